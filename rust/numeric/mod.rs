@@ -1,0 +1,20 @@
+//! Numerical tools that know nothing of bootstraps.
+
+#[macro_use]
+pub mod simd;
+
+pub mod alias;
+pub mod error;
+pub mod field;
+mod lane_fft;
+pub mod linalg;
+pub mod pairs;
+pub mod real_fft;
+pub mod shape;
+pub mod sites;
+pub mod stream;
+pub mod sums;
+pub mod team;
+#[cfg(test)]
+pub mod testing;
+pub mod window;
