@@ -8,6 +8,7 @@ pub mod error;
 pub mod field;
 mod lane_fft;
 pub mod linalg;
+pub mod minimize;
 pub mod pairs;
 pub mod real_fft;
 pub mod shape;

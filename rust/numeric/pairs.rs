@@ -17,9 +17,7 @@ pub struct Pairs {
 
 /// The cells that stay in the grid after any move from `low` to `high`, as runs in memory.
 pub fn interior_runs(shape: Shape, low: Lag, high: Lag) -> Vec<Range<usize>> {
-    let range = |axis: usize| {
-        low[axis].min(0).unsigned_abs()..shape.0[axis].saturating_sub(high[axis].max(0) as usize)
-    };
+    let range = |axis: usize| low[axis].min(0).unsigned_abs()..shape.0[axis].saturating_sub(high[axis].max(0) as usize);
     let columns = range(2);
     let mut runs: Vec<Range<usize>> = Vec::new();
     for row in range(0).flat_map(|i| range(1).map(move |j| shape.flat([i, j, 0]))) {
@@ -106,7 +104,10 @@ impl LagProducts {
             let offset = self.offsets[i];
             let overrun = |gap: &Range<usize>| match gap.len() {
                 1 => centered[gap.start] * centered[gap.start + offset],
-                2 => centered[gap.start] * centered[gap.start + offset] + centered[gap.end - 1] * centered[gap.end - 1 + offset],
+                2 => {
+                    centered[gap.start] * centered[gap.start + offset]
+                        + centered[gap.end - 1] * centered[gap.end - 1 + offset]
+                }
                 _ => dot(&centered[gap.clone()], &centered[gap.start + offset..]),
             };
             *total -= self.overruns[i].iter().map(overrun).sum::<f64>();

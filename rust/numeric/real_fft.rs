@@ -9,8 +9,8 @@ use super::lane_fft::LaneFft;
 pub use super::lane_fft::Quad;
 use super::shape::{Index, Shape};
 use super::simd::{LANES, Lanes, Vector};
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use num_complex::Complex64;
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use std::sync::Arc;
 
 const ROW_GROUP: usize = 2 * LANES;
@@ -347,6 +347,18 @@ vectorized! {
     }
 }
 
+vectorized! {
+    /// `Σ weight * |coefficient|²`.
+    pub fn weighted_power<V>(quads: &[Quad], weights: &[Lanes]) -> f64 {
+        let (mut real, mut imaginary) = (V::zero(), V::zero());
+        for (quad, &weight) in quads.iter().zip(weights) {
+            real = real.add_product(V::new(quad.re) * V::new(weight), V::new(quad.re));
+            imaginary = imaginary.add_product(V::new(quad.im) * V::new(weight), V::new(quad.im));
+        }
+        (real + imaginary).total()
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -358,7 +370,8 @@ mod tests {
         let x = normals(shape.cells(), 7);
         let naive: Vec<Complex64> = (shape.half().indices())
             .map(|k| {
-                let turns = |t: Index| (0..3).map(|a| (k[a] * t[a] % shape.0[a]) as f64 / shape.0[a] as f64).sum::<f64>();
+                let turns =
+                    |t: Index| (0..3).map(|a| (k[a] * t[a] % shape.0[a]) as f64 / shape.0[a] as f64).sum::<f64>();
                 shape.indices().zip(&x).map(|(t, value)| value * Complex64::cis(-TAU * turns(t))).sum()
             })
             .collect();

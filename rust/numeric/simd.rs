@@ -43,6 +43,24 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     }
 }
 
+/// Values that start on a cache line, so that no vector load of them straddles two.
+pub struct Aligned {
+    storage: Vec<f64>,
+    range: std::ops::Range<usize>,
+}
+
+impl Aligned {
+    pub fn zeros(len: usize) -> Self {
+        let storage = vec![0.0; len + 8];
+        let skip = storage.as_ptr().align_offset(64).min(8);
+        Self { storage, range: skip..skip + len }
+    }
+
+    pub fn values(&mut self) -> &mut [f64] {
+        &mut self.storage[self.range.clone()]
+    }
+}
+
 /// Plain arrays, which the compiler maps to SSE2 or NEON.
 #[derive(Clone, Copy)]
 pub struct Portable(Lanes);

@@ -21,6 +21,22 @@ pub fn diameter(points: &[Point]) -> f64 {
     squared_distance(bounds(points).1, [0.0; 3]).sqrt()
 }
 
+/// At most `count` numbers spread evenly over `0..len`.
+pub fn evenly(len: usize, count: usize) -> impl Iterator<Item = usize> {
+    let count = count.min(len);
+    (0..count).map(move |i| (2 * i + 1) * len / (2 * count))
+}
+
+/// The `count` points nearest to `center`, nearest first.
+pub fn nearest(points: &[Point], center: Point, count: usize) -> Vec<usize> {
+    // Single precision makes ties of distances that differ by rounding, so the unit cannot reorder them.
+    let key = |(i, &point): (usize, &Point)| ((squared_distance(center, point) as f32).to_bits(), i);
+    let mut keyed: Vec<(u32, usize)> = points.iter().enumerate().map(key).collect();
+    keyed.select_nth_unstable(count - 1);
+    keyed[..count].sort_unstable();
+    keyed[..count].iter().map(|&(_, i)| i).collect()
+}
+
 /// Sites sorted into cubes as wide as the search radius. For one fixed radius this beats a tree:
 /// a site's candidates are a few runs of memory, and the cubes' order keeps them in cache.
 pub struct Neighbours {
@@ -50,7 +66,8 @@ impl Neighbours {
         }
         let steps = |axis: usize| if sides[axis] > 0.0 { -1..=1 } else { 0..=0 };
         let around = |&[i, j, k]: &[i64; 3]| {
-            let nearby = steps(0).flat_map(|a| steps(1).flat_map(move |b| steps(2).map(move |c| [i + a, j + b, k + c])));
+            let nearby =
+                steps(0).flat_map(|a| steps(1).flat_map(move |b| steps(2).map(move |c| [i + a, j + b, k + c])));
             nearby.filter_map(|cube| members.get(&cube).cloned()).collect()
         };
         let candidates = cubes.iter().map(around).collect();

@@ -122,6 +122,16 @@ impl Stream {
         bytemuck::cast(words)
     }
 
+    /// The cosines and the sines of uniform angles, in single precision.
+    #[inline(always)]
+    pub fn directions<V: Vector>(&mut self) -> [[f32; BULK]; 2] {
+        let mut points = [[0.0; BULK]; 2];
+        for (i, &word) in self.words().iter().enumerate() {
+            (points[0][i], points[1][i]) = direction_from::<V>(word);
+        }
+        points
+    }
+
     /// Two sets of independent standard normals, by Box and Muller's transform.
     #[inline(always)]
     pub fn normal_pairs<V: Vector>(&mut self) -> [[f32; BULK]; 2] {

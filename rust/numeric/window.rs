@@ -4,7 +4,7 @@ use super::shape::{Index, Shape};
 
 pub struct WindowSums {
     shape: Shape,
-    window: Shape,
+    pub window: Shape,
     buffers: [Vec<f64>; 2],
 }
 
