@@ -1,2 +1,24 @@
+//! The core of fieldstrap. Each module uses only those listed after it.
+//!
+//! | module | job |
+//! | --- | --- |
+//! | `python` | converts arguments and calls; behind the `python` feature |
+//! | [`series`] | the change-point and unit-root tests of many series, each with its own fit |
+//! | [`engine`] | the one parallel loop over replicates |
+//! | [`resample`], [`statistic`] | one file a method, and one a family of statistics |
+//! | [`fit`] | what is estimated once from the data |
+//! | [`numeric`] | shapes, transforms, random streams, linear algebra, threads |
+//!
+//! The Python package is the public interface, and it checks all input. This crate promises no stable API.
+
 #[macro_use]
 pub mod numeric;
+
+pub mod engine;
+pub mod fit;
+pub mod resample;
+pub mod series;
+pub mod statistic;
+
+#[cfg(feature = "python")]
+mod python;

@@ -1,0 +1,137 @@
+//! The one parallel loop over replicates.
+
+use crate::numeric::error::Result;
+use crate::numeric::field::{Layout, mark_missing};
+use crate::numeric::simd::Aligned;
+use crate::numeric::stream::Stream;
+use crate::numeric::team::Team;
+use crate::resample::{Draw, Resampler};
+use crate::statistic::Statistic;
+use std::sync::Arc;
+
+/// About a tenth of a millisecond: less is not worth a thread, nor a turn at the task queue.
+const CELLS_PER_TASK: usize = 1 << 15;
+
+/// Which random streams a run uses.
+#[derive(Debug, Clone, Copy)]
+pub struct Streams {
+    pub key: u64,
+    pub series: u64,
+    pub first_replicate: u64,
+}
+
+/// Fills `out` with one row per replicate. A row depends on its stream alone, never on the threads.
+pub fn run(method: &dyn Resampler, streams: Streams, out: &mut [f64], team: Team) -> Result<()> {
+    let width = method.width();
+    let per_task = (CELLS_PER_TASK / (method.cost() + 16)).max(1);
+    let team = if out.len() / width * method.cost() < 4 * CELLS_PER_TASK { team.solo() } else { team };
+    team.share(out.chunks_mut(per_task * width).enumerate(), || {
+        let mut draw = method.worker(team);
+        move |(task, rows): (usize, &mut [f64])| {
+            let first = streams.first_replicate + (task * per_task) as u64;
+            for (replicate, row) in (first..).zip(rows.chunks_exact_mut(width)) {
+                draw(&mut Stream::new(streams.key, streams.series, replicate), row);
+            }
+            team.count_done(rows.len() / width);
+        }
+    })
+}
+
+/// A statistic of each replicate. The replicate never leaves its worker's scratch.
+pub struct Evaluated {
+    pub method: Arc<dyn Resampler>,
+    pub statistic: Arc<dyn Statistic>,
+}
+
+impl Resampler for Evaluated {
+    fn width(&self) -> usize {
+        self.statistic.width()
+    }
+
+    fn cost(&self) -> usize {
+        self.method.cost() + self.method.width() * self.width() / 16
+    }
+
+    fn worker<'a>(&'a self, team: Team<'a>) -> Draw<'a> {
+        if self.statistic.is_plain_mean()
+            && let Some(shortcut) = self.method.mean_worker()
+        {
+            return shortcut;
+        }
+        let (mut draw, mut evaluate) = (self.method.worker(team), self.statistic.worker(team));
+        let mut replicate = Aligned::zeros(self.method.width());
+        Box::new(move |stream, out| {
+            draw(stream, replicate.values());
+            evaluate(replicate.values(), out);
+        })
+    }
+}
+
+/// Each replicate as `offset + scale * value`, with NaN in the missing cells.
+pub struct InUnits {
+    pub method: Arc<dyn Resampler>,
+    pub layout: Layout,
+    pub offset: f64,
+    pub scale: f64,
+}
+
+impl Resampler for InUnits {
+    fn width(&self) -> usize {
+        self.method.width()
+    }
+
+    fn cost(&self) -> usize {
+        self.method.cost()
+    }
+
+    fn worker<'a>(&'a self, team: Team<'a>) -> Draw<'a> {
+        let (mut draw, offset, scale) = (self.method.worker(team), self.offset, self.scale);
+        Box::new(move |stream, out| {
+            draw(stream, out);
+            out.iter_mut().for_each(|value| *value = offset + scale * *value);
+            mark_missing(&self.layout, out);
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::autoregression::Estimator;
+    use crate::fit::spectrum::Smoothing;
+    use crate::numeric::field::Field;
+    use crate::numeric::shape::Shape;
+    use crate::numeric::testing::*;
+    use crate::resample::fourier::{Mean, Scheme};
+    use crate::resample::{Method, block};
+
+    #[test]
+    fn a_replicate_depends_on_neither_threads_nor_range_and_hardly_on_the_instruction_set() {
+        let shape = Shape::new(&[18, 21]);
+        let noise = normals(shape.cells() + 1, 0);
+        let field = Field::new(shape, noise.windows(2).map(|pair| pair[0] + 0.6 * pair[1]).collect());
+        let fourier = |scheme| Method::Fourier { scheme, smoothing: Smoothing::default(), mean: Mean::Random };
+        let others = [
+            Method::Phase,
+            Method::Sieve { order: None, estimator: Estimator::YuleWalker },
+            Method::Block { kind: block::Kind::Stationary, size: None },
+        ];
+        for method in [Scheme::Wild, Scheme::Residual, Scheme::Local].map(fourier).into_iter().chain(others) {
+            let rows = |first_replicate: u64, workers| {
+                let team = Team { workers, watch: None };
+                let mut out = vec![0.0; (400 - first_replicate as usize) * shape.cells()];
+                run(
+                    &*method.fit(&field, team).unwrap().0,
+                    Streams { key: 1, series: 0, first_replicate },
+                    &mut out,
+                    team,
+                )
+                .unwrap();
+                out
+            };
+            let all = rows(0, 3);
+            assert_eq!(rows(7, 1), all[7 * shape.cells()..]);
+            on_each_instruction_set(|| assert_close(&rows(0, 1), &all, 1e-4));
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! How biased and how noisy the kernel estimate of a mean's variance is, under a working correlation.
+//!
+//! With `A` the kernel, `C` the correlation, `M` the centring matrix and `G = A M C M`, the estimate
+//! is about `κ χ²(ν) / ν` times the truth, where `κ = tr G / 1'C1` and `ν = (tr G)² / tr G²`.
+
+use super::stations::{SiteKernel, Stations, pairwise};
+use super::working_correlation::Correlation;
+use crate::numeric::error::Result;
+use crate::numeric::sites::{Point, evenly, squared_distance};
+use crate::numeric::team::Team;
+use ndarray::{Array2, Axis};
+use std::collections::HashMap;
+
+const SITES_DONE_EXACTLY: usize = 300;
+const PROBES: usize = 96;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Correction {
+    pub kappa: f64,
+    pub freedom: f64,
+}
+
+fn exact(points: &[Point], kernel: SiteKernel, model: Correlation) -> Correction {
+    let n = points.len();
+    let square = |values| Array2::from_shape_vec((n, n), values).expect("one entry per pair");
+    let mut correlation = square(pairwise(points, |distance| model.at(distance)));
+    correlation.diag_mut().fill(1.0);
+    let (total, means) = (correlation.sum(), correlation.sum_axis(Axis(0)) / n as f64);
+    correlation.indexed_iter_mut().for_each(|((i, j), entry)| *entry += total / (n * n) as f64 - means[i] - means[j]);
+    let g = square(pairwise(points, |distance| kernel.at(distance))).dot(&correlation);
+    let trace = g.diag().sum();
+    Correction { kappa: trace / total, freedom: trace * trace / (&g * &g.t()).sum() }
+}
+
+/// From the rows of `A` and `C` at a few sites. `tr G² = κ Σ (C1)ᵢ² (A²)ᵢᵢ` is exact for evenly
+/// spread sites when both functions have Gaussian shapes.
+fn sampled(points: &[Point], kernel: SiteKernel, model: Correlation, team: Team) -> Result<Correction> {
+    let n = points.len() as f64;
+    let probes: Vec<usize> = evenly(points.len(), PROBES).collect();
+    let reach = kernel.bandwidth.max(4.0 * model.practical_range()).powi(2);
+    let rows = team.map(probes.len(), |probe| {
+        let here = points[probes[probe]];
+        // The site's own entry gains the nugget.
+        let [mut c, mut a, mut ac, mut aa] = [model.nugget, 0.0, model.nugget, 0.0];
+        for square in points.iter().map(|&there| squared_distance(here, there)).filter(|&square| square < reach) {
+            let (weight, correlation) = (kernel.at(square.sqrt()), model.at(square.sqrt()));
+            [c, a, ac, aa] = [c + correlation, a + weight, ac + weight * correlation, aa + weight * weight];
+        }
+        [c, a, ac, a * c, aa * c * c]
+    })?;
+    let [c, a, ac, a_times_c, noise] =
+        [0, 1, 2, 3, 4].map(|i| rows.iter().map(|row| row[i]).sum::<f64>() / rows.len() as f64);
+    let kappa = (ac - (2.0 * a_times_c - a * c) / n) / c;
+    Ok(Correction { kappa, freedom: kappa * n * c * c / noise })
+}
+
+/// One correction per column, each from the column's own sites.
+pub fn corrections(stations: &Stations, kernel: SiteKernel, model: Correlation, team: Team) -> Result<Vec<Correction>> {
+    let n = stations.points.len();
+    let (mut numbers, mut patterns) = (HashMap::new(), Vec::new());
+    let pattern_of: Vec<usize> = (stations.columns.iter())
+        .map(|column| {
+            let gaps: Vec<usize> = (0..n).filter(|&site| !column.layout.has(site)).collect();
+            *numbers.entry(gaps).or_insert_with(|| {
+                patterns.push(&column.layout);
+                patterns.len() - 1
+            })
+        })
+        .collect();
+    let (outer, inner) = if patterns.len() > 1 { (team, team.solo()) } else { (team.solo(), team) };
+    let found = outer.map(patterns.len(), |pattern| {
+        let points: Vec<Point> = (0..n).filter(|&i| patterns[pattern].has(i)).map(|i| stations.points[i]).collect();
+        let found = match points.len() {
+            ..=SITES_DONE_EXACTLY => exact(&points, kernel, model),
+            _ => sampled(&points, kernel, model, inner)?,
+        };
+        Ok(Correction { kappa: found.kappa.max(1e-12), freedom: found.freedom.max(1.0).min((points.len() - 1) as f64) })
+    })?;
+    pattern_of.into_iter().map(|pattern| found[pattern].clone()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::stations::Taper;
+    use crate::numeric::stream::Stream;
+
+    #[test]
+    fn the_sampled_correction_is_near_the_exact_one() {
+        let mut stream = Stream::new(0, 0, 0);
+        let points: Vec<Point> = (0..320).map(|_| [20.0 * stream.uniform(), 20.0 * stream.uniform(), 0.0]).collect();
+        for (range, nugget, bandwidth) in [(0.3, 0.0, 1.0), (1.0, 0.5, 3.0), (2.0, 0.0, 6.0)] {
+            let model = Correlation { smooth: false, range, nugget };
+            let kernel = SiteKernel { taper: Taper::Spherical, bandwidth };
+            let (want, got) = (exact(&points, kernel, model), sampled(&points, kernel, model, Team::ALONE).unwrap());
+            assert!((got.kappa / want.kappa - 1.0).abs() < 0.05, "{got:?} {want:?}");
+            assert!((got.freedom / want.freedom).ln().abs() < 0.4, "{got:?} {want:?}");
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! Estimates of the long-run variance `Σ γ(h)`, cheap enough to redo in every replicate.
+
+use super::autoregression::{Stencil, highest_series_order, select_order};
+use super::block_size::flat_top;
+use crate::numeric::error::Result;
+use crate::numeric::field::Field;
+use crate::numeric::linalg::{solve_lower, solve_upper};
+use crate::numeric::real_fft::{RealFft, weighted_power};
+use crate::numeric::shape::Shape;
+use crate::numeric::simd::Lanes;
+use crate::numeric::sums::{dot, shifted_dots};
+use crate::numeric::team::Team;
+
+/// With this many degrees of freedom, Student's 95% quantile is within 0.4% of the normal one.
+const AMPLE_FREEDOM: f64 = 300.0;
+
+pub enum LongRun {
+    /// A Yule-Walker autoregression of a complete series, with its order chosen by AIC.
+    SeriesAutoregression { len: usize },
+    /// A least-squares autoregression of fixed order, on any layout.
+    GridAutoregression(Stencil),
+    /// Equation (6.2) of Kirch and Politis (2011).
+    FlatTop,
+    /// Their equation (6.3): the kernel average of the periodogram round frequency 0.
+    Periodogram(RealFft, Vec<Lanes>),
+}
+
+/// Takes centred values.
+pub type LongRunWorker<'a> = Box<dyn FnMut(&[f64]) -> f64 + 'a>;
+
+impl LongRun {
+    /// The estimate that studentises the mean, or `None` if it is too precise for that to matter.
+    pub fn for_mean(field: &Field, team: Team) -> Result<Option<Self>> {
+        let stencil = Stencil::new(&field.layout, select_order(field, team)?.max(1));
+        let (size, terms) = (stencil.size(), stencil.offsets.len());
+        let mut imprecise = false;
+        if stencil.count >= 4 * terms
+            && let Some(factor) = stencil.factor(&field.values, team)?
+        {
+            let mut ones = vec![1.0; terms];
+            solve_lower(&factor, size, &mut ones);
+            let gap = 1.0 - dot(&ones, &factor[terms * size..]);
+            let gap_variance = dot(&ones, &ones) * factor[size * size - 1].powi(2) / stencil.count as f64;
+            imprecise = gap * gap / (2.0 * gap_variance) < AMPLE_FREEDOM;
+        }
+        Ok(imprecise.then(|| match (field.shape().dimensions(), &field.layout.mask) {
+            (1, None) => Self::SeriesAutoregression { len: field.values.len() },
+            _ => Self::GridAutoregression(stencil),
+        }))
+    }
+
+    /// `kernel` holds the smoothing weights of a series' frequency steps.
+    pub fn periodogram(kernel: &[f64]) -> Self {
+        let shape = Shape::new(&[kernel.len()]);
+        let fft = RealFft::new(shape);
+        let weights = fft.pack(|[_, _, j]| match j {
+            0 => 0.0,
+            _ => (shape.multiplicity(j) * kernel[j] + if j == 1 { kernel[0] } else { 0.0 }) / kernel.len() as f64,
+        });
+        Self::Periodogram(fft, weights)
+    }
+
+    pub fn worker(&self) -> LongRunWorker<'_> {
+        match self {
+            Self::SeriesAutoregression { len } => {
+                let lags: Vec<usize> = (0..=highest_series_order(*len)).collect();
+                let (mut products, mut coefficients) = (vec![0.0; lags.len()], vec![0.0; lags.len()]);
+                Box::new(move |x| {
+                    shifted_dots(x, &lags, &mut products);
+                    levinson(&products, &mut coefficients, x.len() as f64)
+                })
+            }
+            Self::GridAutoregression(stencil) => {
+                let size = stencil.size();
+                let (mut buffer, mut factor) = (stencil.buffer(), vec![0.0; size * size]);
+                Box::new(move |x| {
+                    if !stencil.factor_into(x, &mut buffer, &mut factor) {
+                        return f64::NAN;
+                    }
+                    let (regressors, effects) = factor.split_at_mut(size * (size - 1));
+                    solve_upper(regressors, size, &mut effects[..size - 1]);
+                    let gap = (1.0 - effects[..size - 1].iter().sum::<f64>()).max(1.0 / x.len() as f64);
+                    (effects[size - 1] / gap).powi(2) / stencil.count as f64
+                })
+            }
+            Self::FlatTop => {
+                let mut products = Vec::new();
+                Box::new(move |x| flat_top_variance(x, &mut products))
+            }
+            Self::Periodogram(fft, weights) => {
+                let mut scratch = fft.scratch();
+                Box::new(move |x| weighted_power(fft.forward(x, &mut scratch), weights))
+            }
+        }
+    }
+}
+
+/// `σ² / (1 - Σ a)²` at the order with the least AIC, by the Levinson-Durbin recursion.
+fn levinson(products: &[f64], a: &mut [f64], n: f64) -> f64 {
+    let penalty_step = (2.0 / n).exp();
+    let (mut unexplained, mut penalty, mut gap) = (products[0], 1.0, 1.0);
+    let (mut least, mut best) = (unexplained, unexplained);
+    for order in 1..products.len() {
+        let predicted: f64 = a[1..order].iter().zip(products[1..order].iter().rev()).map(|(a, c)| a * c).sum();
+        let reflection = (products[order] - predicted) / unexplained;
+        for k in 1..=order / 2 {
+            (a[k], a[order - k]) = (a[k] - reflection * a[order - k], a[order - k] - reflection * a[k]);
+        }
+        a[order] = reflection;
+        unexplained *= 1.0 - reflection * reflection;
+        gap *= 1.0 - reflection;
+        penalty *= penalty_step;
+        if unexplained > 0.0 && unexplained * penalty < least {
+            (least, best) = (unexplained * penalty, unexplained / (gap * gap));
+        }
+    }
+    best / n
+}
+
+fn flat_top_variance(x: &[f64], products: &mut Vec<f64>) -> f64 {
+    let n = x.len() as f64;
+    products.clear();
+    let mut product = |lag: usize| {
+        while products.len() <= lag {
+            products.push(dot(x, x.get(products.len()..).unwrap_or(&[])));
+        }
+        products[lag]
+    };
+    let threshold = 1.4 * (n.log10() / n).sqrt() * product(0);
+    // A periodic series never goes quiet, and would cost time quadratic in its length.
+    let furthest = (2 * x.len().isqrt()).max(100);
+    let quiet_after = (1..furthest).find(|lag| (1..=3).all(|k| product(lag + k).abs() <= threshold));
+    let width = 2 * quiet_after.unwrap_or(furthest);
+    let tails: f64 = (1..width).map(|lag| flat_top(lag as f64 / width as f64) * product(lag)).sum();
+    ((product(0) + 2.0 * tails) / n).max(product(0) / (n * (n - 1.0)))
+}

@@ -1,0 +1,14 @@
+//! What is estimated once from the data.
+
+pub mod autoregression;
+pub mod block_size;
+pub mod diagnostics;
+pub mod effective_sites;
+pub mod long_run;
+pub mod moments;
+pub mod smoother;
+pub mod spectrum;
+pub mod stability;
+pub mod stations;
+pub mod window_spectra;
+pub mod working_correlation;

@@ -1,0 +1,200 @@
+//! Kernel smoothing over the Fourier frequencies, and the choice of its bandwidth.
+//!
+//! The kernel is a product over the axes. Smoothing a spectrum is multiplying its inverse transform
+//! by the kernel's lag window, so it costs one transform whatever the bandwidth.
+
+use crate::numeric::error::Result;
+use crate::numeric::real_fft::{FftScratch, Quad, RealFft};
+use crate::numeric::shape::{Index, Shape};
+use crate::numeric::sums::LogSum;
+use crate::numeric::team::Team;
+use std::f64::consts::{PI, TAU};
+
+/// Radians per axis.
+pub type Bandwidth = [f64; 3];
+
+/// From this bandwidth on, a kernel wraps round so often that it counts as flat.
+const FLAT: f64 = 64.0;
+/// Relative to the mean, the least value that a transform's rounding lets a smoothed spectrum have.
+pub const FLOOR: f64 = 1e-14;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Kernel {
+    /// The bandwidth is the standard deviation.
+    Gaussian,
+    /// The bandwidth is the half-width, as for `Uniform`.
+    Epanechnikov,
+    Uniform,
+}
+
+impl Kernel {
+    /// The weights of the `len` frequency steps round the circle. They sum to 1.
+    pub fn weights(self, len: usize, bandwidth: f64) -> Vec<f64> {
+        if bandwidth >= FLAT || len == 1 {
+            return vec![1.0 / len as f64; len];
+        }
+        let steps = bandwidth * len as f64 / TAU;
+        let support = if self == Self::Gaussian { 8.0 } else { 1.0 + 1e-12 };
+        let mut one_side = vec![0.0; len];
+        for (step, slot) in (1..=(support * steps) as usize).zip((0..len).cycle().skip(1)) {
+            let u = step as f64 / steps;
+            one_side[slot] += match self {
+                Self::Gaussian => (-0.5 * u * u).exp(),
+                Self::Epanechnikov => (1.0 - u * u).max(0.0),
+                Self::Uniform => 1.0,
+            };
+        }
+        let total = 1.0 + 2.0 * one_side.iter().sum::<f64>();
+        let both = |j: usize| if j == 0 { 1.0 + 2.0 * one_side[0] } else { one_side[j] + one_side[len - j] };
+        (0..len).map(|j| both(j) / total).collect()
+    }
+}
+
+pub struct Weights(pub [Vec<f64>; 3]);
+
+impl Weights {
+    pub fn new(shape: Shape, kernel: Kernel, bandwidth: Bandwidth) -> Self {
+        Self(std::array::from_fn(|axis| kernel.weights(shape.0[axis], bandwidth[axis])))
+    }
+
+    pub fn at(&self, [i, j, k]: Index) -> f64 {
+        self.0[0][i] * self.0[1][j] * self.0[2][k]
+    }
+
+    /// The number of ordinates whose plain mean would vary as much.
+    fn effective_ordinates(&self) -> f64 {
+        1.0 / self.0.iter().map(|weights| crate::numeric::sums::dot(weights, weights)).product::<f64>()
+    }
+}
+
+/// Smooths one packed spectrum with any weights.
+pub struct Smoother<'a> {
+    fft: &'a RealFft,
+    /// One plan per axis, for the lag windows. A series uses `fft` itself.
+    axis_ffts: Vec<RealFft>,
+    signal: Vec<f64>,
+    windowed: Vec<f64>,
+    scratch: &'a mut FftScratch,
+}
+
+impl<'a> Smoother<'a> {
+    /// `spectrum` gives each quad of the spectrum by its number.
+    pub fn new(fft: &'a RealFft, scratch: &'a mut FftScratch, spectrum: impl Fn(usize) -> Quad) -> Self {
+        let shape = fft.shape();
+        let mut signal = vec![0.0; shape.cells()];
+        let fill = |first: usize, quads: &mut [Quad]| (first..).zip(quads).for_each(|(i, quad)| *quad = spectrum(i));
+        fft.inverse(scratch, fill, &mut signal);
+        let planned = if shape.rows() == 1 { &shape.0[..2] } else { &shape.0[..] };
+        let axis_ffts = planned.iter().map(|&len| RealFft::new(Shape::new(&[len]))).collect();
+        Self { fft, axis_ffts, windowed: vec![0.0; signal.len()], signal, scratch }
+    }
+
+    fn lag_window(&self, axis: usize, weights: &[f64]) -> Vec<f64> {
+        let fft = self.axis_ffts.get(axis).unwrap_or(self.fft);
+        let half = fft.unpack(fft.forward(weights, &mut fft.scratch()), |re, _| re);
+        (0..weights.len()).map(|lag| half[lag.min(weights.len() - lag)]).collect()
+    }
+
+    /// `value(re, im)` of the smoothed spectrum, over the half-spectrum.
+    pub fn smooth(&mut self, weights: &Weights, value: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+        let shape = self.fft.shape();
+        let windows: [Vec<f64>; 3] = std::array::from_fn(|axis| self.lag_window(axis, &weights.0[axis]));
+        let rows = self.windowed.chunks_exact_mut(shape.0[2]).zip(self.signal.chunks_exact(shape.0[2]));
+        for ([i, j, _], (windowed, signal)) in shape.row_starts().zip(rows) {
+            let factor = windows[0][i] * windows[1][j] / shape.cells() as f64;
+            for ((windowed, value), window) in windowed.iter_mut().zip(signal).zip(&windows[2]) {
+                *windowed = factor * window * value;
+            }
+        }
+        self.fft.unpack(self.fft.forward(&self.windowed, self.scratch), value)
+    }
+
+    /// The bandwidth with the least cross-validated Whittle loss, from a geometric series that runs
+    /// down from a flat kernel. `periodogram` is this smoother's spectrum, with 0 at frequency 0.
+    pub fn select_bandwidth(&mut self, periodogram: &[f64], kernel: Kernel, team: Team) -> Result<f64> {
+        const FEWEST_ORDINATES: f64 = 12.0;
+        /// A rise in the total loss that no smaller bandwidth is likely to win back.
+        const HOPELESS: f64 = 30.0;
+        let shape = self.fft.shape();
+        let ratio = if shape.dimensions() == 1 { 1.6 } else { std::f64::consts::SQRT_2 };
+        let (mut best, mut least_loss, mut hopeless) = (PI, f64::INFINITY, 0);
+        for bandwidth in std::iter::successors(Some(PI), |bandwidth| Some(bandwidth / ratio)) {
+            team.check()?;
+            let weights = Weights::new(shape, kernel, [bandwidth; 3]);
+            if weights.effective_ordinates() < FEWEST_ORDINATES || hopeless == 2 {
+                break;
+            }
+            let loss = left_out_loss(shape, periodogram, &self.smooth(&weights, |re, _| re), &weights);
+            hopeless = if loss > least_loss + HOPELESS { hopeless + 1 } else { 0 };
+            if loss < least_loss {
+                (best, least_loss) = (bandwidth, loss);
+            }
+        }
+        Ok(best)
+    }
+}
+
+/// `Σ log S + I/S`, where `S` leaves out the ordinate, its mirror and frequency 0.
+fn left_out_loss(shape: Shape, periodogram: &[f64], smoothed: &[f64], weights: &Weights) -> f64 {
+    let (len, columns) = (shape.0[2], shape.half().0[2]);
+    let floor = (FLOOR * crate::numeric::sums::sum(periodogram) / periodogram.len() as f64).max(1e-100);
+    let doubled = |j: usize, len: usize| if 2 * j >= len { 2 * j - len } else { 2 * j };
+    let (own, last_axis) = (weights.at([0; 3]), &weights.0[2]);
+    // Entry 1 gathers the ordinates that also stand for a mirror outside the half-spectrum.
+    let (mut logs, mut ratios) = ([LogSum::default(); 2], [0.0; 2]);
+    for (row, start) in shape.row_starts().enumerate() {
+        let to_zero = weights.0[0][start[0]] * weights.0[1][start[1]];
+        let to_mirror = weights.0[0][doubled(start[0], shape.0[0])] * weights.0[1][doubled(start[1], shape.0[1])];
+        let (periodogram, smoothed) = (&periodogram[row * columns..][..columns], &smoothed[row * columns..][..columns]);
+        let estimate = |k: usize| {
+            let pair = own + to_mirror * last_axis[doubled(k, len)];
+            ((smoothed[k] - pair * periodogram[k]) / (1.0 - pair - to_zero * last_axis[k])).max(floor)
+        };
+        let mut add = |kind: usize, columns: std::ops::Range<usize>| {
+            let (mut log, mut ratio) = (logs[kind], 0.0);
+            for k in columns {
+                let estimate = estimate(k);
+                log.add(estimate);
+                ratio += periodogram[k] / estimate;
+            }
+            logs[kind] = log;
+            ratios[kind] += ratio;
+        };
+        add(1, 1..len.div_ceil(2));
+        // Self-paired frequencies are never drawn, so they have no say.
+        if shape.mirror(start) != start {
+            add(0, 0..1);
+            add(0, len.div_ceil(2)..columns);
+        }
+    }
+    logs[0].total() + ratios[0] + 2.0 * (logs[1].total() + ratios[1])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::testing::*;
+
+    #[test]
+    fn the_loss_matches_a_direct_leave_pair_out_sum() {
+        for shape in [Shape([1, 1, 16]), Shape([1, 6, 7]), Shape([3, 4, 6])] {
+            let fft = RealFft::new(shape);
+            let mut scratch = fft.scratch();
+            let mut periodogram = fft.unpack(fft.forward(&normals(shape.cells(), 1), &mut scratch), f64::hypot);
+            periodogram[0] = 0.0;
+            let at = |j: Index| periodogram[shape.half_position(j)];
+            let weights = Weights::new(shape, Kernel::Gaussian, [0.9; 3]);
+            let term = |j: Index| {
+                let others = shape.indices().filter(|&k| k != j && k != shape.mirror(j) && k != [0; 3]);
+                let weight = |k: Index| weights.at(shape.wrap(std::array::from_fn(|a| j[a] as isize - k[a] as isize)));
+                let (total, mass) = others.fold((0.0, 0.0), |(t, m), k| (t + weight(k) * at(k), m + weight(k)));
+                (total / mass).ln() + at(j) * mass / total
+            };
+            let want: f64 = shape.indices().filter(|&j| shape.mirror(j) != j).map(term).sum();
+            let packed = fft.pack(at);
+            let mut smoother = Smoother::new(&fft, &mut scratch, |i| Quad { re: packed[i], im: [0.0; 4] });
+            let got = left_out_loss(shape, &periodogram, &smoother.smooth(&weights, |re, _| re), &weights);
+            assert_close(&[got], &[want], 1e-9);
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The periodogram `I = |DFT|² / n`, and the estimate `S` of its expectation.
+
+use super::autoregression::{Autoregression, Estimator, select_order};
+use super::smoother::{Bandwidth, FLOOR, Kernel, Smoother, Weights};
+use crate::numeric::error::Result;
+use crate::numeric::field::Field;
+use crate::numeric::real_fft::{FftScratch, Quad, RealFft};
+use crate::numeric::shape::Shape;
+use crate::numeric::team::Team;
+use std::sync::Arc;
+
+/// A prewhitened fit must reproduce the data's variance within this factor.
+const VARIANCE_TOLERANCE: f64 = 4.0;
+/// The most that the variance of the mean may be, in variances of the data. Only a unit root gets there.
+const MEAN_VARIANCE_LIMIT: f64 = 4.0;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Smoothing {
+    /// `None` asks for cross-validation.
+    pub bandwidth: Option<Bandwidth>,
+    pub kernel: Kernel,
+    pub prewhiten: bool,
+}
+
+impl Default for Smoothing {
+    fn default() -> Self {
+        Self { bandwidth: None, kernel: Kernel::Gaussian, prewhiten: true }
+    }
+}
+
+/// `S = smoothed * gain`. Both are laid out as the half-spectrum.
+pub struct Spectrum {
+    pub fft: Arc<RealFft>,
+    pub bandwidth: Bandwidth,
+    pub weights: Weights,
+    /// The Fourier coefficients of the whitened data, scaled so that their squares are its periodogram.
+    pub coefficients: Vec<Quad>,
+    pub smoothed: Vec<f64>,
+    pub gain: Vec<f64>,
+}
+
+/// The coefficients of centred `values`, of which `count` are not padding.
+fn coefficients(fft: &RealFft, scratch: &mut FftScratch, values: &[f64], count: usize) -> Vec<Quad> {
+    let mut quads = fft.forward(values, scratch).to_vec();
+    let factor = (count as f64).sqrt().recip();
+    bytemuck::cast_slice_mut::<_, f64>(&mut quads).iter_mut().for_each(|part| *part *= factor);
+    quads[0].re[0] = 0.0;
+    quads
+}
+
+fn power(re: f64, im: f64) -> f64 {
+    re * re + im * im
+}
+
+/// The periodogram, as the half-spectrum. Missing cells count as the mean.
+pub fn periodogram(field: &Field) -> Vec<f64> {
+    let fft = RealFft::new(field.shape());
+    fft.unpack(&coefficients(&fft, &mut fft.scratch(), &field.values, field.layout.observed), power)
+}
+
+/// Writes an even function at all frequencies, from its half-spectrum.
+pub fn unfold(shape: Shape, half: &[f64], out: &mut [f64]) {
+    shape.indices().zip(out).for_each(|(index, value)| *value = half[shape.half_position(index)]);
+}
+
+/// The half-spectrum of the even part of `psi`, with 0 at frequency 0. Against a periodogram, which
+/// is even, only that part counts.
+pub fn fold(shape: Shape, psi: &[f64]) -> Vec<f64> {
+    let even = |index| 0.5 * psi[shape.flat(index)] + 0.5 * psi[shape.flat(shape.mirror(index))];
+    shape.half().indices().map(|index| if index == [0; 3] { 0.0 } else { even(index) }).collect()
+}
+
+impl Spectrum {
+    pub fn fit(field: &Field, smoothing: Smoothing, team: Team) -> Result<Self> {
+        Self::fit_with(Arc::new(RealFft::new(field.shape())), field, smoothing, team)
+    }
+
+    pub fn fit_with(fft: Arc<RealFft>, field: &Field, smoothing: Smoothing, team: Team) -> Result<Self> {
+        let mut scratch = fft.scratch();
+        let order = if smoothing.prewhiten { select_order(field, team)? } else { 0 };
+        // A filter with a zero next to a Fourier frequency would blow the spectrum up, or miss a peak.
+        for order in (1..=order).rev() {
+            let Some(model) = Autoregression::fit(field, order, Estimator::LeastSquares, team)? else { continue };
+            let whitened = coefficients(&fft, &mut scratch, &model.residuals(&field.values, 0.0), model.stencil.count);
+            let mut spectrum = Self::smooth(&fft, &mut scratch, whitened, smoothing, team)?;
+            spectrum.gain = fft.unpack(model.transfer(&fft, &mut scratch), |re, im| 1.0 / power(re, im).max(1e-100));
+            let limit = MEAN_VARIANCE_LIMIT * field.shape().cells() as f64 / spectrum.smoothed[0];
+            spectrum.gain[0] = spectrum.gain[0].min(limit);
+            if spectrum.variance().ln().abs() < VARIANCE_TOLERANCE.ln() {
+                return Ok(spectrum);
+            }
+        }
+        let plain = coefficients(&fft, &mut scratch, &field.values, field.layout.observed);
+        let mut spectrum = Self::smooth(&fft, &mut scratch, plain, smoothing, team)?;
+        spectrum.gain = vec![1.0; spectrum.smoothed.len()];
+        Ok(spectrum)
+    }
+
+    /// Everything but the gain.
+    fn smooth(
+        fft: &Arc<RealFft>,
+        scratch: &mut FftScratch,
+        coefficients: Vec<Quad>,
+        smoothing: Smoothing,
+        team: Team,
+    ) -> Result<Self> {
+        team.check()?;
+        let shape = fft.shape();
+        let periodogram = fft.unpack(&coefficients, power);
+        let mut smoother = Smoother::new(fft, scratch, |i| {
+            let Quad { re, im } = coefficients[i];
+            Quad { re: std::array::from_fn(|lane| power(re[lane], im[lane])), ..Quad::default() }
+        });
+        let bandwidth = match smoothing.bandwidth {
+            Some(bandwidth) => bandwidth,
+            None => [smoother.select_bandwidth(&periodogram, smoothing.kernel, team)?; 3],
+        };
+        let weights = Weights::new(shape, smoothing.kernel, bandwidth);
+        let floor = (FLOOR * crate::numeric::sums::sum(&periodogram) / periodogram.len() as f64).max(1e-100);
+        let mut smoothed = smoother.smooth(&weights, |re, _| re.max(floor));
+        team.check()?;
+        if smoothing.prewhiten {
+            // Frequency 0 holds no information, so the other weights share its part.
+            shape.half().indices().zip(&mut smoothed).for_each(|(j, value)| *value /= 1.0 - weights.at(j));
+            if 1.0 - weights.at([0; 3]) < 1e-6 {
+                let next = |axis| periodogram[shape.half_position(std::array::from_fn(|a| usize::from(a == axis)))];
+                smoothed[0] = (shape.long_axes().map(next).sum::<f64>() / shape.dimensions() as f64).max(floor);
+            }
+        }
+        Ok(Self { fft: fft.clone(), bandwidth, weights, coefficients, smoothed, gain: Vec::new() })
+    }
+
+    /// `S` at a position of the half-spectrum.
+    pub fn at(&self, position: usize) -> f64 {
+        self.smoothed[position] * self.gain[position]
+    }
+
+    pub fn density(&self) -> Vec<f64> {
+        (0..self.gain.len()).map(|position| self.at(position)).collect()
+    }
+
+    /// The variance about the sample mean that `S` implies.
+    fn variance(&self) -> f64 {
+        let shape = self.fft.shape();
+        let terms = shape.half().indices().enumerate().skip(1).map(|(at, j)| shape.multiplicity(j[2]) * self.at(at));
+        terms.sum::<f64>() / shape.cells() as f64
+    }
+
+    /// The covariance at every lag of the torus.
+    pub fn covariances(&self) -> Vec<f64> {
+        let shape = self.fft.shape();
+        let packed = self.fft.pack(|j| self.at(shape.half().flat(j)) / shape.cells() as f64);
+        let fill = |first: usize, quads: &mut [Quad]| {
+            quads.iter_mut().zip(&packed[first..]).for_each(|(quad, &re)| *quad = Quad { re, ..Quad::default() });
+        };
+        let mut covariances = vec![0.0; shape.cells()];
+        self.fft.inverse(&mut self.fft.scratch(), fill, &mut covariances);
+        covariances
+    }
+}

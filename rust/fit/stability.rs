@@ -1,0 +1,131 @@
+//! Whether an autoregression can be run as a recursion, and how long it takes to forget its start.
+
+use super::autoregression::{Autoregression, Estimator, reach, select_order};
+use crate::numeric::error::{Result, unsuitable};
+use crate::numeric::field::Field;
+use crate::numeric::real_fft::RealFft;
+use crate::numeric::shape::{Index, Shape};
+use crate::numeric::team::Team;
+
+/// The share of a cell's variance that may come from beyond each margin.
+const NEGLECTED: f64 = 3e-4;
+
+/// The extent of the impulse response.
+#[derive(Default)]
+pub struct Decay {
+    /// The burn-in cells needed before and after the grid, along each axis.
+    pub before: Index,
+    pub after: Index,
+    /// The process variance for innovations of variance 1.
+    energy: f64,
+}
+
+/// How many of the leading `energies` hold all but `allowed` of their sum.
+fn margin(energies: &[f64], allowed: f64) -> usize {
+    let mut tail = 0.0;
+    let beyond = energies.iter().rev().take_while(|&energy| {
+        tail += energy;
+        tail <= allowed
+    });
+    energies.len() - beyond.count()
+}
+
+fn series_decay(coefficients: &[f64], shape: Shape) -> Option<Decay> {
+    let order = coefficients.len();
+    let mut response = vec![1.0];
+    let (mut energy, mut quiet) = (1.0, 0);
+    while quiet <= order {
+        let next: f64 = coefficients.iter().zip(response.iter().rev()).map(|(a, x)| a * x).sum();
+        response.push(next);
+        energy += next * next;
+        quiet = if next * next < 1e-14 * energy { quiet + 1 } else { 0 };
+        if energy > 1e30 || response.len() > 100 * shape.cells() + 50_000 {
+            return None;
+        }
+    }
+    let energies: Vec<f64> = response[1..].iter().map(|x| x * x).collect();
+    let before = shape.0.map(|side| if side > 1 { margin(&energies, NEGLECTED * energy) } else { 0 });
+    Some(Decay { before, after: [0; 3], energy })
+}
+
+/// Finds the impulse response on ever larger tori, until it has died out well before wrapping round.
+fn grid_decay(model: &Autoregression, shape: Shape) -> Option<Decay> {
+    let sides: &[usize] = if shape.dimensions() == 2 { &[64, 128, 256, 512, 1024] } else { &[32, 64, 128] };
+    for &side in sides.iter().filter(|&&side| side > 4 * model.order) {
+        let torus = Shape(reach(shape, model.order).map(|reach| if reach > 0 { side } else { 1 }));
+        let fft = RealFft::new(torus);
+        let mut scratch = fft.scratch();
+        let transfer = model.transfer(&fft, &mut scratch);
+        let logs = fft.unpack(transfer, |re, im| 0.5 * (re * re + im * im).ln());
+        let mean_log = torus.half().indices().zip(logs).map(|(j, log)| torus.multiplicity(j[2]) * log).sum::<f64>()
+            / torus.cells() as f64;
+        // A stable filter has log|A| averaging 0. A coarse torus can miss that by a little.
+        if mean_log.abs() > 1.0 / side as f64 {
+            return None;
+        }
+        for quad in transfer {
+            for (re, im) in quad.re.iter_mut().zip(&mut quad.im) {
+                let divisor = (*re * *re + *im * *im).max(1e-100) * torus.cells() as f64;
+                (*re, *im) = (*re / divisor, -*im / divisor);
+            }
+        }
+        let mut response = vec![0.0; torus.cells()];
+        fft.inverse(&mut scratch, |_, _| (), &mut response);
+        let mut profiles = torus.0.map(|len| vec![0.0; len]);
+        for (index, x) in torus.indices().zip(&response) {
+            (0..3).for_each(|axis| profiles[axis][index[axis]] += x * x);
+        }
+        let mut decay = Decay { energy: profiles[0].iter().sum(), ..Decay::default() };
+        for axis in torus.long_axes() {
+            let (forward, backward) = profiles[axis][1..].split_at_mut(side / 2);
+            backward.reverse();
+            decay.before[axis] = margin(forward, NEGLECTED * decay.energy);
+            decay.after[axis] = margin(backward, NEGLECTED * decay.energy);
+        }
+        if mean_log.abs() < 1e-3 && decay.before.iter().chain(&decay.after).all(|&cells| 3 * cells <= side) {
+            return Some(decay);
+        }
+    }
+    None
+}
+
+/// The fit's decay, if it is stable and its process has about the data's variance.
+fn vet(model: &Autoregression, field: &Field) -> Option<Decay> {
+    let is_series = field.shape().dimensions() == 1;
+    let decay = if is_series || model.coefficients.is_empty() {
+        series_decay(&model.coefficients, field.shape())?
+    } else {
+        grid_decay(model, field.shape())?
+    };
+    let residuals = model.residuals(&field.values, 0.0);
+    let implied = decay.energy * crate::numeric::sums::dot(&residuals, &residuals) / model.stencil.count as f64;
+    // Pair-count covariances can give a filter that is stable and yet far from the data.
+    let limit = if model.estimator == Estimator::YuleWalker && !is_series { 2.0 } else { 10.0 };
+    (implied < limit).then_some(decay)
+}
+
+/// Fits a stable autoregression, falling back on the other estimator and then on lower orders.
+pub fn fit_stable(
+    field: &Field,
+    order: Option<usize>,
+    estimator: Estimator,
+    team: Team,
+) -> Result<(Autoregression, Decay)> {
+    let wanted = order.map_or_else(|| select_order(field, team), Ok)?;
+    let other = if estimator == Estimator::YuleWalker { Estimator::LeastSquares } else { Estimator::YuleWalker };
+    // Order 0 is no fallback: it would treat strongly dependent data as independent.
+    for order in (wanted.min(1)..=wanted).rev() {
+        for estimator in [estimator, other] {
+            team.check()?;
+            if let Some(model) = Autoregression::fit(field, order, estimator, team)?
+                && let Some(decay) = vet(&model, field)
+            {
+                return Ok((model, decay));
+            }
+        }
+    }
+    unsuitable(format!(
+        "no autoregression of order 1 to {wanted} is stable for these data, which look non-stationary or too \
+         smooth; detrend or difference them, or use Fourier()"
+    ))
+}

@@ -1,0 +1,103 @@
+//! Columns of values at scattered sites, and the covariance of their means (Kurisu, Kato and Shao).
+
+use crate::numeric::error::Result;
+use crate::numeric::field::Field;
+use crate::numeric::linalg::add_combination;
+use crate::numeric::shape::Shape;
+use crate::numeric::sites::{Neighbours, Point, squared_distance};
+use crate::numeric::team::Team;
+use ndarray::{ArrayView2, ArrayViewMut2, linalg::general_mat_mul, s};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Taper {
+    Spherical,
+    Wendland,
+    Bartlett,
+    Parzen,
+}
+
+impl Taper {
+    /// The kernel at a distance of `r` bandwidths.
+    #[inline(always)]
+    pub fn at(self, r: f64) -> f64 {
+        let rest = 1.0 - r;
+        match self {
+            _ if r >= 1.0 => 0.0,
+            Self::Spherical => rest * rest * (1.0 + 0.5 * r),
+            Self::Wendland => rest.powi(4) * (1.0 + 4.0 * r),
+            Self::Bartlett => rest,
+            Self::Parzen if r <= 0.5 => 1.0 - 6.0 * r * r * rest,
+            Self::Parzen => 2.0 * rest.powi(3),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct SiteKernel {
+    pub taper: Taper,
+    pub bandwidth: f64,
+}
+
+impl SiteKernel {
+    pub fn at(self, distance: f64) -> f64 {
+        self.taper.at(distance / self.bandwidth)
+    }
+}
+
+/// `function(distance)` for every two points.
+pub fn pairwise(points: &[Point], function: impl Fn(f64) -> f64) -> Vec<f64> {
+    points.iter().flat_map(|&a| points.iter().map(move |&b| squared_distance(a, b).sqrt())).map(function).collect()
+}
+
+pub struct Stations {
+    pub points: Vec<Point>,
+    /// Each column on its own standard scale, with its own gaps.
+    pub columns: Vec<Field>,
+}
+
+impl Stations {
+    /// `values` has one row per site.
+    pub fn new(points: Vec<Point>, values: &[f64], team: Team) -> Result<Self> {
+        let (shape, width) = (Shape::new(&[points.len()]), values.len() / points.len());
+        let team = if values.len() < 1 << 18 { team.solo() } else { team };
+        let columns = team.map(width, |j| Field::new(shape, values[j..].iter().step_by(width).copied().collect()))?;
+        Ok(Self { points, columns })
+    }
+
+    /// What each of `sites` adds to each standardised column's mean, in rows of `width`.
+    pub fn contributions(&self, sites: &[usize], width: usize) -> Vec<f64> {
+        let mut rows = vec![0.0; sites.len() * width];
+        for (j, column) in self.columns.iter().enumerate() {
+            let share = 1.0 / column.layout.observed as f64;
+            sites.iter().enumerate().for_each(|(row, &site)| rows[row * width + j] = share * column.values[site]);
+        }
+        rows
+    }
+
+    /// Equation (3.1) for the standardised columns, `R'AR / n²`, from each site's neighbours alone.
+    pub fn covariance(&self, kernel: SiteKernel, team: Team) -> Result<Vec<f64>> {
+        const SITES_PER_TASK: usize = 128;
+        let (n, p) = (self.points.len(), self.columns.len());
+        let width = p.next_multiple_of(16);
+        let neighbours = Neighbours::new(&self.points, kernel.bandwidth);
+        let rows = self.contributions(&neighbours.order, width);
+        team.total(n.div_ceil(SITES_PER_TASK), p * p, |task, total| {
+            let sites = task * SITES_PER_TASK..n.min((task + 1) * SITES_PER_TASK);
+            let mut smoothed = vec![0.0; sites.len() * width];
+            let (mut starts, mut weights) = (Vec::new(), Vec::new());
+            for (site, smoothed) in sites.clone().zip(smoothed.chunks_exact_mut(width)) {
+                starts.clear();
+                weights.clear();
+                neighbours.for_each(site, |other, r| {
+                    starts.push(other * width);
+                    weights.push(kernel.taper.at(r));
+                });
+                add_combination(smoothed, &rows, &starts, &weights);
+            }
+            let view = |rows| ArrayView2::from_shape((sites.len(), width), rows).expect("whole rows");
+            let (own, smoothed) = (view(&rows[sites.start * width..sites.end * width]), view(&smoothed[..]));
+            let mut total = ArrayViewMut2::from_shape((p, p), total).expect("a square");
+            general_mat_mul(1.0, &own.slice(s![.., ..p]).t(), &smoothed.slice(s![.., ..p]), 1.0, &mut total);
+        })
+    }
+}

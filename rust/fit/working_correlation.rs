@@ -1,0 +1,190 @@
+//! One Matérn correlation with a nugget for all the columns, by restricted likelihood.
+//!
+//! It sets the bandwidth and the small-sample correction. The covariance of the means does not
+//! otherwise depend on it.
+
+use super::stations::Stations;
+use crate::numeric::error::Result;
+use crate::numeric::linalg::{add_combination, cholesky};
+use crate::numeric::minimize::nelder_mead;
+use crate::numeric::sites::{Point, diameter, evenly, nearest, squared_distance};
+use crate::numeric::sums::add_scaled;
+use crate::numeric::team::Team;
+use std::collections::BTreeMap;
+
+const MOST_COLUMNS: usize = 63;
+const SITES_FITTED_WHOLE: usize = 160;
+const SUBSET_SITES: usize = 80;
+const MOST_FACTORS: usize = 48;
+/// The bandwidth stops growing where a site has this many neighbours, to keep the cost linear.
+const MOST_NEIGHBOURS: usize = 400;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Correlation {
+    /// Smoothness 3/2 rather than 1/2.
+    pub smooth: bool,
+    pub range: f64,
+    pub nugget: f64,
+}
+
+impl Correlation {
+    /// Between two different sites.
+    #[inline]
+    pub fn at(self, distance: f64) -> f64 {
+        let r = distance / self.range;
+        if r > 25.0 { 0.0 } else { (1.0 - self.nugget) * (-r).exp() * if self.smooth { 1.0 + r } else { 1.0 } }
+    }
+
+    /// Where the correlated part falls to 0.05.
+    pub fn practical_range(self) -> f64 {
+        self.range * if self.smooth { 4.74 } else { 3.0 }
+    }
+
+    pub fn bandwidth(self, points: &[Point]) -> f64 {
+        let mut bandwidth = self.practical_range().min(diameter(points) / 4.0);
+        if points.len() > 10 * MOST_NEIGHBOURS {
+            let reach = |site: usize| {
+                let furthest = nearest(points, points[site], MOST_NEIGHBOURS)[MOST_NEIGHBOURS - 1];
+                squared_distance(points[site], points[furthest]).sqrt()
+            };
+            let mut reaches: Vec<f64> = evenly(points.len(), 9).map(reach).filter(|&reach| reach > 0.0).collect();
+            reaches.sort_by(f64::total_cmp);
+            bandwidth = reaches.get(reaches.len() / 2).map_or(bandwidth, |&reach| bandwidth.min(reach));
+        }
+        bandwidth
+    }
+
+    pub fn fit(stations: &Stations, team: Team) -> Result<Self> {
+        let likelihood = Likelihood::new(stations);
+        let extent = diameter(&stations.points);
+        let (shortest, longest) = ((0.1 * likelihood.spacing(extent)).ln(), (0.5 * extent).ln());
+        let fits = team.map(2, |smooth| {
+            let model = |[log_range, nugget]: [f64; 2]| Self {
+                smooth: smooth == 1,
+                range: log_range.clamp(shortest, longest).exp(),
+                nugget: nugget.clamp(1e-4, 1.0),
+            };
+            let loss = |point: [f64; 2]| {
+                let model = model(point);
+                let outside = (point[0] - model.range.ln()).abs() + (point[1] - model.nugget).abs();
+                // A faint correlation over the whole region is almost invisible to the likelihood,
+                // yet would widen every interval. The prior on the range keeps chance from choosing it.
+                let prior = 4.0 * model.practical_range() / extent;
+                if team.check().is_ok() { likelihood.deviance(model) + prior + outside } else { 0.0 }
+            };
+            let starts = (1..6).map(|step| [shortest + (longest - shortest) * f64::from(step) / 6.0, 0.2]);
+            let (start, _) = starts.map(|start| (start, loss(start))).min_by(|a, b| a.1.total_cmp(&b.1)).expect("five");
+            let (best, least) = nelder_mead(loss, start, [0.4, 0.2], 0.1);
+            (model(best), least)
+        })?;
+        Ok(if fits[1].1 < fits[0].1 { fits[1].0 } else { fits[0].0 })
+    }
+}
+
+/// Sites, and the columns that are observed at exactly those of a subset.
+struct Block {
+    sites: usize,
+    /// Between every two sites, as a lower triangle.
+    distances: Vec<f64>,
+    columns: Vec<usize>,
+    /// One row per site: 1, the columns' values, then padding.
+    rows: Vec<f64>,
+}
+
+struct Likelihood {
+    blocks: Vec<Block>,
+    columns: usize,
+}
+
+/// Subsets at scales from a site's nearest neighbours to the whole region.
+fn subsets(points: &[Point], columns: usize) -> Vec<Vec<usize>> {
+    let n = points.len();
+    if n <= SITES_FITTED_WHOLE {
+        return vec![(0..n).collect()];
+    }
+    let count = (64 / columns).clamp(4, 16).min(2 * n / SUBSET_SITES);
+    let subset = |(number, center): (usize, usize)| {
+        let spread = (n as f64 / SUBSET_SITES as f64).powf([0.0, 1.0, 0.2, 0.5][number % 4]);
+        let pool = nearest(points, points[center], ((SUBSET_SITES as f64 * spread) as usize).min(n));
+        evenly(pool.len(), SUBSET_SITES).map(|i| pool[i]).collect()
+    };
+    evenly(n, count).enumerate().map(subset).collect()
+}
+
+impl Likelihood {
+    fn new(stations: &Stations) -> Self {
+        let chosen: Vec<_> = evenly(stations.columns.len(), MOST_COLUMNS).map(|j| &stations.columns[j]).collect();
+        let subsets = subsets(&stations.points, chosen.len());
+        let mut blocks = Vec::new();
+        for subset in &subsets {
+            let mut patterns: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
+            for (j, column) in chosen.iter().enumerate() {
+                patterns
+                    .entry(subset.iter().copied().filter(|&site| column.layout.has(site)).collect())
+                    .or_default()
+                    .push(j);
+            }
+            let mut patterns: Vec<_> = patterns.into_iter().filter(|(sites, _)| sites.len() > 1).collect();
+            patterns.sort_by_key(|(sites, columns)| std::cmp::Reverse(sites.len() * columns.len()));
+            for (sites, columns) in patterns.into_iter().take(MOST_FACTORS / subsets.len()) {
+                let width = (columns.len() + 1).next_multiple_of(16);
+                let (mut rows, mut distances) = (vec![0.0; sites.len() * width], Vec::new());
+                for (i, row) in rows.chunks_exact_mut(width).enumerate() {
+                    row[0] = 1.0;
+                    row[1..].iter_mut().zip(&columns).for_each(|(value, &j)| *value = chosen[j].values[sites[i]]);
+                    let to =
+                        |&other: &usize| squared_distance(stations.points[sites[i]], stations.points[other]).sqrt();
+                    distances.extend(sites[..i].iter().map(to));
+                }
+                blocks.push(Block { sites: sites.len(), distances, columns, rows });
+            }
+        }
+        Self { blocks, columns: chosen.len() }
+    }
+
+    /// A typical distance between close sites, at most `limit`.
+    fn spacing(&self, limit: f64) -> f64 {
+        let close = |block: &Block| {
+            let mut distances: Vec<f64> = block.distances.iter().copied().filter(|&distance| distance > 0.0).collect();
+            let rank = (block.sites / 4).min(distances.len().checked_sub(1)?);
+            Some(*distances.select_nth_unstable_by(rank, f64::total_cmp).1)
+        };
+        self.blocks.iter().filter_map(close).fold(limit, f64::min)
+    }
+
+    /// Minus twice the restricted log-likelihood, with each column's variance profiled out.
+    fn deviance(&self, model: Correlation) -> f64 {
+        let (mut squares, mut freedom) = (vec![1e-12; self.columns], vec![0.0; self.columns]);
+        let mut deviance = 0.0;
+        for block in &self.blocks {
+            let (m, width) = (block.sites, block.rows.len() / block.sites);
+            let mut factor = vec![1.0; m * m];
+            let below = factor.chunks_exact_mut(m).enumerate().flat_map(|(i, row)| &mut row[..i]);
+            below.zip(&block.distances).for_each(|(entry, &distance)| *entry = model.at(distance));
+            if !cholesky(&mut factor, m) {
+                return f64::INFINITY;
+            }
+            let starts: Vec<usize> = (0..m).map(|i| i * width).collect();
+            let (mut whitened, mut with_ones, mut with_self) =
+                (vec![0.0; m * width], vec![0.0; width], vec![0.0; width]);
+            let mut log_determinant = 0.0;
+            for (i, factor) in factor.chunks_exact(m).enumerate() {
+                let (done, row) = whitened[..(i + 1) * width].split_at_mut(i * width);
+                add_combination(row, done, &starts[..i], factor);
+                let inverse = 1.0 / factor[i];
+                row.iter_mut()
+                    .zip(&block.rows[i * width..])
+                    .for_each(|(known, value)| *known = (value - *known) * inverse);
+                add_scaled(&mut with_ones, row[0], row);
+                with_self.iter_mut().zip(&*row).for_each(|(total, value)| *total += value * value);
+                log_determinant += 2.0 * factor[i].ln();
+            }
+            deviance += block.columns.len() as f64 * (log_determinant + with_self[0].ln());
+            for (at, &j) in (1..).zip(&block.columns) {
+                squares[j] += (with_self[at] - with_ones[at].powi(2) / with_self[0]).max(0.0);
+                freedom[j] += (m - 1) as f64;
+            }
+        }
+        deviance + squares.iter().zip(freedom).map(|(square, freedom)| freedom * square.ln()).sum::<f64>()
+    }
+}

@@ -1,0 +1,91 @@
+//! Arguments in, errors out, and the release of the GIL.
+
+use crate::fit::autoregression::Estimator;
+use crate::fit::moments::{Moments, Term};
+use crate::fit::smoother::Kernel;
+use crate::fit::spectrum::Smoothing;
+use crate::numeric::error::{Error, Result};
+use crate::numeric::shape::{Lag, padded};
+use crate::numeric::team::{Team, Watch};
+use crate::resample::Tuning;
+use numpy::{PyArray1, PyReadonlyArrayDyn};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use std::sync::OnceLock;
+
+pub type Input<'py> = PyReadonlyArrayDyn<'py, f64>;
+pub type Output<'py> = Bound<'py, PyArray1<f64>>;
+/// The bandwidth, the kernel, and whether to prewhiten.
+pub type SmoothingArgs = (Option<Vec<f64>>, String, bool);
+/// The term, the lags, and whether to divide by the variance.
+pub type MomentsArgs = (String, Vec<Vec<isize>>, bool);
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Unsuitable(message) => PyValueError::new_err(message),
+            Error::TooLarge(message) => PyMemoryError::new_err(message),
+            Error::Cancelled => PyKeyboardInterrupt::new_err(()),
+        }
+    }
+}
+
+/// Runs `work` without the GIL. A signal, or an exception in `progress`, stops it and is raised.
+pub fn watched<T: Send>(
+    py: Python,
+    workers: usize,
+    progress: Option<Py<PyAny>>,
+    work: impl FnOnce(Team) -> Result<T> + Send,
+) -> PyResult<T> {
+    let raised = OnceLock::new();
+    let poll = |py: Python, done: usize| {
+        py.check_signals()?;
+        progress.as_ref().map_or(Ok(()), |progress| progress.call1(py, (done,)).map(drop))
+    };
+    let go_on = |done: usize| Python::attach(|py| poll(py, done)).map_err(|error| raised.set(error)).is_ok();
+    let outcome = py.detach(|| work(Team { workers, watch: Some(&Watch::new(&go_on)) }));
+    raised.into_inner().map_or_else(|| Ok(outcome?), Err)
+}
+
+pub fn choice<T: Copy>(name: &str, options: &[(&str, T)]) -> PyResult<T> {
+    let found = options.iter().find(|option| option.0 == name);
+    found.map(|option| option.1).ok_or_else(|| PyValueError::new_err(format!("unknown option {name:?}")))
+}
+
+pub fn lags(lags: &[Vec<isize>]) -> Vec<Lag> {
+    lags.iter().map(|lag| padded(lag, 0)).collect()
+}
+
+pub fn smoothing((bandwidth, kernel, prewhiten): SmoothingArgs) -> PyResult<Smoothing> {
+    let kernels =
+        [("gaussian", Kernel::Gaussian), ("epanechnikov", Kernel::Epanechnikov), ("uniform", Kernel::Uniform)];
+    Ok(Smoothing { bandwidth: bandwidth.map(|each| padded(&each, 1.0)), kernel: choice(&kernel, &kernels)?, prewhiten })
+}
+
+pub fn moments((term, at, standardized): MomentsArgs) -> PyResult<Moments> {
+    let terms = [("value", Term::Value), ("product", Term::Product), ("difference", Term::HalfSquaredDifference)];
+    Ok(Moments { term: choice(&term, &terms)?, lags: lags(&at), standardized })
+}
+
+pub fn estimator(name: &str) -> PyResult<Estimator> {
+    choice(name, &[("yule_walker", Estimator::YuleWalker), ("least_squares", Estimator::LeastSquares)])
+}
+
+/// Keyed by the fields of the Python method. Per-axis values have all three axes.
+pub fn tuning(py: Python, tuning: Tuning) -> PyResult<Bound<PyDict>> {
+    let fields = PyDict::new(py);
+    match tuning {
+        Tuning::Nothing => {}
+        Tuning::Bandwidth(bandwidth) => fields.set_item("bandwidth", bandwidth)?,
+        Tuning::Size(size) => fields.set_item("size", size.0)?,
+        Tuning::Order(order, estimator) => {
+            fields.set_item("order", order)?;
+            fields.set_item(
+                "estimator",
+                if estimator == Estimator::YuleWalker { "yule_walker" } else { "least_squares" },
+            )?;
+        }
+    }
+    Ok(fields)
+}

@@ -1,0 +1,132 @@
+//! Gridded data, and the estimates that are read straight off it.
+
+use super::convert::{self, Input, Output, SmoothingArgs, watched};
+use crate::fit::diagnostics::{Strains, correlation_area};
+use crate::fit::spectrum::{Spectrum, periodogram, unfold};
+use crate::fit::window_spectra::WindowMoments;
+use crate::fit::{block_size, stability};
+use crate::numeric::field::Field;
+use crate::numeric::pairs::Pairs;
+use crate::numeric::shape::{Index, Lag, Shape};
+use crate::resample::Tuning;
+use crate::statistic::{association::ranked, scan::locally_demeaned};
+use numpy::{IntoPyArray, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+pub type StrainsTuple = (Option<f64>, Option<f64>, Option<f64>);
+/// The tuning, the offsets, the coefficients, the variance and the residuals.
+type Autoregression<'py> = (Bound<'py, PyDict>, Vec<Lag>, Output<'py>, f64, Output<'py>);
+
+pub fn strains_tuple(strains: Strains) -> StrainsTuple {
+    (strains.trend, strains.cycle, strains.few_effective)
+}
+
+#[pyclass(frozen, name = "Field", module = "fieldstrap._core")]
+pub struct PyField(pub Field);
+
+impl PyField {
+    fn unfolded(&self, half: &[f64]) -> Vec<f64> {
+        let mut all = vec![0.0; self.0.values.len()];
+        unfold(self.0.shape(), half, &mut all);
+        all
+    }
+}
+
+#[pymethods]
+impl PyField {
+    #[new]
+    #[pyo3(signature = (values, verbatim = false))]
+    fn new(py: Python, values: Input, verbatim: bool) -> PyResult<Self> {
+        let (shape, values) = (Shape::new(values.shape()), values.as_slice()?.to_vec());
+        Ok(Self(if verbatim { Field::verbatim(shape, values) } else { py.detach(|| Field::new(shape, values)) }))
+    }
+
+    #[getter]
+    fn offset(&self) -> f64 {
+        self.0.offset
+    }
+
+    #[getter]
+    fn scale(&self) -> f64 {
+        self.0.scale
+    }
+
+    #[getter]
+    fn observed(&self) -> usize {
+        self.0.layout.observed
+    }
+
+    fn pair_counts(&self, lags: Vec<Vec<isize>>) -> Vec<f64> {
+        convert::lags(&lags).into_iter().map(|lag| Pairs::new(&self.0.layout, lag).count).collect()
+    }
+
+    fn strains(&self, py: Python) -> StrainsTuple {
+        strains_tuple(py.detach(|| Strains::of(&self.0)))
+    }
+
+    fn correlation_area(&self, py: Python) -> f64 {
+        py.detach(|| correlation_area(&self.0, &self.0.values))
+    }
+
+    fn ranked(&self, py: Python) -> Self {
+        Self(py.detach(|| ranked(&self.0.layout, self.0.values.clone())))
+    }
+
+    fn locally_demeaned(&self, py: Python, reach: usize) -> Self {
+        Self(py.detach(|| locally_demeaned(&self.0, reach)))
+    }
+
+    fn periodogram<'py>(&self, py: Python<'py>) -> Output<'py> {
+        py.detach(|| self.unfolded(&periodogram(&self.0))).into_pyarray(py)
+    }
+
+    fn spectrum<'py>(
+        &self,
+        py: Python<'py>,
+        smoothing: SmoothingArgs,
+        workers: usize,
+    ) -> PyResult<(Output<'py>, [f64; 3])> {
+        let smoothing = convert::smoothing(smoothing)?;
+        let spectrum = watched(py, workers, None, |team| Spectrum::fit(&self.0, smoothing, team))?;
+        Ok((self.unfolded(&spectrum.density()).into_pyarray(py), spectrum.bandwidth))
+    }
+
+    fn autoregression<'py>(
+        &self,
+        py: Python<'py>,
+        order: Option<usize>,
+        estimator: &str,
+        workers: usize,
+    ) -> PyResult<Autoregression<'py>> {
+        let estimator = convert::estimator(estimator)?;
+        let (model, _) = watched(py, workers, None, |team| stability::fit_stable(&self.0, order, estimator, team))?;
+        let residuals = model.residuals(&self.0.values, f64::NAN).into_pyarray(py);
+        let tuning = convert::tuning(py, Tuning::Order(model.order, model.estimator))?;
+        Ok((tuning, model.stencil.offsets, model.coefficients.into_pyarray(py), model.variance, residuals))
+    }
+
+    fn optimal_side(&self, py: Python, stationary: bool, workers: usize) -> PyResult<f64> {
+        watched(py, workers, None, |team| block_size::optimal_side(&self.0, stationary, team))
+    }
+
+    fn block_size(&self, py: Python, stationary: bool, workers: usize) -> PyResult<Index> {
+        Ok(watched(py, workers, None, |team| block_size::block(&self.0, stationary, team))?.0)
+    }
+
+    fn window_size(&self, py: Python, workers: usize) -> PyResult<Index> {
+        Ok(watched(py, workers, None, |team| block_size::window(&self.0, team))?.0)
+    }
+
+    /// The windows' average spectral means, and equations (3) and (4). `psi` has the functions on axis 0.
+    fn window_moments<'py>(
+        &self,
+        py: Python<'py>,
+        psi: Input,
+        workers: usize,
+    ) -> PyResult<(Output<'py>, Output<'py>, Output<'py>)> {
+        let (window, psi) = (Shape::new(&psi.shape()[1..]), psi.as_slice()?);
+        let moments = watched(py, workers, None, |team| WindowMoments::of(&self.0, window, psi, team))?;
+        Ok((moments.mean.into_pyarray(py), moments.total.into_pyarray(py), moments.second_order.into_pyarray(py)))
+    }
+}

@@ -1,0 +1,20 @@
+//! The extension module `fieldstrap._core`. It converts and calls, and trusts the package's checks.
+
+mod convert;
+mod field;
+mod sampler;
+mod series;
+mod stations;
+mod statistic;
+
+#[pyo3::pymodule]
+mod _core {
+    #[pymodule_export]
+    use super::{
+        field::PyField,
+        sampler::{PyHybrid, PyMethod, PySampler},
+        series::{count_at_least, test_series},
+        stations::{PyCorrelation, PyStations},
+        statistic::{PyStatistic, locate_scan},
+    };
+}

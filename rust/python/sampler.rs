@@ -1,0 +1,144 @@
+//! Methods, and the fitted samplers that the engine runs.
+
+use super::convert::{self, Input, MomentsArgs, Output, SmoothingArgs, choice, watched};
+use super::field::PyField;
+use super::statistic::PyStatistic;
+use crate::engine::{self, Evaluated, InUnits, Streams};
+use crate::fit::spectrum::Spectrum;
+use crate::numeric::shape::{Shape, padded};
+use crate::resample::block::Kind;
+use crate::resample::fourier::{Mean, Scheme};
+use crate::resample::{
+    Method, Resampler, gaussian::Gaussian, hybrid::Hybrid, pair_block::PairBlock, subsample::Subsample,
+};
+use numpy::{IntoPyArray, PyReadwriteArrayDyn, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use std::sync::Arc;
+
+#[pyclass(frozen, name = "Method", module = "fieldstrap._core")]
+pub struct PyMethod(pub Method);
+
+#[pymethods]
+impl PyMethod {
+    #[staticmethod]
+    fn fourier(scheme: &str, smoothing: SmoothingArgs, random_mean: bool) -> PyResult<Self> {
+        Ok(Self(Method::Fourier {
+            scheme: choice(
+                scheme,
+                &[("wild", Scheme::Wild), ("residual", Scheme::Residual), ("local", Scheme::Local)],
+            )?,
+            smoothing: convert::smoothing(smoothing)?,
+            mean: if random_mean { Mean::Random } else { Mean::Fixed },
+        }))
+    }
+
+    #[staticmethod]
+    fn surrogate(kind: &str) -> PyResult<Self> {
+        choice(kind, &[("phase", Method::Phase), ("iaaft", Method::Iaaft)]).map(Self)
+    }
+
+    #[staticmethod]
+    fn sieve(order: Option<usize>, estimator: &str) -> PyResult<Self> {
+        Ok(Self(Method::Sieve { order, estimator: convert::estimator(estimator)? }))
+    }
+
+    #[staticmethod]
+    fn block(kind: &str, size: Option<Vec<usize>>) -> PyResult<Self> {
+        let kinds = [
+            ("circular", Kind::Circular),
+            ("moving", Kind::Moving),
+            ("stationary", Kind::Stationary),
+            ("nonoverlapping", Kind::Nonoverlapping),
+            ("tapered", Kind::Tapered),
+        ];
+        Ok(Self(Method::Block { kind: choice(kind, &kinds)?, size: size.as_deref().map(Shape::new) }))
+    }
+
+    fn fit<'py>(&self, py: Python<'py>, field: &PyField, workers: usize) -> PyResult<(PySampler, Bound<'py, PyDict>)> {
+        let (method, tuning) = watched(py, workers, None, |team| self.0.fit(&field.0, team))?;
+        Ok((PySampler(method), convert::tuning(py, tuning)?))
+    }
+}
+
+#[pyclass(frozen, name = "Sampler", module = "fieldstrap._core")]
+pub struct PySampler(pub Arc<dyn Resampler>);
+
+#[pymethods]
+impl PySampler {
+    /// The windows, and their number.
+    #[staticmethod]
+    fn subsample(field: &PyField, size: Vec<usize>, step: Vec<usize>) -> (Self, usize) {
+        let method = Subsample::new(&field.0, Shape::new(&size), padded(&step, 1));
+        let count = method.count();
+        (Self(Arc::new(method)), count)
+    }
+
+    /// The sampler, and its row for the data themselves.
+    #[staticmethod]
+    fn pair_block(py: Python, field: &PyField, moments: MomentsArgs, size: Vec<usize>) -> PyResult<(Self, Vec<f64>)> {
+        let moments = convert::moments(moments)?;
+        let method = watched(py, 1, None, |team| PairBlock::new(&field.0, &moments, Shape::new(&size), team))?;
+        let observed = method.observed.clone();
+        Ok((Self(Arc::new(method)), observed))
+    }
+
+    #[staticmethod]
+    fn gaussian(factor: Input) -> PyResult<Self> {
+        Ok(Self(Arc::new(Gaussian::new(factor.as_slice()?, factor.shape()[1]))))
+    }
+
+    #[getter]
+    fn width(&self) -> usize {
+        self.0.width()
+    }
+
+    fn evaluated(&self, statistic: &PyStatistic) -> Self {
+        Self(Arc::new(Evaluated { method: self.0.clone(), statistic: statistic.0.clone() }))
+    }
+
+    fn in_units(&self, field: &PyField, offset: f64) -> Self {
+        Self(Arc::new(InUnits { method: self.0.clone(), layout: field.0.layout.clone(), offset, scale: field.0.scale }))
+    }
+
+    /// Fills `out` with the replicates from `start` on.
+    fn run(
+        &self,
+        key: u64,
+        start: u64,
+        mut out: PyReadwriteArrayDyn<f64>,
+        workers: usize,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<()> {
+        let streams = Streams { key, series: 0, first_replicate: start };
+        let (py, out) = (out.py(), out.as_slice_mut()?);
+        watched(py, workers, progress, |team| engine::run(&*self.0, streams, out, team))
+    }
+}
+
+#[pyclass(frozen, name = "Hybrid", module = "fieldstrap._core")]
+pub struct PyHybrid {
+    draw: Hybrid,
+    #[pyo3(get)]
+    bandwidth: [f64; 3],
+}
+
+#[pymethods]
+impl PyHybrid {
+    #[new]
+    fn new(py: Python, field: &PyField, smoothing: SmoothingArgs, psi: Input, workers: usize) -> PyResult<Self> {
+        let (smoothing, psi) = (convert::smoothing(smoothing)?, psi.as_slice()?);
+        watched(py, workers, None, |team| {
+            let spectrum = Spectrum::fit(&field.0, smoothing, team)?;
+            Ok(Self { draw: Hybrid::new(&spectrum, psi), bandwidth: spectrum.bandwidth })
+        })
+    }
+
+    fn covariance<'py>(&self, py: Python<'py>) -> Output<'py> {
+        py.detach(|| self.draw.covariance()).into_pyarray(py)
+    }
+
+    fn rescaled(&self, matrix: Input) -> PyResult<PySampler> {
+        Ok(PySampler(Arc::new(self.draw.rescaled(matrix.as_slice()?))))
+    }
+}

@@ -1,0 +1,93 @@
+//! Values at scattered sites.
+
+use super::convert::{Input, Output, choice, watched};
+use super::field::PyField;
+use super::sampler::PySampler;
+use crate::fit::effective_sites::corrections;
+use crate::fit::stations::{SiteKernel, Stations, Taper, pairwise};
+use crate::fit::working_correlation::Correlation;
+use crate::resample::dependent_wild::{BandedMultipliers, DependentWild};
+use numpy::IntoPyArray;
+use pyo3::prelude::*;
+use std::sync::Arc;
+
+/// The kernel's name and the bandwidth.
+type KernelArgs = (String, f64);
+
+fn site_kernel((name, bandwidth): KernelArgs) -> PyResult<SiteKernel> {
+    let tapers = [
+        ("spherical", Taper::Spherical),
+        ("wendland", Taper::Wendland),
+        ("bartlett", Taper::Bartlett),
+        ("parzen", Taper::Parzen),
+    ];
+    Ok(SiteKernel { taper: choice(&name, &tapers)?, bandwidth })
+}
+
+#[pyclass(frozen, name = "Correlation", module = "fieldstrap._core")]
+pub struct PyCorrelation(Correlation);
+
+#[pyclass(frozen, name = "Stations", module = "fieldstrap._core")]
+pub struct PyStations(Stations);
+
+#[pymethods]
+impl PyStations {
+    /// `points` has three columns.
+    #[new]
+    fn new(py: Python, points: Input, values: Input, workers: usize) -> PyResult<Self> {
+        let (points, values) = (points.as_slice()?.as_chunks().0.to_vec(), values.as_slice()?);
+        watched(py, workers, None, |team| Stations::new(points, values, team)).map(Self)
+    }
+
+    /// The mean, the standard deviation and the number of observed sites of each column.
+    fn columns(&self) -> Vec<(f64, f64, usize)> {
+        self.0.columns.iter().map(|column| (column.offset, column.scale, column.layout.observed)).collect()
+    }
+
+    fn working_correlation(&self, py: Python, workers: usize) -> PyResult<PyCorrelation> {
+        watched(py, workers, None, |team| Correlation::fit(&self.0, team)).map(PyCorrelation)
+    }
+
+    fn bandwidth(&self, model: &PyCorrelation) -> f64 {
+        model.0.bandwidth(&self.0.points)
+    }
+
+    /// `κ` and `ν` of each column.
+    fn corrections(
+        &self,
+        py: Python,
+        kernel: KernelArgs,
+        model: &PyCorrelation,
+        workers: usize,
+    ) -> PyResult<Vec<(f64, f64)>> {
+        let kernel = site_kernel(kernel)?;
+        let found = watched(py, workers, None, |team| corrections(&self.0, kernel, model.0, team))?;
+        Ok(found.iter().map(|correction| (correction.kappa, correction.freedom)).collect())
+    }
+
+    fn covariance<'py>(&self, py: Python<'py>, kernel: KernelArgs, workers: usize) -> PyResult<Output<'py>> {
+        let kernel = site_kernel(kernel)?;
+        Ok(watched(py, workers, None, |team| self.0.covariance(kernel, team))?.into_pyarray(py))
+    }
+
+    fn contributions<'py>(&self, py: Python<'py>) -> Output<'py> {
+        let sites: Vec<usize> = (0..self.0.points.len()).collect();
+        self.0.contributions(&sites, self.0.columns.len()).into_pyarray(py)
+    }
+
+    fn kernel_matrix<'py>(&self, py: Python<'py>, kernel: KernelArgs) -> PyResult<Output<'py>> {
+        let kernel = site_kernel(kernel)?;
+        Ok(pairwise(&self.0.points, |distance| kernel.at(distance)).into_pyarray(py))
+    }
+
+    fn multipliers(&self, py: Python, kernel: KernelArgs, most_bytes: usize) -> PyResult<PySampler> {
+        let kernel = site_kernel(kernel)?;
+        let multipliers =
+            watched(py, 1, None, |team| BandedMultipliers::new(&self.0.points, kernel, most_bytes, team))?;
+        Ok(PySampler(Arc::new(multipliers)))
+    }
+
+    fn dependent_wild(&self, field: &PyField, rows: Vec<usize>, multipliers: &PySampler) -> PySampler {
+        PySampler(Arc::new(DependentWild::new(&field.0, &self.0, rows, multipliers.0.clone())))
+    }
+}

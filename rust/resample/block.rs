@@ -1,0 +1,151 @@
+//! Block bootstraps: the grid is cut into tiles, and each is filled from a random place in the data.
+
+use super::{Draw, Resampler};
+use crate::numeric::field::Field;
+use crate::numeric::shape::{Index, Shape};
+use crate::numeric::stream::Stream;
+use crate::numeric::team::Team;
+use std::sync::OnceLock;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Kind {
+    Circular,
+    Moving,
+    /// Geometric lengths, drawn independently along each axis (Politis and Romano, 1994).
+    Stationary,
+    Nonoverlapping,
+    /// Moving blocks of the centred data under a trapezoid (Paparoditis and Politis, 2001).
+    Tapered,
+}
+
+pub struct Block {
+    shape: Shape,
+    size: Shape,
+    kind: Kind,
+    values: Vec<f64>,
+    /// Along each axis, the number of places that a tile can come from, and the step between them.
+    sources: [(usize, usize); 3],
+    tapers: [Vec<f64>; 3],
+    running_sums: OnceLock<Vec<f64>>,
+}
+
+/// A piece of one row of a tile.
+struct Run {
+    source: usize,
+    target: usize,
+    len: usize,
+    /// The row's place in the tile, along the leading axes.
+    row: [usize; 2],
+}
+
+/// A trapezoid with mean square 1.
+fn taper(len: usize) -> Vec<f64> {
+    const SLOPE: f64 = 0.43;
+    let height = |i: usize| ((i.min(len - 1 - i) as f64 + 0.5) / (len as f64 * SLOPE)).min(1.0);
+    let norm = ((0..len).map(|i| height(i).powi(2)).sum::<f64>() / len as f64).sqrt();
+    (0..len).map(|i| height(i) / norm).collect()
+}
+
+impl Block {
+    pub fn new(field: &Field, kind: Kind, size: Shape) -> Self {
+        let shape = field.shape();
+        let sources = std::array::from_fn(|axis| match kind {
+            Kind::Circular | Kind::Stationary => (shape.0[axis], 1),
+            Kind::Moving | Kind::Tapered => (shape.positions(size).0[axis], 1),
+            Kind::Nonoverlapping => (shape.0[axis] / size.0[axis], size.0[axis]),
+        });
+        let (values, tapers) = (field.values.clone(), size.0.map(taper));
+        Self { shape, size, kind, values, sources, tapers, running_sums: OnceLock::new() }
+    }
+
+    fn cut(&self, axis: usize, stream: &mut Stream, cuts: &mut Vec<usize>) {
+        let (side, size) = (self.shape.0[axis], self.size.0[axis]);
+        let geometric_scale = (self.kind == Kind::Stationary && size > 1).then(|| 1.0 / (-1.0 / size as f64).ln_1p());
+        cuts.clear();
+        let mut at = 0;
+        while at < side {
+            cuts.push(at);
+            at += geometric_scale.map_or(size, |scale| 1 + (stream.uniform().ln() * scale) as usize);
+        }
+        cuts.push(side);
+    }
+
+    #[inline(always)]
+    fn for_each_run(&self, stream: &mut Stream, cuts: &mut [Vec<usize>; 3], mut visit: impl FnMut(Run)) {
+        for axis in 0..3 {
+            if self.kind == Kind::Stationary || cuts[axis].is_empty() {
+                self.cut(axis, stream, &mut cuts[axis]);
+            }
+        }
+        let sides = self.shape.0;
+        let wrapped = |at: usize, axis: usize| if at >= sides[axis] { at - sides[axis] } else { at };
+        for planes in cuts[0].windows(2) {
+            for rows in cuts[1].windows(2) {
+                for columns in cuts[2].windows(2) {
+                    let mut from: Index = [0; 3];
+                    for (from, &(count, step)) in from.iter_mut().zip(&self.sources).filter(|(_, source)| source.0 > 1)
+                    {
+                        *from = stream.below(count) * step;
+                    }
+                    let len = columns[1] - columns[0];
+                    let before_edge = len.min(sides[2] - from[2]);
+                    for i in 0..planes[1] - planes[0] {
+                        for j in 0..rows[1] - rows[0] {
+                            let line = self.shape.flat([wrapped(from[0] + i, 0), wrapped(from[1] + j, 1), 0]);
+                            let target = self.shape.flat([planes[0] + i, rows[0] + j, columns[0]]);
+                            visit(Run { source: line + from[2], target, len: before_edge, row: [i, j] });
+                            if before_edge < len {
+                                visit(Run {
+                                    source: line,
+                                    target: target + before_edge,
+                                    len: len - before_edge,
+                                    row: [i, j],
+                                });
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl Resampler for Block {
+    fn width(&self) -> usize {
+        self.shape.cells()
+    }
+
+    fn worker(&self, _: Team) -> Draw<'_> {
+        let mut cuts = Default::default();
+        Box::new(move |stream, out| {
+            self.for_each_run(stream, &mut cuts, |run| {
+                let target = &mut out[run.target..][..run.len];
+                target.copy_from_slice(&self.values[run.source..][..run.len]);
+                if self.kind == Kind::Tapered {
+                    let weight = self.tapers[0][run.row[0]] * self.tapers[1][run.row[1]];
+                    target.iter_mut().zip(&self.tapers[2]).for_each(|(value, taper)| *value *= weight * taper);
+                }
+            })
+        })
+    }
+
+    fn mean_worker(&self) -> Option<Draw<'_>> {
+        if self.kind == Kind::Tapered {
+            return None;
+        }
+        let sums = self.running_sums.get_or_init(|| {
+            let mut total = 0.0;
+            let running = self.values.iter().map(|value| {
+                total += value;
+                total
+            });
+            std::iter::once(0.0).chain(running).collect()
+        });
+        let mut cuts = Default::default();
+        Some(Box::new(move |stream, out| {
+            let mut total = 0.0;
+            self.for_each_run(stream, &mut cuts, |run| total += sums[run.source + run.len] - sums[run.source]);
+            out[0] = total / self.values.len() as f64;
+        }))
+    }
+}

@@ -1,0 +1,114 @@
+//! The spatially dependent wild bootstrap (Kurisu, Kato and Shao): `mean + residual × W(site)`.
+
+use super::{Draw, Resampler};
+use crate::fit::stations::{SiteKernel, Stations};
+use crate::numeric::error::{Error, Result};
+use crate::numeric::field::Field;
+use crate::numeric::sites::{Point, bounds, squared_distance};
+use crate::numeric::stream::fill_normals;
+use crate::numeric::sums::dot;
+use crate::numeric::team::Team;
+use std::sync::Arc;
+
+/// Multipliers with a kernel as their covariance. With the sites sorted along the region's longest
+/// axis, the kernel's Cholesky factor is a band, and only that band is stored.
+pub struct BandedMultipliers {
+    order: Vec<usize>,
+    /// Row `i` of the factor ends at column `i`.
+    rows: Vec<Vec<f64>>,
+}
+
+impl BandedMultipliers {
+    /// The kernel must be positive semidefinite on these points.
+    pub fn new(points: &[Point], kernel: SiteKernel, most_bytes: usize, team: Team) -> Result<Self> {
+        let sides = bounds(points).1;
+        let axis = (0..3).max_by(|&a, &b| sides[a].total_cmp(&sides[b])).unwrap_or(0);
+        let mut order: Vec<usize> = (0..points.len()).collect();
+        order.sort_by(|&a, &b| points[a][axis].total_cmp(&points[b][axis]));
+        let sorted: Vec<Point> = order.iter().map(|&site| points[site]).collect();
+        let first = |i: usize| sorted[..i].partition_point(|point| sorted[i][axis] - point[axis] >= kernel.bandwidth);
+        let bytes: usize = (0..sorted.len()).map(|i| 8 * (i + 1 - first(i))).sum();
+        if bytes > most_bytes {
+            return Err(Error::TooLarge(format!(
+                "DependentWild needs {:.1} GB for the multipliers of these sites; use a smaller bandwidth, or \
+                 station_means, which needs none",
+                bytes as f64 / 1e9
+            )));
+        }
+        let mut rows: Vec<Vec<f64>> = Vec::with_capacity(sorted.len());
+        for i in 0..sorted.len() {
+            team.check()?;
+            let mut row = Vec::with_capacity(i + 1 - first(i));
+            for j in first(i)..i {
+                let (pivot, earlier) = rows[j].split_last().expect("a row holds its diagonal");
+                let known = dot(&row, &earlier[earlier.len() - row.len()..]);
+                let entry = kernel.at(squared_distance(sorted[i], sorted[j]).sqrt());
+                row.push(if *pivot > 0.0 { (entry - known) / pivot } else { 0.0 });
+            }
+            // A repeated site has no variance of its own left.
+            let left = 1.0 - dot(&row, &row);
+            row.push(if left > 1e-10 { left.sqrt() } else { 0.0 });
+            rows.push(row);
+        }
+        Ok(Self { order, rows })
+    }
+}
+
+impl Resampler for BandedMultipliers {
+    fn width(&self) -> usize {
+        self.order.len()
+    }
+
+    fn cost(&self) -> usize {
+        self.rows.iter().map(|row| 2 + row.len() / 16).sum()
+    }
+
+    fn worker(&self, _: Team) -> Draw<'_> {
+        let mut normals = vec![0.0; self.width()];
+        Box::new(move |stream, out| {
+            fill_normals(stream, &mut normals);
+            for (i, (row, &site)) in self.rows.iter().zip(&self.order).enumerate() {
+                out[site] = dot(row, &normals[i + 1 - row.len()..]);
+            }
+        })
+    }
+}
+
+pub struct DependentWild {
+    multipliers: Arc<dyn Resampler>,
+    /// For each site of `multipliers`, its row of the data.
+    rows: Vec<usize>,
+    values: Vec<f64>,
+    means: Vec<f64>,
+}
+
+impl DependentWild {
+    /// `field` holds the same table as `stations`, on one scale and in the order that `rows` undoes.
+    pub fn new(field: &Field, stations: &Stations, rows: Vec<usize>, multipliers: Arc<dyn Resampler>) -> Self {
+        let means = stations.columns.iter().map(|column| (column.offset - field.offset) / field.scale).collect();
+        Self { multipliers, rows, values: field.values.clone(), means }
+    }
+}
+
+impl Resampler for DependentWild {
+    fn width(&self) -> usize {
+        self.values.len()
+    }
+
+    fn cost(&self) -> usize {
+        self.width() + self.multipliers.cost()
+    }
+
+    fn worker<'a>(&'a self, team: Team<'a>) -> Draw<'a> {
+        let mut draw = self.multipliers.worker(team);
+        let mut multipliers = vec![0.0; self.rows.len()];
+        Box::new(move |stream, out| {
+            draw(stream, &mut multipliers);
+            for (&row, multiplier) in self.rows.iter().zip(&multipliers) {
+                for (cell, mean) in (row * self.means.len()..).zip(&self.means) {
+                    out[cell] = mean + (self.values[cell] - mean) * multiplier;
+                }
+            }
+        })
+    }
+}

@@ -1,0 +1,136 @@
+//! The Fourier bootstrap (Kirch and Politis, 2011; Ng, Yau and Chen, 2021): draw the real and the
+//! imaginary part of each coefficient with variance `S / 2`, and invert.
+
+use super::local::Local;
+use super::{Draw, Resampler};
+use crate::fit::spectrum::Spectrum;
+use crate::numeric::field::Field;
+use crate::numeric::real_fft::{Quad, RealFft, scale_quads};
+use crate::numeric::shape::{Index, Shape};
+use crate::numeric::simd::{LANES, Lanes};
+use crate::numeric::stream::{BULK, Stream, fill_from_pool};
+use crate::numeric::team::Team;
+use std::sync::Arc;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Scheme {
+    Wild,
+    Residual,
+    Local,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Mean {
+    /// Normal, with variance `S(0) / n`.
+    Random,
+    /// Normal, with this long-run variance in place of `S(0)`.
+    RandomWith(f64),
+    Fixed,
+}
+
+enum Source {
+    Normals,
+    Pool(Vec<f64>),
+    Local(Box<Local>),
+}
+
+pub struct Fourier {
+    fft: Arc<RealFft>,
+    source: Source,
+    /// What each draw is multiplied by. It is 0 at the self-paired frequencies.
+    amplitudes: Vec<Lanes>,
+    mean_deviation: f64,
+}
+
+/// The observed parts over `sqrt(S / 2)`, one frequency of each pair, standardised.
+fn residual_pool(spectrum: &Spectrum) -> Vec<f64> {
+    let shape = spectrum.fft.shape();
+    let mut pool = Vec::with_capacity(shape.cells());
+    for (j, smoothed) in shape.half().indices().zip(&spectrum.smoothed) {
+        if !shape.is_own_mirror_plane(j[2]) || j < shape.mirror(j) {
+            let (quad, lane) = spectrum.fft.slot(j);
+            let Quad { re, im } = spectrum.coefficients[quad];
+            pool.extend([re[lane] / smoothed.sqrt(), im[lane] / smoothed.sqrt()]);
+        }
+    }
+    pool.resize(pool.len().max(1), 0.0);
+    Field::new(Shape::new(&[pool.len()]), pool).values
+}
+
+impl Fourier {
+    pub fn new(spectrum: Spectrum, scheme: Scheme, mean: Mean, prewhitened: bool) -> Self {
+        let shape = spectrum.fft.shape();
+        let n = shape.cells() as f64;
+        let variance = |j: Index| {
+            let at = shape.half().flat(j);
+            match scheme {
+                _ if shape.is_own_mirror_plane(j[2]) && shape.mirror(j) == j => 0.0,
+                // Draws that land on frequency 0 give nothing, and the prewhitened estimate makes that up.
+                Scheme::Local if prewhitened => spectrum.gain[at] / (1.0 - spectrum.weights.at(j)),
+                Scheme::Local => 1.0,
+                _ => 0.5 * spectrum.at(at),
+            }
+        };
+        let amplitudes = spectrum.fft.pack(|j| (variance(j) / n).sqrt());
+        let source = match scheme {
+            Scheme::Wild => Source::Normals,
+            Scheme::Residual => Source::Pool(residual_pool(&spectrum)),
+            Scheme::Local => Source::Local(Box::new(Local::new(&spectrum))),
+        };
+        let long_run = match mean {
+            Mean::Random => spectrum.at(0),
+            Mean::RandomWith(long_run) => long_run,
+            Mean::Fixed => 0.0,
+        };
+        Self { fft: spectrum.fft, source, amplitudes, mean_deviation: (long_run / n).sqrt() }
+    }
+
+    fn draw_mean(&self, stream: &mut Stream) -> f64 {
+        self.mean_deviation * stream.normal()
+    }
+}
+
+vectorized! {
+    fn fill_wild<V>(stream: &mut Stream, amplitudes: &[Lanes], quads: &mut [Quad]) {
+        for (quads, amplitudes) in quads.chunks_mut(BULK / LANES).zip(amplitudes.chunks(BULK / LANES)) {
+            let [re, im] = &stream.normal_pairs::<V>();
+            let normals = re.as_chunks::<LANES>().0.iter().zip(im.as_chunks::<LANES>().0);
+            for ((quad, &amplitude), (re, im)) in quads.iter_mut().zip(amplitudes).zip(normals) {
+                quad.re = (V::new(re.map(f64::from)) * V::new(amplitude)).lanes();
+                quad.im = (V::new(im.map(f64::from)) * V::new(amplitude)).lanes();
+            }
+        }
+    }
+}
+
+impl Resampler for Fourier {
+    fn width(&self) -> usize {
+        self.fft.shape().cells()
+    }
+
+    fn worker(&self, _: Team) -> Draw<'_> {
+        let mut scratch = self.fft.scratch();
+        Box::new(move |stream, out| {
+            let mean = self.draw_mean(stream);
+            let fill = |first: usize, quads: &mut [Quad]| {
+                let amplitudes = &self.amplitudes[first..];
+                match &self.source {
+                    Source::Normals => fill_wild(stream, amplitudes, quads),
+                    Source::Pool(pool) => fill_from_pool(stream, pool, bytemuck::cast_slice_mut(quads)),
+                    Source::Local(local) => local.fill(stream, first, quads),
+                }
+                if !matches!(self.source, Source::Normals) {
+                    scale_quads(quads, amplitudes);
+                }
+                if first == 0 {
+                    quads[0].re[0] = mean;
+                }
+            };
+            self.fft.inverse(&mut scratch, fill, out);
+        })
+    }
+
+    fn mean_worker(&self) -> Option<Draw<'_>> {
+        Some(Box::new(|stream, out| out[0] = self.draw_mean(stream)))
+    }
+}

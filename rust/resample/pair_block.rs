@@ -1,0 +1,120 @@
+//! Circular blocks of the field of products, so that no pair is broken at a seam. Each replicate is
+//! studentised by the spread of its blocks; a ratio is linearised by the delta method.
+
+use super::{Draw, Resampler};
+use crate::fit::moments::{Moments, Term};
+use crate::numeric::error::Result;
+use crate::numeric::field::Field;
+use crate::numeric::shape::Shape;
+use crate::numeric::team::Team;
+use crate::numeric::window::circular_sums;
+
+/// Gives the statistics, and then their standard errors.
+pub struct PairBlock {
+    /// For each block, `[sum, count]` of each term. The variance comes last if it divides the others.
+    blocks: Vec<[f64; 2]>,
+    terms: usize,
+    standardized: bool,
+    drawn: usize,
+    /// Takes a standard error from `drawn` blocks to one from the grid's cells.
+    rescale: f64,
+    /// The statistics of the data, and their standard errors.
+    pub observed: Vec<f64>,
+}
+
+impl PairBlock {
+    pub fn new(field: &Field, moments: &Moments, size: Shape, team: Team) -> Result<Self> {
+        let mut terms: Vec<_> = moments.lags.iter().map(|&lag| (moments.term, lag)).collect();
+        terms.extend(moments.standardized.then_some((Term::Product, [0; 3])));
+        let cells = field.shape().cells();
+        let mut blocks = vec![[0.0; 2]; cells * terms.len()];
+        for (number, &(term, lag)) in terms.iter().enumerate() {
+            for (part, values) in term.field(field, lag).iter().enumerate() {
+                team.check()?;
+                let sums = circular_sums(values, field.shape(), size);
+                blocks[number..].iter_mut().step_by(terms.len()).zip(sums).for_each(|(block, sum)| block[part] = sum);
+            }
+        }
+        let tiles = cells as f64 / size.cells() as f64;
+        let drawn = (tiles.round() as usize).max(2);
+        let mut method = Self {
+            blocks,
+            terms: terms.len(),
+            standardized: moments.standardized,
+            drawn,
+            rescale: (drawn as f64 / tiles).sqrt(),
+            observed: Vec::new(),
+        };
+        let mut observed = vec![0.0; method.width()];
+        method.summarize(0..cells, &mut vec![[0.0; 2]; terms.len()], &mut observed);
+        // Overlapping blocks lose the share of their variance that the mean of all of them takes.
+        let to_grid = (cells as f64 / (tiles - 1.0).max(1.0)).sqrt();
+        observed[moments.lags.len()..].iter_mut().for_each(|error| *error *= to_grid);
+        method.observed = observed;
+        Ok(method)
+    }
+
+    /// False if the blocks hold no pair for some lag.
+    fn summarize(
+        &self,
+        chosen: impl ExactSizeIterator<Item = usize> + Clone,
+        totals: &mut [[f64; 2]],
+        out: &mut [f64],
+    ) -> bool {
+        let count = chosen.len() as f64;
+        let blocks = chosen.map(|block| &self.blocks[block * self.terms..][..self.terms]);
+        totals.fill([0.0; 2]);
+        for block in blocks.clone() {
+            totals.iter_mut().zip(block).for_each(|(total, [sum, n])| *total = [total[0] + sum, total[1] + n]);
+        }
+        if totals.iter().any(|total| total[1] < 0.5) {
+            return false;
+        }
+        totals.iter_mut().for_each(|total| *total = [total[0] / total[1], 1.0 / total[1]]);
+        let influence = |block: &[[f64; 2]], i: usize| (block[i][0] - totals[i][0] * block[i][1]) * totals[i][1];
+        let divisor = if self.standardized { totals[self.terms - 1][0] } else { 1.0 };
+        let (values, errors) = out.split_at_mut(out.len() / 2);
+        values.iter_mut().zip(&*totals).for_each(|(value, total)| *value = total[0] / divisor);
+        errors.fill(0.0);
+        for block in blocks {
+            let of_divisor = if self.standardized { influence(block, self.terms - 1) } else { 0.0 };
+            errors
+                .iter_mut()
+                .enumerate()
+                .for_each(|(i, sum)| *sum += (influence(block, i) - values[i] * of_divisor).powi(2));
+        }
+        errors.iter_mut().for_each(|error| *error = (*error * count / (count - 1.0)).sqrt() / divisor);
+        true
+    }
+}
+
+impl Resampler for PairBlock {
+    fn width(&self) -> usize {
+        2 * (self.terms - usize::from(self.standardized))
+    }
+
+    fn cost(&self) -> usize {
+        4 * self.drawn * self.terms
+    }
+
+    fn worker(&self, _: Team) -> Draw<'_> {
+        let (mut chosen, mut totals) = (vec![0; self.drawn], vec![[0.0; 2]; self.terms]);
+        Box::new(move |stream, out| {
+            // Every block may land in a gap. Each lag has a pair somewhere, so a later try does not.
+            const MOST_TRIES: usize = 1000;
+            let found = (0..MOST_TRIES).any(|_| {
+                chosen.fill_with(|| stream.below(self.blocks.len() / self.terms));
+                self.summarize(chosen.iter().copied(), &mut totals, out)
+            });
+            if !found {
+                out.fill(f64::NAN);
+            }
+            let (values, errors) = out.split_at_mut(self.width() / 2);
+            values
+                .iter_mut()
+                .zip(&self.observed)
+                .for_each(|(value, center)| *value = center + self.rescale * (*value - center));
+            errors.iter_mut().for_each(|error| *error *= self.rescale);
+        })
+    }
+}

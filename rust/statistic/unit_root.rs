@@ -1,0 +1,118 @@
+//! The M statistics and `T (ρ - 1)` for a series `Y(0), ..., Y(T)` (Kirch and Politis, 2011, §6.3),
+//! after GLS detrending (Elliott, Rothenberg and Stock, 1996). Small values speak against a unit root.
+
+use super::{Evaluate, Statistic};
+use crate::fit::long_run::LongRun;
+use crate::numeric::sums::{dot, sum};
+use crate::numeric::team::Team;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Kind {
+    MzAlpha,
+    Msb,
+    MzT,
+    Rho,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Trend {
+    Nothing,
+    Constant,
+    Linear,
+}
+
+/// The regression of a series on a constant and on time.
+pub struct Detrender {
+    /// The intercept and the slope are inner products of the series with these.
+    functionals: [Vec<f64>; 2],
+}
+
+impl Detrender {
+    pub fn new(trend: Trend, len: usize) -> Self {
+        let alpha = 1.0 - if trend == Trend::Linear { 13.5 } else { 7.0 } / len as f64;
+        let quasi_difference = |z: fn(f64) -> f64| -> Vec<f64> {
+            (0..len).map(|t| z(t as f64) - if t == 0 { 0.0 } else { alpha * z(t as f64 - 1.0) }).collect()
+        };
+        let (ones, times) = (quasi_difference(|_| 1.0), quasi_difference(|t| t));
+        let (a, b, c) = (dot(&ones, &ones), dot(&ones, &times), dot(&times, &times));
+        let inverse = match trend {
+            Trend::Nothing => [[0.0; 2]; 2],
+            Trend::Constant => [[1.0 / a, 0.0], [0.0; 2]],
+            Trend::Linear => [[c, -b], [-b, a]].map(|row| row.map(|entry| entry / (a * c - b * b))),
+        };
+        let functionals = inverse.map(|[of_ones, of_times]| {
+            let weight = |t: usize| if t < len { of_ones * ones[t] + of_times * times[t] } else { 0.0 };
+            (0..len).map(|t| weight(t) - alpha * weight(t + 1)).collect()
+        });
+        Self { functionals }
+    }
+
+    /// Detrends `y`, and writes the centred residuals of its first-order autoregression.
+    pub fn regress(&self, y: &mut [f64], residuals: &mut [f64]) -> Regression {
+        let (intercept, slope) = (dot(&self.functionals[0], y), dot(&self.functionals[1], y));
+        y.iter_mut().zip(0i32..).for_each(|(value, t)| *value -= intercept + slope * f64::from(t));
+        let (lagged, t) = (&y[..y.len() - 1], residuals.len() as f64);
+        residuals.iter_mut().zip(y[1..].iter().zip(lagged)).for_each(|(step, (now, before))| *step = now - before);
+        let squares = dot(lagged, lagged).max(1e-100);
+        let excess = dot(lagged, residuals) / squares;
+        let mean = (sum(residuals) - excess * sum(lagged)) / t;
+        residuals.iter_mut().zip(lagged).for_each(|(step, before)| *step -= excess * before + mean);
+        Regression { t, excess, squares, last: y[y.len() - 1] }
+    }
+}
+
+pub struct Regression {
+    t: f64,
+    /// `ρ - 1`.
+    pub excess: f64,
+    squares: f64,
+    last: f64,
+}
+
+impl Regression {
+    pub fn statistic(&self, kind: Kind, long_run_variance: impl FnOnce() -> f64) -> f64 {
+        if kind == Kind::Rho {
+            return self.t * self.excess;
+        }
+        let (long_run, spread) = (long_run_variance().max(1e-30), self.squares / (self.t * self.t));
+        let (mz_alpha, msb) =
+            ((self.last * self.last / self.t - long_run) / (2.0 * spread), (spread / long_run).sqrt());
+        match kind {
+            Kind::MzAlpha => mz_alpha,
+            Kind::Msb => msb,
+            _ => mz_alpha * msb,
+        }
+    }
+}
+
+/// The statistic of the walk whose steps are a replicate.
+pub struct UnitRoot {
+    pub kind: Kind,
+    pub detrender: Detrender,
+    /// `Y(0)`, in units of the steps.
+    pub start: f64,
+    pub long_run: LongRun,
+}
+
+impl Statistic for UnitRoot {
+    fn width(&self) -> usize {
+        1
+    }
+
+    fn worker(&self, _: Team) -> Evaluate<'_> {
+        let mut walk = self.detrender.functionals[0].clone();
+        let mut long_run = self.long_run.worker();
+        // Equation (6.3) is of the steps as drawn. The flat-top estimate is of the residuals.
+        let of_steps = matches!(self.long_run, LongRun::Periodogram(..));
+        Box::new(move |steps, out| {
+            let mut level = self.start;
+            for (value, step) in walk.iter_mut().zip([0.0].iter().chain(&*steps)) {
+                level += step;
+                *value = level;
+            }
+            let before_regression = of_steps.then(|| long_run(steps));
+            let regression = self.detrender.regress(&mut walk, steps);
+            out[0] = regression.statistic(self.kind, || before_regression.unwrap_or_else(|| long_run(steps)));
+        })
+    }
+}
