@@ -76,24 +76,41 @@ impl Spectrum {
     }
 
     pub fn fit_with(fft: Arc<RealFft>, field: &Field, smoothing: Smoothing, team: Team) -> Result<Self> {
-        let mut scratch = fft.scratch();
         let order = if smoothing.prewhiten { select_order(field, team)? } else { 0 };
+        let (spectrum, used) = Self::fit_up_to(order, &fft, field, smoothing, team)?;
+        if used == order || smoothing.bandwidth.is_some() {
+            return Ok(spectrum);
+        }
+        // Passing the chosen bandwidth back must repeat the fit, and it may rescue a higher order.
+        let chosen = Smoothing { bandwidth: Some(spectrum.bandwidth), ..smoothing };
+        Ok(Self::fit_up_to(order, &fft, field, chosen, team)?.0)
+    }
+
+    /// The fit at the highest order that works, and that order.
+    fn fit_up_to(
+        order: usize,
+        fft: &Arc<RealFft>,
+        field: &Field,
+        smoothing: Smoothing,
+        team: Team,
+    ) -> Result<(Self, usize)> {
+        let mut scratch = fft.scratch();
         // A filter with a zero next to a Fourier frequency would blow the spectrum up, or miss a peak.
         for order in (1..=order).rev() {
             let Some(model) = Autoregression::fit(field, order, Estimator::LeastSquares, team)? else { continue };
-            let whitened = coefficients(&fft, &mut scratch, &model.residuals(&field.values, 0.0), model.stencil.count);
-            let mut spectrum = Self::smooth(&fft, &mut scratch, whitened, smoothing, team)?;
-            spectrum.gain = fft.unpack(model.transfer(&fft, &mut scratch), |re, im| 1.0 / power(re, im).max(1e-100));
+            let whitened = coefficients(fft, &mut scratch, &model.residuals(&field.values, 0.0), model.stencil.count);
+            let mut spectrum = Self::smooth(fft, &mut scratch, whitened, smoothing, team)?;
+            spectrum.gain = fft.unpack(model.transfer(fft, &mut scratch), |re, im| 1.0 / power(re, im).max(1e-100));
             let limit = MEAN_VARIANCE_LIMIT * field.shape().cells() as f64 / spectrum.smoothed[0];
             spectrum.gain[0] = spectrum.gain[0].min(limit);
             if spectrum.variance().ln().abs() < VARIANCE_TOLERANCE.ln() {
-                return Ok(spectrum);
+                return Ok((spectrum, order));
             }
         }
-        let plain = coefficients(&fft, &mut scratch, &field.values, field.layout.observed);
-        let mut spectrum = Self::smooth(&fft, &mut scratch, plain, smoothing, team)?;
+        let plain = coefficients(fft, &mut scratch, &field.values, field.layout.observed);
+        let mut spectrum = Self::smooth(fft, &mut scratch, plain, smoothing, team)?;
         spectrum.gain = vec![1.0; spectrum.smoothed.len()];
-        Ok(spectrum)
+        Ok((spectrum, 0))
     }
 
     /// Everything but the gain.

@@ -93,7 +93,7 @@ impl Field {
         Self { layout, values, offset: first + reach * mean, scale: reach * spread }
     }
 
-    /// Complete data left as they are, for methods whose replicates must hold the very same values.
+    /// Data left as they are, for results that must hold the very same values. No cell counts as missing.
     pub fn verbatim(shape: Shape, values: Vec<f64>) -> Self {
         Self { layout: Layout::complete(shape), values, offset: 0.0, scale: 1.0 }
     }

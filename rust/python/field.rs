@@ -9,7 +9,7 @@ use crate::numeric::field::Field;
 use crate::numeric::pairs::Pairs;
 use crate::numeric::shape::{Index, Lag, Shape};
 use crate::resample::Tuning;
-use crate::statistic::{association::ranked, scan::locally_demeaned};
+use crate::statistic::{association::ranks, scan::locally_demeaned};
 use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -69,12 +69,12 @@ impl PyField {
         py.detach(|| correlation_area(&self.0, &self.0.values))
     }
 
-    fn ranked(&self, py: Python) -> Self {
-        Self(py.detach(|| ranked(&self.0.layout, self.0.values.clone())))
+    fn ranks<'py>(&self, py: Python<'py>) -> Output<'py> {
+        py.detach(|| ranks(&self.0.layout, self.0.values.clone())).into_pyarray(py)
     }
 
-    fn locally_demeaned(&self, py: Python, reach: usize) -> Self {
-        Self(py.detach(|| locally_demeaned(&self.0, reach)))
+    fn locally_demeaned<'py>(&self, py: Python<'py>, reach: usize) -> Output<'py> {
+        py.detach(|| locally_demeaned(&self.0, reach)).into_pyarray(py)
     }
 
     fn periodogram<'py>(&self, py: Python<'py>) -> Output<'py> {

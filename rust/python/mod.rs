@@ -17,4 +17,8 @@ mod _core {
         stations::{PyCorrelation, PyStations},
         statistic::{PyStatistic, locate_scan},
     };
+
+    #[pymodule_export]
+    #[allow(non_upper_case_globals)]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
 }

@@ -66,12 +66,9 @@ pub struct PySampler(pub Arc<dyn Resampler>);
 
 #[pymethods]
 impl PySampler {
-    /// The windows, and their number.
     #[staticmethod]
-    fn subsample(field: &PyField, size: Vec<usize>, step: Vec<usize>) -> (Self, usize) {
-        let method = Subsample::new(&field.0, Shape::new(&size), padded(&step, 1));
-        let count = method.count();
-        (Self(Arc::new(method)), count)
+    fn subsample(field: &PyField, size: Vec<usize>, step: Vec<usize>) -> Self {
+        Self(Arc::new(Subsample::new(&field.0, Shape::new(&size), padded(&step, 1))))
     }
 
     /// The sampler, and its row for the data themselves.

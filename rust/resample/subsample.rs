@@ -20,10 +20,6 @@ impl Subsample {
         let windows = Shape(std::array::from_fn(|axis| positions.0[axis].div_ceil(step[axis])));
         Self { shape: field.shape(), values: field.values.clone(), window, step, windows }
     }
-
-    pub fn count(&self) -> usize {
-        self.windows.cells()
-    }
 }
 
 impl Resampler for Subsample {

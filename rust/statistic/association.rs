@@ -1,7 +1,7 @@
 //! Pearson's or Spearman's correlation with a fixed grid, over the cells that both have.
 
 use super::{Evaluate, Statistic};
-use crate::numeric::field::{Field, Layout};
+use crate::numeric::field::{Field, Layout, mark_missing};
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
 
@@ -23,10 +23,11 @@ fn rank(layout: &Layout, values: &mut [f64], sorted: &mut Vec<(f64, usize)>) {
     }
 }
 
-/// The ranks of data in which NaN marks the missing cells, as a field.
-pub fn ranked(layout: &Layout, mut values: Vec<f64>) -> Field {
+/// The ranks, with NaN in the missing cells.
+pub fn ranks(layout: &Layout, mut values: Vec<f64>) -> Vec<f64> {
     rank(layout, &mut values, &mut Vec::new());
-    Field::with_values(layout, values)
+    mark_missing(layout, &mut values);
+    values
 }
 
 impl Correlation {
@@ -34,7 +35,7 @@ impl Correlation {
     pub fn new(fixed: &Field, other: &Layout, by_rank: bool) -> Self {
         let both = fixed.layout.weights().iter().zip(other.weights()).map(|(a, b)| a * b).collect();
         let (common, values) = (Layout::with_mask(other.shape, both), fixed.values.clone());
-        Self { fixed: if by_rank { ranked(&common, values) } else { Field::with_values(&common, values) }, by_rank }
+        Self { fixed: Field::with_values(&common, if by_rank { ranks(&common, values) } else { values }), by_rank }
     }
 }
 

@@ -1,7 +1,7 @@
 //! The scan statistic `max √|A| (mean in A - overall mean)` (Ng, Yau and Chen, 2021, §6.2).
 
 use super::{Evaluate, Statistic};
-use crate::numeric::field::{Field, Layout};
+use crate::numeric::field::{Field, Layout, mark_missing};
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::simd::LANES;
 use crate::numeric::team::Team;
@@ -96,10 +96,12 @@ impl Statistic for Scan {
     }
 }
 
-/// The data less their moving mean of half-width `reach`, in the data's units.
-pub fn locally_demeaned(field: &Field, reach: usize) -> Field {
+/// The data less their moving mean of half-width `reach`, in the data's units and with NaN in the missing cells.
+pub fn locally_demeaned(field: &Field, reach: usize) -> Vec<f64> {
     let sums = neighbourhood_sums(&field.values, field.shape(), reach);
     let counts = neighbourhood_sums(&field.layout.weights(), field.shape(), reach);
     let residual = |cell: usize| field.scale * (field.values[cell] - sums[cell] / counts[cell].max(1.0));
-    Field::with_values(&field.layout, (0..sums.len()).map(residual).collect())
+    let mut residuals: Vec<f64> = (0..sums.len()).map(residual).collect();
+    mark_missing(&field.layout, &mut residuals);
+    residuals
 }

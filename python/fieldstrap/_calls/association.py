@@ -1,0 +1,90 @@
+"""The test of association between two grids."""
+
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from .. import _core
+from .._engine.run import Run
+from .._input import checks
+from .._input.grid import Grid, read_matching
+from .._lazy import Lazy
+from .._methods import Block, Fourier, GridMethod, Sieve, Surrogate, check_method
+from .._results.hypothesis import HypothesisTest
+from .._sampling.null import pvalue
+from .._sampling.source import replicate_sources
+from .._types import Alternative, Data, Executor, Progress, Seed
+from .._validity import warn
+
+_TAILS = {"two-sided": ("both", ""), "greater": ("upper", "positively "), "less": ("lower", "negatively ")}
+
+
+def _correlation(fixed: Lazy[_core.Field], by_rank: bool, field: _core.Field) -> _core.Statistic:
+    return _core.Statistic.correlation(field, fixed.get(), by_rank)
+
+
+def _on_common_cells(grids: list[Grid]) -> list[Grid]:
+    if not any(grid.missing for grid in grids):
+        return grids
+    either = np.isnan(grids[0].values) | np.isnan(grids[1].values)
+    common = [
+        Grid(f"{grid.name}, on the cells that x and y share,", np.where(either, np.nan, grid.values)) for grid in grids
+    ]
+    for grid in common:
+        grid.require_variation()
+    return common
+
+
+def _rougher_first(grids: list[Grid]) -> list[Grid]:
+    """The rougher grid's spectrum is the better known. The choice must not depend on the arguments' order."""
+    return sorted(grids, key=lambda grid: (grid.field.correlation_area(), grid.values.tobytes()))
+
+
+def association_test(
+    x: Data,
+    y: Data,
+    *,
+    statistic: Literal["pearson", "spearman"] = "pearson",
+    alternative: Alternative = "two-sided",
+    method: GridMethod | None = None,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    workers: int | None = None,
+    progress: Progress = "auto",
+    executor: Executor = None,
+) -> HypothesisTest:
+    """Tests the correlation of two series, rasters or volumes over their common cells, allowing for their dependence.
+
+    The rougher of the two is resampled and the other is held fixed, so their order does not matter. The other keywords
+    are as for `bootstrap`.
+    """
+    run = Run(n_resamples, rng, workers, progress, executor)
+    by_rank = checks.choice("statistic", statistic, "pearson", "spearman") == "spearman"
+    tail, direction = _TAILS[checks.choice("alternative", alternative, *_TAILS)]
+    method = Fourier() if method is None else method
+    check_method(method, "association_test", Fourier, Sieve, Block, Surrogate)
+    grids = read_matching([("x", x), ("y", y)], run.threads)
+    run.reserve(1)
+    names = " and ".join(grid.labels.name or grid.name for grid in grids)
+    common = _on_common_cells(grids)
+    concerns = [concern for grid in grids for concern in grid.concerns()]
+    if by_rank:
+        grids, common = ([Grid(g.name, g.field.ranks().reshape(g.shape)) for g in each] for each in (grids, common))
+    drawn, fixed = _rougher_first(grids)
+    [source] = replicate_sources([drawn], method, run.workers, exact=False)
+    observed = float(_core.Statistic.correlation(common[0].field, common[1].field, False).of(common[0].field)[0])
+    null = run.rows(source.evaluated(partial(_correlation, fixed.standardized, by_rank)))[:, 0]
+    extremeness = {"both": np.abs, "upper": np.positive, "lower": np.negative}[tail]
+    warn([*concerns, *source.concerns])
+    return HypothesisTest(
+        statistic=observed,
+        pvalue=pvalue(extremeness(null), extremeness(observed)),
+        null_distribution=null,
+        method=source.method,
+        seed=run.seed,
+        null_hypothesis=f"{names} are independent",
+        alternative_hypothesis=f"they are {direction}correlated",
+        _name=f"Association of {names} ({statistic})",
+        _tail=tail,
+    )

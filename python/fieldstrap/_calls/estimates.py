@@ -1,0 +1,63 @@
+"""Estimates without a bootstrap."""
+
+from typing import Literal
+
+import numpy as np
+
+from .._engine.run import threads
+from .._input.grid import Grid, frequencies, read_grid
+from .._methods import Bandwidth, Estimator, Fourier, Kernel, Sieve, smoothing_of
+from .._results.estimates import ARFit, Spectrum
+from .._statistics.autoregressive import check_sieve
+from .._statistics.base import entries, step_names
+from .._statistics.spectral import density_unit, frequency_labels
+from .._types import Array, Data
+from .._validity import warn
+
+
+def _read(data: Data) -> Grid:
+    grid = read_grid("data", data)
+    warn(grid.spacing_concerns())
+    return grid
+
+
+def _spectrum(grid: Grid, standard: Array, bandwidth: float | tuple[float, ...] | None) -> Spectrum:
+    density = standard.reshape(grid.shape) * density_unit(grid)
+    return Spectrum(
+        frequencies=frequencies(grid.shape), density=density, bandwidth=bandwidth, _labels=frequency_labels(grid)
+    )
+
+
+def periodogram(data: Data) -> Spectrum:
+    """`|DFT(data - mean)|² / (n (2π)^d)` at every Fourier frequency."""
+    grid = _read(data)
+    grid.require_complete("periodogram", "spectral_density")
+    return _spectrum(grid, grid.field.periodogram(), None)
+
+
+def spectral_density(
+    data: Data, *, bandwidth: Bandwidth = "auto", kernel: Kernel = "gaussian", prewhiten: bool = True
+) -> Spectrum:
+    """The smoothed periodogram that `Fourier` draws from; the keywords are as there. It takes missing cells."""
+    method = Fourier(bandwidth=bandwidth, kernel=kernel, prewhiten=prewhiten)
+    grid = _read(data)
+    standard, chosen = grid.field.spectrum(smoothing_of(method, len(grid.shape)), threads(None))
+    return _spectrum(grid, standard, chosen[-1] if method.bandwidth == "auto" else method.bandwidth)
+
+
+def fit_ar(data: Data, *, order: Literal["auto"] | int = "auto", estimator: Estimator = "yule_walker") -> ARFit:
+    """The autoregression that `Sieve` draws from; the keywords are as there. It takes missing cells."""
+    method = Sieve(order=order, estimator=estimator)
+    grid = _read(data)
+    check_sieve(method.order, grid.shape)
+    wanted, scale, ndim = None if method.order == "auto" else method.order, grid.field.scale, len(grid.shape)
+    tuning, lags, coefficients, variance, residuals = grid.field.autoregression(wanted, estimator, threads(None))
+    offsets = np.array(lags, dtype=np.intp).reshape(-1, 3)[:, -ndim:]
+    return ARFit(
+        **tuning,
+        offsets=offsets,
+        coefficients=coefficients,
+        variance=variance * scale**2,
+        residuals=residuals.reshape(grid.shape) * scale,
+        _labels=entries(grid, "offset", step_names(offsets.tolist(), grid)),
+    )

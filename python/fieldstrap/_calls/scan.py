@@ -1,0 +1,98 @@
+"""The scan test."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .. import _core
+from .._engine.run import Run
+from .._input import checks, memory
+from .._input.grid import Grid, read_grid
+from .._methods import Block, Fourier, GridMethod, Sieve, Surrogate, check_method
+from .._results.hypothesis import ScanTest
+from .._sampling.null import pvalue
+from .._sampling.source import replicate_sources
+from .._types import Alternative, Data, Executor, Progress, Seed, Shape
+from .._validity import warn
+
+Window: TypeAlias = int | Sequence[int] | Mapping[str, int]
+
+_ALTERNATIVES = {"two-sided": "differs from", "greater": "is above", "less": "is below"}
+
+
+def _windows(given: Any, grid: Grid) -> list[Shape]:
+    """On a grid, a flat sequence is the sides of one window. On a series it is several lengths."""
+    windows = checks.listed(given)
+    if not windows:
+        raise ValueError("window is empty; give a shape, or a list of shapes")
+    if len(grid.shape) > 1 and not any(checks.is_sequence(each) or isinstance(each, Mapping) for each in windows):
+        windows = [given]
+    ordered = (grid.labels.in_order("window", each, 1) if isinstance(each, Mapping) else each for each in windows)
+    sides = checks.one_or_each(checks.integer)
+    return [checks.box("window", sides("window", each), grid.shape, whole=False) for each in ordered]
+
+
+def scan_test(
+    x: Data,
+    window: Window | Sequence[Window],
+    *,
+    alternative: Alternative = "two-sided",
+    demean: int | None = None,
+    method: GridMethod | None = None,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    workers: int | None = None,
+    progress: Progress = "auto",
+    executor: Executor = None,
+) -> ScanTest:
+    """Tests for a window whose mean stands out (Ng, Yau and Chen, 2021, §6.2).
+
+    The statistic is the largest `√|A| |mean in A - overall mean|` over all the places of each window `A`.
+
+    x: a series, raster or volume. With missing cells, `|A|` counts the observed ones.
+    window: a shape, or a list of shapes. A shape has one side per axis, or maps axis names to sides.
+    demean: resamples the data less their moving mean of this half-width, as the paper does. That rejects too often.
+
+    The other keywords are as for `bootstrap`.
+    """
+    run = Run(n_resamples, rng, workers, progress, executor)
+    checks.choice("alternative", alternative, *_ALTERNATIVES)
+    method = Fourier() if method is None else method
+    check_method(method, "scan_test", Fourier, Sieve, Block, Surrogate)
+    grid = noise = read_grid("x", x, run.threads)
+    windows = _windows(window, grid)
+    memory.reserve(
+        (len(windows) + 27 * bool(demean)) * grid.values.size, f"Scanning {len(windows)} shapes", "use fewer"
+    )
+    run.reserve(1)
+    if demean is not None:
+        noise = Grid(
+            "x less its moving mean", grid.field.locally_demeaned(checks.integer("demean", demean)).reshape(grid.shape)
+        )
+        noise.require_variation()
+    concerns = grid.concerns()
+    [source] = replicate_sources([noise], method, run.workers, exact=False)
+    make = partial(_core.Statistic.scan, windows=windows, alternative=alternative)
+    observed = grid.field.scale * float(make(grid.field).of(grid.field)[0])
+    null = noise.field.scale * run.rows(source.evaluated(make))[:, 0]
+    best, corner = _core.locate_scan(grid.field, windows, alternative)
+    location = tuple(corner[-len(grid.shape) :])
+    inside = grid.values[tuple(slice(first, first + side) for first, side in zip(location, windows[best], strict=True))]
+    warn([*concerns, *source.concerns])
+    return ScanTest(
+        statistic=observed,
+        pvalue=pvalue(null, observed),
+        null_distribution=null,
+        method=source.method,
+        seed=run.seed,
+        null_hypothesis="the mean is the same everywhere",
+        alternative_hypothesis=f"the mean in some window {_ALTERNATIVES[alternative]} the rest",
+        location=location,
+        window=windows[best],
+        means=(float(np.nanmean(inside)), grid.field.offset),
+        _name="Scan test" + (f" of {grid.labels.name}" if grid.labels.name else ""),
+        _values=grid.values.copy(),
+        _labels=grid.labels,
+    )

@@ -1,0 +1,185 @@
+"""Joint intervals for the means over scattered sites, and the test for shifts between them."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from .. import _core
+from .._engine.jobs import CoreJob
+from .._engine.run import Run
+from .._input import checks
+from .._input.arrays import to_array
+from .._input.labels import Labels, label_text, labels_of
+from .._lazy import Lazy
+from .._methods import DependentWild, Metric, SiteKernel
+from .._results.bootstrap import StationMeans
+from .._results.intervals import IntervalRule, quantile, student_from_normal
+from .._results.shifts import ShiftTest
+from .._sampling.stations import StationFit, require_one_row_per_site
+from .._types import Array, Data, Executor, Progress, Recipe, Seed
+from .._validity import warn
+
+
+class _Columns:
+    """Checked station values, with the labels of their axes after the first."""
+
+    def __init__(
+        self,
+        values: Data,
+        coords: Data,
+        bandwidth: Literal["auto"] | float,
+        kernel: SiteKernel | None,
+        metric: Metric,
+        recipe: Recipe,
+    ) -> None:
+        self.corrected = checks.choice("recipe", recipe, "default", "published") == "default"
+        if kernel is None:
+            kernel = "spherical" if self.corrected else "bartlett"
+        self.method = DependentWild(coords=coords, bandwidth=bandwidth, kernel=kernel, metric=metric)
+        self.values = to_array("values", values)
+        if self.values.ndim > 3:
+            raise ValueError(
+                f"values has shape {self.values.shape}; it must be (sites,), (sites, p) or (sites, p, variables)"
+            )
+        require_one_row_per_site("values", self.values, self.method)
+        labels = labels_of(values, self.values.ndim)
+        _require_same_order(labels, labels_of(coords, 2))
+        self.labels = labels.select(list(range(1, self.values.ndim)))
+
+    def name(self, flat: int) -> str:
+        shape = self.values.shape[1:]
+        places = np.unravel_index(flat, shape) if shape else ()
+        names = [label_text(self.labels.positions(axis, shape[axis])[at]) for axis, at in enumerate(places)]
+        return f"column {', '.join(names)} of values" if names else "values"
+
+    def draw(self, values: Array, name: Callable[[int], str], run: Run) -> "_Means":
+        table = values.reshape(len(values), -1)
+        run.reserve(table.shape[1])
+        return _Means(StationFit(table, self.method, name, self.corrected, run.workers), run)
+
+
+def _require_same_order(values: Labels, coords: Labels) -> None:
+    ours, theirs = values.coords[0], coords.coords[0]
+    if ours is not None and theirs is not None and not np.array_equal(ours, theirs) and set(ours) == set(theirs):
+        raise ValueError("values and coords list the same sites in different orders; use coords.loc[values.index]")
+
+
+class _Means:
+    """The errors of the means are exactly Gaussian given the data, so they are drawn from their covariance."""
+
+    def __init__(self, fit: StationFit, run: Run) -> None:
+        factor, self.covariance = fit.mean_factor()
+        spread = np.sqrt(np.einsum("rp,rp->p", factor, factor))
+        if spread.min() <= 1e-12:
+            raise ValueError(
+                f"bandwidth={fit.method.bandwidth:g} leaves some mean no variance; use a smaller one, or 'auto'"
+            )
+        self.fit, self.standard_error = fit, spread * fit.scales / np.sqrt(fit.kappa)
+        #: Each column is standard normal.
+        self.errors = run.rows(CoreJob(Lazy(_core.Sampler.gaussian, np.ascontiguousarray(factor / spread))))
+        warn(fit.concerns)
+
+
+def station_means(
+    values: Data,
+    coords: Data,
+    *,
+    bandwidth: Literal["auto"] | float = "auto",
+    kernel: SiteKernel | None = None,
+    metric: Metric = "euclidean",
+    recipe: Recipe = "default",
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    workers: int | None = None,
+    progress: Progress = "auto",
+    executor: Executor = None,
+) -> StationMeans:
+    """Each column's mean over scattered sites, with joint intervals (Kurisu, Kato and Shao, §3 and §6).
+
+    values: (sites,), (sites, p) or (sites, p, variables). A column with gaps uses its own sites.
+    coords, bandwidth, metric: as for `DependentWild`.
+    kernel: "spherical" by default, and "bartlett" for the published recipe.
+    recipe: "default" corrects for few effective sites; "published" does not, and covers too little.
+
+    The other keywords are as for `bootstrap`.
+    """
+    run = Run(n_resamples, rng, workers, progress, executor)
+    run.require_spread()
+    columns = _Columns(values, coords, bandwidth, kernel, metric, recipe)
+    means, shape = columns.draw(columns.values, columns.name, run), columns.values.shape[1:]
+    errors = means.errors * means.standard_error
+    return StationMeans(
+        estimate=means.fit.means.reshape(shape)[()],
+        bootstrap_distribution=(means.fit.means + errors).reshape(-1, *shape),
+        standard_error=means.standard_error.reshape(shape)[()],
+        bias=errors.mean(axis=0).reshape(shape)[()],
+        method=means.fit.method,
+        seed=run.seed,
+        _statistic="Mean",
+        _labels=columns.labels,
+        _rule=IntervalRule(default="studentized", student=(means.standard_error, means.fit.freedom)),
+        _covariance=means.covariance,
+    )
+
+
+def _normal_from_student(t: Array, freedom: Array) -> Array:
+    from scipy import special
+
+    tail = special.stdtr(np.minimum(freedom, 1e9), -np.abs(t)).clip(np.finfo(np.float64).tiny)
+    return np.where(np.isinf(freedom), t, -np.sign(t) * special.ndtri(tail))
+
+
+def _stepdown(observed: Array, null: Array) -> Array:
+    """Romano and Wolf's adjusted p-values: each statistic against the largest replicate among those no larger."""
+    order = np.argsort(observed)
+    maxima = np.maximum.accumulate(null[:, order], axis=1)
+    pvalues = (1 + np.count_nonzero(maxima >= observed[order], axis=0)) / (1 + len(null))
+    return np.asarray(np.maximum.accumulate(pvalues[::-1])[::-1][np.argsort(order)])
+
+
+def station_shift_test(
+    values: Data,
+    coords: Data,
+    *,
+    bandwidth: Literal["auto"] | float = "auto",
+    kernel: SiteKernel | None = None,
+    metric: Metric = "euclidean",
+    recipe: Recipe = "default",
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    workers: int | None = None,
+    progress: Progress = "auto",
+    executor: Executor = None,
+) -> ShiftTest:
+    """Finds where the mean over the sites shifts from one column to the next (Kurisu, Kato and Shao, Appendix F).
+
+    Two columns are compared on the sites that have both. The arguments are as for `station_means`.
+    """
+    run = Run(n_resamples, rng, workers, progress, executor)
+    columns = _Columns(values, coords, bandwidth, kernel, metric, recipe)
+    if columns.values.shape[1:2] < (2,):
+        raise ValueError(f"values has shape {columns.values.shape}; a shift needs at least 2 columns, one per time")
+    for empty in np.flatnonzero(np.isnan(columns.values).all(axis=0))[:1]:
+        raise ValueError(f"{columns.name(int(empty))} is empty; drop it")
+    changes = np.diff(columns.values, axis=1)
+    means = columns.draw(changes, lambda flat: f"the change from {columns.name(flat)} to the next", run)
+    fit, shape = means.fit, changes.shape[1:]
+    statistic, null = _normal_from_student(fit.means / means.standard_error, fit.freedom), np.abs(means.errors)
+    largest = null.max(axis=1)
+    return ShiftTest(
+        statistic=statistic.reshape(shape),
+        pvalue=_stepdown(np.abs(statistic), null).reshape(shape),
+        null_distribution=largest,
+        method=fit.method,
+        seed=run.seed,
+        null_hypothesis="adjacent columns have the same mean",
+        alternative_hypothesis="the mean shifts between them",
+        differences=fit.means.reshape(shape),
+        means=np.nanmean(columns.values, axis=0),
+        _name="Shift test" + (f" of {columns.labels.name}" if columns.labels.name else ""),
+        _margins=(means.standard_error * student_from_normal(float(quantile(largest, 0.95)), fit.freedom)).reshape(
+            shape
+        ),
+        _labels=columns.labels,
+    )

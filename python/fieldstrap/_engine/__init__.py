@@ -1,0 +1,1 @@
+"""Runs a fitted sampler: seeds, threads, progress and executors."""

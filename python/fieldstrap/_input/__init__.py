@@ -1,0 +1,1 @@
+"""Checks arguments, and turns any array-like into float64."""

@@ -1,0 +1,143 @@
+"""The results that give confidence intervals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._input import checks, memory
+from .._input.labels import Labels, label_text
+from .._methods import Method
+from .._types import Array, Axes
+from .._validity import warn
+from . import drawing
+from .intervals import KINDS, ConfidenceInterval, IntervalRule
+from .summary import Result, index_columns
+
+Kind: TypeAlias = Literal["auto", "centered", "percentile", "basic", "normal", "studentized"]
+
+
+class VarianceParts(NamedTuple):
+    second_order: Any
+    fourth_order: Any
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class BootstrapResult(Result):
+    """A statistic with its bootstrap distribution.
+
+    estimate, standard_error, bias: each has the statistic's shape.
+    bootstrap_distribution: the replicates, on axis 0.
+    method, seed: with every "auto" resolved. Passing them back as `method` and `rng` repeats the run.
+    """
+
+    estimate: Any
+    bootstrap_distribution: Array
+    standard_error: Any
+    bias: Any
+    method: Method
+    seed: int
+    _statistic: str
+    _labels: Labels
+    _rule: IntervalRule
+    #: The roots of the variance parts, whose squares may not fit a float.
+    _error_parts: tuple[Array, Array] | None = None
+
+    @property
+    def variance_parts(self) -> VarianceParts | None:
+        """Under `Hybrid`, the two parts of the estimate's variance. The fourth-order one is clipped at 0."""
+        with np.errstate(over="ignore"):
+            return self._error_parts and VarianceParts(*(np.square(part)[()] for part in self._error_parts))
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, kind: Kind = "auto", simultaneous: bool = False
+    ) -> ConfidenceInterval:
+        """The interval `(low, high)`, clipped to the statistic's range.
+
+        kind: "centered" is `estimate - quantiles(t* - mean t*)`. "auto" means that, or "studentized" where the method
+            gives it, or "basic" under `Hybrid(bias_correction=True)`.
+        simultaneous: whether the level holds for all entries of the statistic at once.
+        """
+        level = checks.probability("confidence_level", confidence_level)
+        interval = self._interval(
+            level, checks.choice("kind", kind, "auto", *KINDS), checks.flag("simultaneous", simultaneous)
+        )
+        count = len(self.bootstrap_distribution)
+        if (count + 1) * (1 - level) < 2 - 1e-9 and kind != "normal":
+            warn([f"{count} replicates cannot reach the tails of a {100 * level:g}% interval. Raise n_resamples."])
+        return interval
+
+    def _interval(self, level: float, kind: str, simultaneous: bool) -> ConfidenceInterval:
+        values = self.bootstrap_distribution.reshape(len(self.bootstrap_distribution), -1)
+        bounds = self._rule.bounds(np.ravel(self.estimate), values, level, kind, simultaneous)
+        return ConfidenceInterval(*bounds.reshape(2, *np.shape(self.estimate)))
+
+    def _shown_interval(self) -> tuple[str, ConfidenceInterval]:
+        return f"95% {self._rule.default}", self._interval(0.95, "auto", False)
+
+    def _title(self) -> str:
+        return self._statistic + (f" of {self._labels.name}" if self._labels.name else "")
+
+    def _facts(self) -> Mapping[str, Any]:
+        interval = f"95% {self._rule.default}"
+        return {"method": self.method, "replicates": len(self.bootstrap_distribution), "interval": interval}
+
+    def _index(self) -> Mapping[str, Array]:
+        return index_columns(self._labels, np.shape(self.estimate))
+
+    def _columns(self) -> Mapping[str, Any]:
+        columns = {"estimate": self.estimate, "standard_error": self.standard_error, "bias": self.bias}
+        parts = self.variance_parts._asdict() if self.variance_parts else {}
+        return (
+            columns | self._shown_interval()[1]._asdict() | {f"{name}_variance": part for name, part in parts.items()}
+        )
+
+    def _draw(self, ax: Axes) -> None:
+        (name, (low, high)), estimate = self._shown_interval(), np.asarray(self.estimate)
+        if estimate.ndim == 0:
+            drawing.histogram(ax, self.bootstrap_distribution, "replicates")
+            ax.axvspan(low, high, alpha=0.15, label=f"{name} interval")
+            ax.axvline(estimate, color=drawing.ACCENT, label="estimate")
+            drawing.annotate(ax, self._title(), self._statistic, "count")
+        elif self._rule.on_log_scale and self._labels.positions(0, 0).dtype.kind == "f":
+            drawing.spectrum(ax, estimate, self._labels, self._title(), (low, high))
+            return
+        elif estimate.ndim == 2 and estimate.shape[1] <= 10:
+            for column, label in enumerate(self._labels.positions(1, estimate.shape[1])):
+                # A legend would skip a label that starts with an underscore.
+                coords, text = self._labels.positions(0, len(estimate)), f" {label_text(label)}"
+                drawing.intervals(ax, coords, estimate[:, column], low[:, column], high[:, column], text)
+            drawing.annotate(ax, f"{self._title()}, {name} intervals", self._labels.dim(0), self._statistic)
+        else:
+            coords = self._labels.positions(0, len(estimate)) if estimate.ndim == 1 else np.arange(estimate.size)
+            drawing.intervals(ax, coords, estimate.ravel(), low.ravel(), high.ravel(), f"{name} interval")
+            drawing.annotate(ax, self._title(), self._labels.dim(0, "entry"), self._statistic)
+        drawing.legend(ax)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class StationMeans(BootstrapResult):
+    """The means over the sites. Intervals are simultaneous unless asked otherwise."""
+
+    #: The covariance is `left.T @ right`, or `right` alone, whichever is smaller.
+    _covariance: tuple[Array | None, Array]
+
+    @property
+    def covariance(self) -> Array:
+        """Equation (3.1) of Kurisu, Kato and Shao for the flattened means, without correction or clipping."""
+        left, right = self._covariance
+        memory.reserve(right.shape[1] ** 2, "The covariance of the means", "use standard_error")
+        return right if left is None else np.asarray(left.T @ right)
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, kind: Kind = "auto", simultaneous: bool = True
+    ) -> ConfidenceInterval:
+        """As for any `BootstrapResult`. Only "auto" and "studentized" allow for the noise in the standard errors."""
+        return super().confidence_interval(confidence_level, kind=kind, simultaneous=simultaneous)
+
+    def _shown_interval(self) -> tuple[str, ConfidenceInterval]:
+        return "95% simultaneous", self._interval(0.95, "auto", True)
+
+    def _facts(self) -> Mapping[str, Any]:
+        return {**super()._facts(), "interval": "95% simultaneous"}

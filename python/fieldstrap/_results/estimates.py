@@ -1,0 +1,81 @@
+"""The results of `periodogram`, `spectral_density` and `fit_ar`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._input.labels import Labels
+from .._types import Array, Axes
+from . import drawing
+from .summary import Result, index_columns
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Spectrum(Result):
+    """A spectral density, scaled so that it integrates to the variance over [-π, π)^d.
+
+    frequencies: one array of radians per axis, in the order of `numpy.fft.fftfreq`.
+    density: has the data's shape.
+    bandwidth: of the smoother, or None for a periodogram.
+    """
+
+    frequencies: tuple[Array, ...]
+    density: Array
+    bandwidth: float | tuple[float, ...] | None
+    _labels: Labels
+
+    def _title(self) -> str:
+        name = "Periodogram" if self.bandwidth is None else "Spectral density"
+        return name + (f" of {self._labels.name}" if self._labels.name else "")
+
+    def _facts(self) -> Mapping[str, Any]:
+        return {"shape": self.density.shape} | ({} if self.bandwidth is None else {"bandwidth": self.bandwidth})
+
+    def _index(self) -> Mapping[str, Array]:
+        return index_columns(self._labels, self.density.shape)
+
+    def _columns(self) -> Mapping[str, Any]:
+        return {"density": self.density}
+
+    def _draw(self, ax: Axes) -> None:
+        drawing.spectrum(ax, self.density, self._labels, self._title())
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ARFit(Result):
+    """The stable autoregression `x[t] - mean = Σ coefficients[k] (x[t - offsets[k]] - mean) + residuals[t]`.
+
+    order, estimator: those used, after any fallback.
+    offsets: one row per coefficient, and one column per axis.
+    variance: of the innovations.
+    residuals: centred, in the data's shape, with NaN where a cell lacks one of its neighbours.
+    """
+
+    order: int
+    estimator: str
+    offsets: Array
+    coefficients: Array
+    variance: float
+    residuals: Array
+    _labels: Labels
+
+    def _title(self) -> str:
+        return "Autoregression" + (f" of {self._labels.name}" if self._labels.name else "")
+
+    def _facts(self) -> Mapping[str, Any]:
+        return {"order": self.order, "estimator": self.estimator, "innovation variance": self.variance}
+
+    def _index(self) -> Mapping[str, Array]:
+        return index_columns(self._labels, self.coefficients.shape)
+
+    def _columns(self) -> Mapping[str, Any]:
+        return {"coefficient": self.coefficients}
+
+    def _draw(self, ax: Axes) -> None:
+        ax.axhline(0, color="0.6", linewidth=0.8)
+        if len(self.coefficients):
+            coords, zeros = self._labels.positions(0, 0), np.zeros_like(self.coefficients)
+            drawing.intervals(ax, coords, self.coefficients, zeros, self.coefficients, None)
+        drawing.annotate(ax, f"{self._title()}, order {self.order}", "offset", "coefficient")

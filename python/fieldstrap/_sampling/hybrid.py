@@ -1,0 +1,102 @@
+"""The hybrid bootstrap of a spectral mean. Equation numbers are those of Bera, Nordman and Bandyopadhyay."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from .. import _core
+from .._engine.jobs import CoreJob
+from .._engine.run import Run, threads
+from .._input import memory
+from .._input.grid import Grid
+from .._lazy import Lazy
+from .._methods import Hybrid, Smoothing, smoothing_of
+from .._statistics.base import Bound
+from .._types import Array, Shape
+from .._validity import block_concerns
+from .draws import Draws
+from .source import TAKE_MISSING, as_size, window_sides
+
+
+def _power(symmetric: Array, exponent: float) -> Array:
+    """Of the positive part of the matrix."""
+    values, vectors = np.linalg.eigh(symmetric)
+    kept = values > 1e-12 * max(values[-1], 1.0)
+    return np.asarray(vectors[:, kept] * values[kept] ** exponent @ vectors[:, kept].T)
+
+
+def _least_volatile(usual: Shape, shape: Shape, width: Callable[[Shape], Array]) -> Shape:
+    """Remark 2: the window round which the intervals' widths vary least, from half to twice the usual side."""
+    limits = [max(side, limit // 2) for side, limit in zip(usual, shape, strict=True)]
+    scaled = (zip(np.array(usual) * factor, limits, strict=True) for factor in np.geomspace(0.5, 2, 9))
+    windows = list(dict.fromkeys(tuple(min(max(round(side), 2), limit) for side, limit in each) for each in scaled))
+    if len(windows) < 3:
+        return usual
+    runs = np.lib.stride_tricks.sliding_window_view([width(window) for window in windows], 3, axis=0)
+    return windows[1 + int(runs.std(axis=-1).sum(axis=-1).argmin())]
+
+
+def _rescaled(
+    field: Lazy[_core.Field], smoothing: Smoothing, psi: Array, matrix: Array, workers: int | None
+) -> _core.Sampler:
+    return _core.Hybrid(field.get(), smoothing, psi, threads(workers)).rescaled(matrix)
+
+
+def hybrid_draws(grid: Grid, bound: Bound, weights: Callable[[Shape], Array], method: Hybrid, run: Run) -> Draws:
+    grid.require_complete("Hybrid", TAKE_MISSING)
+    field, ndim, cells = grid.field, len(grid.shape), grid.values.size
+    estimate = bound.on_data(grid)
+    k = len(estimate)
+    run.reserve(k)
+    memory.reserve(5 * k * cells + 40 * k * k, f"The hybrid bootstrap of {k} spectral means", "use fewer")
+    window = window_sides([grid], method.size, bound.reach, run.workers)
+    if math.prod(window) < 2:
+        raise ValueError(f"size={method.size} leaves a window no frequency but 0; use a larger size")
+
+    @cache
+    def psi(shape: Shape) -> Array:
+        # The variance is 1 on this scale, so a ratio's error is to first order a spectral mean of psi less the ratio.
+        return weights(shape) - estimate.reshape(k, *(1,) * ndim) if bound.ratio else weights(shape)
+
+    draw = _core.Hybrid(field, smoothing_of(method, ndim), psi(grid.shape), run.threads)
+    second = draw.covariance().reshape(k, k)
+    # Working with correlations makes the clipping of eigenvalues free of each entry's unit.
+    units = np.sqrt(np.where(np.diag(second) > 0, np.diag(second), 1.0))
+    squares = np.outer(units, units)
+
+    @cache
+    def subsampled(sides: Shape) -> tuple[Array, Array]:
+        """The windows' mean estimate, and equation (5) before it is clipped."""
+        mean, total, second_order = field.window_moments(psi(sides), run.threads)
+        return mean, (total - second_order).reshape(k, k) / cells / squares
+
+    if method.size == "min_volatility":
+        # Clipped widths would be constant, and so look stable, wherever (5) is negative.
+        window = _least_volatile(window, grid.shape, lambda sides: np.sqrt((1 + np.diag(subsampled(sides)[1])).clip(0)))
+    fourth, matrix = np.zeros((k, k)), np.eye(k)
+    if method.fourth_order:
+        fourth = _power(subsampled(window)[1], 1)
+        matrix = units[:, None] * (_power(second / squares + fourth, 0.5) @ _power(second / squares, -0.5)) / units
+    center = estimate
+    if method.bias_correction:
+        plain = _core.Statistic.spectral_means(field, psi(grid.shape), False).of(field)
+        # Remark 1 gives the bias of the plain spectral mean. A lag statistic differs from that by the pairs that wrap.
+        wrapped = plain - (0 if bound.ratio else estimate)
+        center = estimate + math.sqrt(math.prod(window) / cells) * (subsampled(window)[0] - plain) - wrapped
+
+    if isinstance(method.size, str):
+        method = replace(method, size=as_size(window, ndim))
+    if method.bandwidth == "auto":
+        method = replace(method, bandwidth=draw.bandwidth[-1])
+    matrix = np.ascontiguousarray(matrix)
+    sampler = Lazy(_rescaled, grid.standardized, smoothing_of(method, ndim), psi(grid.shape), matrix, run.workers)
+    return Draws(
+        method=method,
+        estimate=estimate,
+        values=center + run.rows(CoreJob(sampler.known(draw.rescaled(matrix)))),
+        concerns=block_concerns(grid.shape, window) if method.fourth_order else (),
+        variance_parts=(np.diag(second), np.diag(fourth) * units**2),
+    )

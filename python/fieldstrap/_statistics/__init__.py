@@ -1,0 +1,1 @@
+"""The built-in statistics. `fieldstrap.stats` exports them."""

@@ -1,0 +1,136 @@
+"""The mean, quantiles, and the statistics of pairs of cells."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .. import _core
+from .._input import checks, memory
+from .._input.grid import Grid, frequencies
+from .._input.lags import Lags, normal_lags, resolve_lags
+from .._methods import Block, Fourier, Method, PairBlock
+from .._types import Array, Shape
+from .base import Bound, Statistic, entries, step_names
+
+
+@dataclass(frozen=True)
+class Mean(Statistic):
+    """The mean of the observed cells."""
+
+    def _bind(self, grid: Grid) -> Bound:
+        return Bound(
+            make=_core.Statistic.mean,
+            labels=grid.labels.select([]),
+            offset=grid.field.offset,
+            factor=grid.field.scale,
+            moments=("value", [(0,)], False),
+        )
+
+    def _default_method(self) -> Method:
+        return Fourier()
+
+
+@dataclass(frozen=True)
+class Quantile(Statistic):
+    """The quantile at `q`, or at each of several, interpolated as by `numpy.quantile`."""
+
+    q: float | Sequence[float]
+
+    def __post_init__(self) -> None:
+        levels = tuple(checks.real("q", level) for level in checks.listed(self.q))
+        if not levels or not all(0 <= level <= 1 for level in levels):
+            raise ValueError(f"q must be one or more numbers from 0 to 1, not {checks.shown(self.q)}")
+        checks.set_fields(self, q=levels if checks.is_sequence(self.q) else levels[0])
+
+    def _bind(self, grid: Grid) -> Bound:
+        levels = checks.listed(self.q)
+        return Bound(
+            make=partial(_core.Statistic.quantiles, levels=levels),
+            labels=entries(grid, "q", levels, single=isinstance(self.q, float)),
+            in_units=True,
+        )
+
+    def _default_method(self) -> Method:
+        return Block()
+
+
+def _lag_psi(term: str, lags: list[Shape], shape: Shape) -> Array:
+    memory.reserve(3 * len(lags) * math.prod(shape), f"The weights of {len(lags)} lags", "use fewer, or PairBlock()")
+    omega = np.ix_(*frequencies(shape))
+    cosines = np.array([np.cos(sum(step * axis for step, axis in zip(lag, omega, strict=True))) for lag in lags])
+    return cosines if term == "product" else 1 - cosines
+
+
+def _bind_lags(grid: Grid, given: Lags, term: str, ratio: bool, limits: tuple[float, float]) -> Bound:
+    lags, single = resolve_lags(given, grid)
+    return Bound(
+        make=partial(_core.Statistic.moments, moments=(term, lags, ratio)),
+        labels=entries(grid, "lag", step_names(lags, grid), single=single),
+        factor=1.0 if ratio else grid.field.scale**2,
+        limits=limits,
+        moments=(term, lags, ratio),
+        psi=partial(_lag_psi, term, lags),
+        ratio=ratio,
+        reach=max(abs(step) for lag in lags for step in lag),
+    )
+
+
+@dataclass(frozen=True)
+class Variance(Statistic):
+    """The mean squared deviation of the observed cells, dividing by their count."""
+
+    def _bind(self, grid: Grid) -> Bound:
+        return _bind_lags(grid, 0 if len(grid.shape) == 1 else (0,) * len(grid.shape), "product", False, (0, math.inf))
+
+    def _default_method(self) -> Method:
+        return PairBlock()
+
+
+@dataclass(frozen=True)
+class _OfLags(Statistic):
+    lags: Lags
+
+    def __post_init__(self) -> None:
+        checks.set_fields(self, lags=normal_lags(self.lags))
+
+    def _default_method(self) -> Method:
+        return PairBlock()
+
+
+@dataclass(frozen=True)
+class Covariance(_OfLags):
+    """The mean centred product over the complete pairs at each lag.
+
+    lags: a list. Each has one integer per axis, or maps axis names to integers; a series takes plain integers.
+    """
+
+    def _bind(self, grid: Grid) -> Bound:
+        return _bind_lags(grid, self.lags, "product", False, (-math.inf, math.inf))
+
+
+@dataclass(frozen=True)
+class Correlogram(_OfLags):
+    """`Covariance(lags)` over the variance."""
+
+    def _bind(self, grid: Grid) -> Bound:
+        return _bind_lags(grid, self.lags, "product", True, (-1, 1))
+
+    def _default_method(self) -> Method:
+        return Fourier()
+
+
+@dataclass(frozen=True)
+class Semivariogram(_OfLags):
+    """Half the mean squared difference over the complete pairs at each lag, over the variance if `standardized`."""
+
+    standardized: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.set_fields(self, standardized=checks.flag("standardized", self.standardized))
+
+    def _bind(self, grid: Grid) -> Bound:
+        return _bind_lags(grid, self.lags, "difference", self.standardized, (0, math.inf))

@@ -1,0 +1,22 @@
+"""Type aliases that the whole package shares."""
+
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias
+
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+Shape: TypeAlias = tuple[int, ...]
+#: A list, a NumPy or masked array, or a pandas, Polars, xarray or Dask object.
+Data: TypeAlias = Any
+#: Whatever `numpy.random.default_rng` takes.
+Seed: TypeAlias = Any
+#: A `concurrent.futures.Executor`, or a Dask client.
+Executor: TypeAlias = Any
+#: A matplotlib `Axes`.
+Axes: TypeAlias = Any
+Progress: TypeAlias = bool | Literal["auto"]
+Recipe: TypeAlias = Literal["default", "published"]
+Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
+#: Gets the number of replicates that are done.
+Report: TypeAlias = Callable[[int], None] | None

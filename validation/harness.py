@@ -1,0 +1,79 @@
+"""Runs a study over many simulated data sets, on every core, and prints Markdown tables."""
+
+import argparse
+import multiprocessing
+import os
+import warnings
+import zlib
+from functools import partial
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import fieldstrap as fs
+
+#: The keywords of every call. 999 replicates make 5% and 10% exact levels.
+RUN = {"n_resamples": 999, "workers": 1, "progress": False}
+
+_trial = None
+_datasets = None
+
+
+def _run(case, number):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fs.ValidityWarning)
+        return _trial(np.random.default_rng([zlib.crc32(case.encode()), number]))
+
+
+def simulate(case, trial, datasets):
+    """`trial(rng)` for each data set, stacked. The case's name is its seed."""
+    global _trial
+    _trial = trial
+    with threadpool_limits(1), multiprocessing.get_context("fork").Pool(os.cpu_count()) as pool:
+        return np.array(pool.map(partial(_run, case), range(_datasets or datasets)), dtype=float)
+
+
+def covers(result, truth, level=0.95, **options):
+    low, high = result.confidence_interval(level, **options)
+    return (low <= truth) & (truth <= high)
+
+
+def warned(call):
+    """The call's result, and whether it gave a ValidityWarning."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = call()
+    return result, any(issubclass(each.category, fs.ValidityWarning) for each in caught)
+
+
+def row(*cells):
+    def text(cell):
+        return cell if isinstance(cell, str) else " ".join(f"{value:.3f}" for value in np.ravel(cell))
+
+    print("|", " | ".join(map(text, cells)), "|", flush=True)
+
+
+def header(title, *columns):
+    print(f"\n### {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def target(values, low=0.0, high=1.0):
+    """The band as text, marked if any value falls outside it."""
+    band = f"≥ {low:g}" if high == 1 else f"≤ {high:g}" if low == 0 else f"{low:g} to {high:g}"
+    return band if np.all((low <= np.round(values, 9)) & (np.round(values, 9) <= high)) else f"{band}, **missed**"
+
+
+def main(description, *studies):
+    global _datasets
+    names = {study.__name__: study for study in studies}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("study", nargs="*", help=f"any of {', '.join(names)}; all by default")
+    parser.add_argument("--datasets", type=int, help="per case, in place of each study's own number")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.study) - set(names):
+        parser.error(f"no such study: {', '.join(unknown)}")
+    _datasets = arguments.datasets
+    for name in arguments.study or names:
+        names[name]()
