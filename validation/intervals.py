@@ -94,7 +94,12 @@ def others():
     ]:  # fmt: skip
         row(case, coverage(case, make, statistic, truth, datasets=1000))
     for case, make, statistic, truth in [
-        ("five correlogram lags at once, exponential 2, 50 x 50", raster, stats.Correlogram(LAGS), np.exp(-LENGTHS / 2)),
+        (
+            "five correlogram lags at once, exponential 2, 50 x 50",
+            raster,
+            stats.Correlogram(LAGS),
+            np.exp(-LENGTHS / 2),
+        ),
         ("the whole spectral density at once, skewed AR 0.6", series, stats.SpectralDensity(), density),
     ]:
 

@@ -112,4 +112,6 @@ def kurisu(rng, process, coords, p):
         return np.exp(-3 * cdist(coords, sources)) @ rng.standard_normal((len(sources), p))
     if process == 2:
         return at_sites(rng, coords, p, matern32, 1 / 3)
-    return at_sites(rng, coords, 5, matern32, 1 / 3) @ rng.uniform(-1, 1, (5, p)) + rng.standard_normal((len(coords), p))
+    return at_sites(rng, coords, 5, matern32, 1 / 3) @ rng.uniform(-1, 1, (5, p)) + rng.standard_normal(
+        (len(coords), p)
+    )

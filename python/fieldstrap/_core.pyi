@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, final
 from numpy.typing import NDArray
 
 __all__ = ["Correlation", "Field", "Hybrid", "Method", "Sampler", "Stations", "Statistic"]
-__all__ += ["__version__", "count_at_least", "locate_scan", "test_series"]
+__all__ += ["__version__", "count_at_least", "draw_normals", "locate_scan", "test_series"]
 
 __version__: str
 
@@ -121,6 +121,7 @@ class Stations:
     def dependent_wild(self, field: Field, rows: Sequence[int], multipliers: Sampler) -> Sampler: ...
 
 def count_at_least(null: _Array, observed: float) -> int: ...
+def draw_normals(count: int) -> None: ...
 def locate_scan(field: Field, windows: _Boxes, alternative: str) -> tuple[int, list[int]]: ...
 def test_series(
     rows: _Array,

@@ -45,7 +45,8 @@ pub fn offsets(shape: Shape, order: usize) -> Vec<Lag> {
 pub struct Stencil {
     pub offsets: Vec<Lag>,
     pub count: usize,
-    distances: Vec<usize>,
+    /// How far back in memory each offset is.
+    pub distances: Vec<usize>,
     batches: Vec<Vec<Range<usize>>>,
 }
 
@@ -81,11 +82,8 @@ impl Stencil {
         self.offsets.len() + 1
     }
 
-    pub fn buffer(&self) -> Vec<f64> {
-        vec![0.0; self.size() * BATCH_STRIDE]
-    }
-
-    fn accumulate(&self, batches: &[Vec<Range<usize>>], values: &[f64], buffer: &mut [f64], gram: &mut [f64]) {
+    fn accumulate(&self, batches: &[Vec<Range<usize>>], values: &[f64], gram: &mut [f64]) {
+        let mut buffer = vec![0.0; self.size() * BATCH_STRIDE];
         for batch in batches {
             let mut len = 0;
             for (column, distance) in buffer.chunks_exact_mut(BATCH_STRIDE).zip(self.distances.iter().chain(&[0])) {
@@ -96,34 +94,22 @@ impl Stencil {
                 }
                 column[len..][..LANES].fill(0.0);
             }
-            add_gram(buffer, BATCH_STRIDE, len.next_multiple_of(LANES), gram, self.size());
+            add_gram(&buffer, BATCH_STRIDE, len.next_multiple_of(LANES), gram, self.size());
         }
     }
 
-    fn factorize(&self, gram: &mut [f64]) -> bool {
-        let ridge = RIDGE * self.count as f64;
-        gram.iter_mut().step_by(self.size() + 1).for_each(|diagonal| *diagonal += ridge);
-        cholesky(gram, self.size())
-    }
-
-    /// Writes the Cholesky factor of the normal equations without allocating. Its last row holds
-    /// the effect of each regressor, and ends with the root of the residual sum of squares.
-    pub fn factor_into(&self, values: &[f64], buffer: &mut [f64], factor: &mut [f64]) -> bool {
-        factor.fill(0.0);
-        self.accumulate(&self.batches, values, buffer, factor);
-        self.factorize(factor)
-    }
-
-    /// As [`Self::factor_into`], in parallel.
+    /// The Cholesky factor of the normal equations. Its last row holds the effect of each regressor,
+    /// and ends with the root of the residual sum of squares.
     pub fn factor(&self, values: &[f64], team: Team) -> Result<Option<Vec<f64>>> {
         let tasks: Vec<_> = self.batches.chunks(BATCHES_PER_TASK).collect();
-        let mut gram = team.total(tasks.len(), self.size().pow(2), |task, gram| {
-            self.accumulate(tasks[task], values, &mut self.buffer(), gram)
-        })?;
-        Ok(self.factorize(&mut gram).then_some(gram))
+        let mut gram =
+            team.total(tasks.len(), self.size().pow(2), |task, gram| self.accumulate(tasks[task], values, gram))?;
+        let ridge = RIDGE * self.count as f64;
+        gram.iter_mut().step_by(self.size() + 1).for_each(|diagonal| *diagonal += ridge);
+        Ok(cholesky(&mut gram, self.size()).then_some(gram))
     }
 
-    fn runs(&self) -> impl Iterator<Item = Range<usize>> {
+    pub fn runs(&self) -> impl Iterator<Item = Range<usize>> {
         self.batches.iter().flatten().cloned()
     }
 }

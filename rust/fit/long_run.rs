@@ -4,11 +4,11 @@ use super::autoregression::{Stencil, highest_series_order, select_order};
 use super::block_size::flat_top;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
-use crate::numeric::linalg::{solve_lower, solve_upper};
+use crate::numeric::linalg::{add_combination, solve_lower, solve_upper};
 use crate::numeric::real_fft::{RealFft, weighted_power};
 use crate::numeric::shape::Shape;
 use crate::numeric::simd::Lanes;
-use crate::numeric::sums::{dot, shifted_dots};
+use crate::numeric::sums::{dot, shifted_dots, sum};
 use crate::numeric::team::Team;
 
 /// With this many degrees of freedom, Student's 95% quantile is within 0.4% of the normal one.
@@ -18,7 +18,7 @@ pub enum LongRun {
     /// A Yule-Walker autoregression of a complete series, with its order chosen by AIC.
     SeriesAutoregression { len: usize },
     /// A least-squares autoregression of fixed order, on any layout.
-    GridAutoregression(Stencil),
+    GridAutoregression(GapRefit),
     /// Equation (6.2) of Kirch and Politis (2011).
     FlatTop,
     /// Their equation (6.3): the kernel average of the periodogram round frequency 0.
@@ -28,24 +28,76 @@ pub enum LongRun {
 /// Takes centred values.
 pub type LongRunWorker<'a> = Box<dyn FnMut(&[f64]) -> f64 + 'a>;
 
+/// Refits the data's autoregression along the one direction in which its gap `1 - Σ a` is uncertain.
+///
+/// With `Γ` the regressors' covariance, that direction is `Γ⁻¹ 1`. To first order the gap then varies
+/// as under a full refit, for two filters in place of the whole matrix of normal equations.
+pub struct GapRefit {
+    /// Where each regressor of the first cell that can have them all lies.
+    starts: Vec<usize>,
+    /// For the cells from that one on: 1 where the stencil is complete.
+    complete: Vec<f64>,
+    count: f64,
+    negated_coefficients: Vec<f64>,
+    direction: Vec<f64>,
+}
+
+impl GapRefit {
+    /// The refit, and the degrees of freedom of the long-run variance that it gives.
+    fn new(field: &Field, stencil: &Stencil, factor: &[f64]) -> (Self, f64) {
+        let (size, terms, count) = (stencil.size(), stencil.offsets.len(), stencil.count as f64);
+        let mut coefficients = factor[terms * size..][..terms].to_vec();
+        solve_upper(factor, size, &mut coefficients);
+        let mut direction = vec![1.0; terms];
+        solve_lower(factor, size, &mut direction);
+        solve_upper(factor, size, &mut direction);
+        let gap_variance = sum(&direction) * factor[size * size - 1].powi(2) / count;
+        let freedom = (1.0 - sum(&coefficients)).powi(2) / (2.0 * gap_variance);
+
+        let first = stencil.distances.iter().copied().max().unwrap_or(0);
+        let mut complete = vec![0.0; field.values.len() - first];
+        stencil.runs().for_each(|run| complete[run.start - first..run.end - first].fill(1.0));
+        let starts = stencil.distances.iter().map(|distance| first - distance).collect();
+        let negated_coefficients = coefficients.iter().map(|a| -a).collect();
+        (Self { starts, complete, count, negated_coefficients, direction }, freedom)
+    }
+
+    fn long_run_variance(&self, x: &[f64]) -> f64 {
+        const CELLS: usize = 512;
+        let (mut residuals, mut regressor) = ([0.0; CELLS], [0.0; CELLS]);
+        let (mut unexplained, mut cross, mut squares) = (0.0, 0.0, f64::MIN_POSITIVE);
+        let own = x[x.len() - self.complete.len()..].chunks(CELLS);
+        for (at, (own, complete)) in (0..).step_by(CELLS).zip(own.zip(self.complete.chunks(CELLS))) {
+            let (residuals, regressor) = (&mut residuals[..own.len()], &mut regressor[..own.len()]);
+            residuals.copy_from_slice(own);
+            regressor.fill(0.0);
+            add_combination(residuals, &x[at..], &self.starts, &self.negated_coefficients);
+            add_combination(regressor, &x[at..], &self.starts, &self.direction);
+            for ((residual, regressor), weight) in residuals.iter_mut().zip(&mut *regressor).zip(complete) {
+                (*residual, *regressor) = (*residual * weight, *regressor * weight);
+            }
+            unexplained += dot(residuals, residuals);
+            cross += dot(residuals, regressor);
+            squares += dot(regressor, regressor);
+        }
+        let step = cross / squares;
+        let gap = (1.0 + sum(&self.negated_coefficients) - step * sum(&self.direction)).max(1.0 / x.len() as f64);
+        (unexplained - step * cross).max(0.0) / (self.count * gap * gap)
+    }
+}
+
 impl LongRun {
     /// The estimate that studentises the mean, or `None` if it is too precise for that to matter.
     pub fn for_mean(field: &Field, team: Team) -> Result<Option<Self>> {
         let stencil = Stencil::new(&field.layout, select_order(field, team)?.max(1));
-        let (size, terms) = (stencil.size(), stencil.offsets.len());
-        let mut imprecise = false;
-        if stencil.count >= 4 * terms
-            && let Some(factor) = stencil.factor(&field.values, team)?
-        {
-            let mut ones = vec![1.0; terms];
-            solve_lower(&factor, size, &mut ones);
-            let gap = 1.0 - dot(&ones, &factor[terms * size..]);
-            let gap_variance = dot(&ones, &ones) * factor[size * size - 1].powi(2) / stencil.count as f64;
-            imprecise = gap * gap / (2.0 * gap_variance) < AMPLE_FREEDOM;
+        if stencil.offsets.is_empty() || stencil.count < 4 * stencil.offsets.len() {
+            return Ok(None);
         }
-        Ok(imprecise.then(|| match (field.shape().dimensions(), &field.layout.mask) {
+        let Some(factor) = stencil.factor(&field.values, team)? else { return Ok(None) };
+        let (refit, freedom) = GapRefit::new(field, &stencil, &factor);
+        Ok((freedom < AMPLE_FREEDOM).then(|| match (field.shape().dimensions(), &field.layout.mask) {
             (1, None) => Self::SeriesAutoregression { len: field.values.len() },
-            _ => Self::GridAutoregression(stencil),
+            _ => Self::GridAutoregression(refit),
         }))
     }
 
@@ -70,19 +122,7 @@ impl LongRun {
                     levinson(&products, &mut coefficients, x.len() as f64)
                 })
             }
-            Self::GridAutoregression(stencil) => {
-                let size = stencil.size();
-                let (mut buffer, mut factor) = (stencil.buffer(), vec![0.0; size * size]);
-                Box::new(move |x| {
-                    if !stencil.factor_into(x, &mut buffer, &mut factor) {
-                        return f64::NAN;
-                    }
-                    let (regressors, effects) = factor.split_at_mut(size * (size - 1));
-                    solve_upper(regressors, size, &mut effects[..size - 1]);
-                    let gap = (1.0 - effects[..size - 1].iter().sum::<f64>()).max(1.0 / x.len() as f64);
-                    (effects[size - 1] / gap).powi(2) / stencil.count as f64
-                })
-            }
+            Self::GridAutoregression(refit) => Box::new(|x| refit.long_run_variance(x)),
             Self::FlatTop => {
                 let mut products = Vec::new();
                 Box::new(move |x| flat_top_variance(x, &mut products))

@@ -12,7 +12,7 @@ mod _core {
     #[pymodule_export]
     use super::{
         field::PyField,
-        sampler::{PyHybrid, PyMethod, PySampler},
+        sampler::{PyHybrid, PyMethod, PySampler, draw_normals},
         series::{count_at_least, test_series},
         stations::{PyCorrelation, PyStations},
         statistic::{PyStatistic, locate_scan},

@@ -6,6 +6,7 @@ use super::statistic::PyStatistic;
 use crate::engine::{self, Evaluated, InUnits, Streams};
 use crate::fit::spectrum::Spectrum;
 use crate::numeric::shape::{Shape, padded};
+use crate::numeric::stream::{Stream, fill_normals};
 use crate::resample::block::Kind;
 use crate::resample::fourier::{Mean, Scheme};
 use crate::resample::{
@@ -111,6 +112,13 @@ impl PySampler {
         let (py, out) = (out.py(), out.as_slice_mut()?);
         watched(py, workers, progress, |team| engine::run(&*self.0, streams, out, team))
     }
+}
+
+/// Draws `count` normals and drops them, so that the benchmark can time the generator alone.
+#[pyfunction]
+pub fn draw_normals(count: usize) {
+    let (mut stream, mut normals) = (Stream::new(0, 0, 0), [0.0; 2048]);
+    (0..count / normals.len()).for_each(|_| fill_normals(&mut stream, std::hint::black_box(&mut normals)));
 }
 
 #[pyclass(frozen, name = "Hybrid", module = "fieldstrap._core")]

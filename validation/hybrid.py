@@ -1,0 +1,73 @@
+"""The hybrid bootstrap: section 5 of Bera, Nordman and Bandyopadhyay, automatic windows, and Whittle's estimator."""
+
+import numpy as np
+import processes as p
+from harness import RUN, covers, header, main, row, simulate, target
+
+import fieldstrap as fs
+
+COVARIANCE = fs.stats.Covariance((1, 0))
+
+
+def power_field(power):
+    return lambda rng, side: p.field(rng, (side, side), p.matern, 1) ** power, p.power_covariance(p.matern(1, 1), power)
+
+
+def product_field(noise):
+    """An AR(0.2) series down the rows times an MA(-0.7) series along them."""
+    return lambda rng, side: np.outer(
+        p.arma(rng, side, [0.2], noise=noise), p.arma(rng, side, ma=[-0.7])
+    ), 0.2 / 0.96 * 1.49
+
+
+def rates(case, process, side, methods, datasets):
+    make, truth = process
+
+    def trial(rng):
+        x = make(rng, side)
+        return [covers(fs.bootstrap(x, COVARIANCE, method=method, rng=rng, **RUN), truth, 0.9) for method in methods]
+
+    return simulate(f"{case} {side}", trial, datasets).mean(axis=0)
+
+
+def section5():
+    sizes = (5, 9, 13, "auto")
+    title = "Covariance at (1,0), 90%, with windows of 5, 9, 13 and auto; the product fields with bias correction"
+    header(title, "field", "side", "FDWB", "hybrid", "PairBlock")
+    for case, process in [
+        ("Matérn", power_field(1)),
+        ("product, normal by exponential", product_field(p.normal)),
+        ("product, both exponential", product_field(p.skewed)),
+        ("quartic", power_field(4)),
+    ]:
+        hybrids = [fs.Hybrid(size=size, bias_correction=case.startswith("product")) for size in sizes]
+        methods = [fs.Hybrid(fourth_order=False), *hybrids, *(fs.PairBlock(size=size) for size in sizes)]
+        for side in (30, 50, 70):
+            found = rates(case, process, side, methods, 400)
+            row(case, str(side), found[0], found[1:5], found[5:])
+
+
+def automatic():
+    header("Covariance at (1,0), 90%, Matérn 1 on 50 x 50", "field", "FDWB", "min_volatility", "auto", "target")
+    methods = [fs.Hybrid(fourth_order=False), fs.Hybrid(size="min_volatility"), fs.Hybrid()]
+    for case, power, least in [("Gaussian", 1, 0.86), ("squared", 2, 0.75), ("fourth power", 4, None)]:
+        found = rates(case, power_field(power), 50, methods, 2000)
+        row(case, *found, target(found[-1], least) if least else "")
+
+
+def whittle():
+    header("Whittle, 95%, skewed AR(1) of length 500", "model", "method", "coefficient", "variance", "targets")
+    statistic = fs.stats.Whittle(lambda t, w: t[1] / (2 * np.pi * (1 + t[0] ** 2 - 2 * t[0] * np.cos(w))), [0.0, 1.0])
+    for a in (0.5, -0.3, 0.8):
+
+        def trial(rng):
+            x, methods = p.arma(rng, 500, [a]), (fs.Hybrid(), fs.Hybrid(fourth_order=False))
+            return [covers(fs.bootstrap(x, statistic, method=method, rng=rng, **RUN), [a, 1]) for method in methods]
+
+        hybrid, plain = simulate(f"Whittle {a}", trial, 2000).mean(axis=0)
+        row(f"AR {a}", "hybrid", *hybrid, f"{target(hybrid[0], 0.92, 0.975)}; {target(hybrid[1], 0.9, 0.975)}")
+        row(f"AR {a}", "FDWB", *plain, "")
+
+
+if __name__ == "__main__":
+    main(__doc__, automatic, whittle, section5)
