@@ -1,4 +1,4 @@
-"""The Rust core. It trusts its arguments: arrays are float64, aligned and in C order.
+"""The Rust core. It trusts that its arguments were checked.
 
 Values are on the standard scale of a `Field`. Outputs are flat, and per-axis ones have three axes, aligned right.
 """

@@ -11,11 +11,11 @@ from ._input.sites import read_coords
 from ._types import Data
 
 Bandwidth: TypeAlias = Literal["auto"] | float | tuple[float, ...]
-Kernel: TypeAlias = Literal["gaussian", "epanechnikov", "uniform"]
+Kernel: TypeAlias = Literal["gaussian"] | Literal["epanechnikov", "uniform"]
 Size: TypeAlias = Literal["auto"] | int | tuple[int, ...]
-Estimator: TypeAlias = Literal["yule_walker", "least_squares"]
-SiteKernel: TypeAlias = Literal["spherical", "wendland", "bartlett", "parzen"]
-Metric: TypeAlias = Literal["euclidean", "haversine"]
+Estimator: TypeAlias = Literal["yule_walker"] | Literal["least_squares"]
+SiteKernel: TypeAlias = Literal["spherical"] | Literal["wendland", "bartlett", "parzen"]
+Metric: TypeAlias = Literal["euclidean"] | Literal["haversine"]
 #: The bandwidth of each axis or None, the kernel, and whether to prewhiten.
 Smoothing: TypeAlias = tuple[tuple[float, ...] | None, str, bool]
 

@@ -16,7 +16,8 @@ Executor: TypeAlias = Any
 #: A matplotlib `Axes`.
 Axes: TypeAlias = Any
 Progress: TypeAlias = bool | Literal["auto"]
-Recipe: TypeAlias = Literal["default", "published"]
-Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
+# Aliases of literals are spelled as unions, which is what stubtest expects to find at run time.
+Recipe: TypeAlias = Literal["default"] | Literal["published"]
+Alternative: TypeAlias = Literal["two-sided"] | Literal["greater", "less"]
 #: Gets the number of replicates that are done.
 Report: TypeAlias = Callable[[int], None] | None

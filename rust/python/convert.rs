@@ -8,18 +8,38 @@ use crate::numeric::error::{Error, Result};
 use crate::numeric::shape::{Lag, padded};
 use crate::numeric::team::{Team, Watch};
 use crate::resample::Tuning;
-use numpy::{PyArray1, PyReadonlyArrayDyn};
+use numpy::{Element, PyArray1, PyReadonlyArrayDyn};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use std::sync::OnceLock;
 
-pub type Input<'py> = PyReadonlyArrayDyn<'py, f64>;
 pub type Output<'py> = Bound<'py, PyArray1<f64>>;
 /// The bandwidth, the kernel, and whether to prewhiten.
 pub type SmoothingArgs = (Option<Vec<f64>>, String, bool);
 /// The term, the lags, and whether to divide by the variance.
 pub type MomentsArgs = (String, Vec<Vec<isize>>, bool);
+
+/// An array in C order and aligned, copied if it was not. One that came over a network may be neither.
+pub struct Input<'py, T: Element = f64>(PyReadonlyArrayDyn<'py, T>);
+
+impl<'py, T: Element> FromPyObject<'_, 'py> for Input<'py, T> {
+    type Error = PyErr;
+
+    fn extract(array: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let py = array.py();
+        let usable = py.import("numpy")?.call_method1("require", (array, numpy::dtype::<T>(py), ["C", "A"]))?;
+        Ok(Self(usable.extract()?))
+    }
+}
+
+impl<'py, T: Element> std::ops::Deref for Input<'py, T> {
+    type Target = PyReadonlyArrayDyn<'py, T>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
 
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {

@@ -7,7 +7,7 @@ use crate::engine::Streams;
 use crate::series::{Outcome, Question, SeriesTest};
 use crate::statistic::changepoint::Cusum;
 use crate::statistic::unit_root::{Kind, Trend};
-use numpy::{IntoPyArray, PyReadonlyArray1, PyReadwriteArrayDyn, PyUntypedArrayMethods};
+use numpy::{IntoPyArray, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -34,7 +34,7 @@ fn table_row(outcome: &Outcome) -> [f64; 7] {
 #[allow(clippy::too_many_arguments)]
 pub fn test_series<'py>(
     rows: Input<'py>,
-    numbers: Option<PyReadonlyArray1<u64>>,
+    numbers: Option<Input<u64>>,
     test: TestArgs,
     method: &PyMethod,
     replicates: ReplicateArgs,
@@ -53,7 +53,7 @@ pub fn test_series<'py>(
         ("rho", Question::UnitRoot(Kind::Rho, trend)),
     ];
     let test = SeriesTest { question: choice(&name, &questions)?, method: method.0, published };
-    let streams = numbers.as_ref().map_or(Ok(&[0][..]), PyReadonlyArray1::as_slice)?.iter();
+    let streams = numbers.as_ref().map_or(Ok(&[0][..]), |numbers| numbers.as_slice())?.iter();
     let streams = streams.map(|&series| Streams { key, series, first_replicate });
     let series: Vec<_> = rows.as_slice()?.chunks_exact(rows.shape()[1]).zip(streams).collect();
     let nulls = nulls.as_slice_mut()?;

@@ -77,7 +77,7 @@ class _Means:
             )
         self.fit, self.standard_error = fit, spread * fit.scales / np.sqrt(fit.kappa)
         #: Each column is standard normal.
-        self.errors = run.rows(CoreJob(Lazy(_core.Sampler.gaussian, np.ascontiguousarray(factor / spread))))
+        self.errors = run.rows(CoreJob(Lazy(_core.Sampler.gaussian, factor / spread)))
         warn(fit.concerns)
 
 
@@ -160,8 +160,9 @@ def station_shift_test(
     columns = _Columns(values, coords, bandwidth, kernel, metric, recipe)
     if columns.values.shape[1:2] < (2,):
         raise ValueError(f"values has shape {columns.values.shape}; a shift needs at least 2 columns, one per time")
-    for empty in np.flatnonzero(np.isnan(columns.values).all(axis=0))[:1]:
-        raise ValueError(f"{columns.name(int(empty))} is empty; drop it")
+    spans = np.ravel(np.fmax.reduce(columns.values) - np.fmin.reduce(columns.values))
+    for column in np.flatnonzero(~(spans > 0))[:1]:
+        raise ValueError(f"{columns.name(int(column))} is {'constant' if spans[column] == 0 else 'empty'}; drop it")
     changes = np.diff(columns.values, axis=1)
     means = columns.draw(changes, lambda flat: f"the change from {columns.name(flat)} to the next", run)
     fit, shape = means.fit, changes.shape[1:]

@@ -69,4 +69,4 @@ class Sites:
         #: A power of two, so that a bandwidth converts both ways without rounding.
         self.unit = 2.0 ** math.frexp(self.extent)[1]
         self.order = np.lexsort(points.T)
-        self.points = np.ascontiguousarray(points[self.order] / self.unit)
+        self.points = points[self.order] / self.unit

@@ -15,7 +15,7 @@ from . import drawing
 from .intervals import KINDS, ConfidenceInterval, IntervalRule
 from .summary import Result, index_columns
 
-Kind: TypeAlias = Literal["auto", "centered", "percentile", "basic", "normal", "studentized"]
+Kind: TypeAlias = Literal["auto"] | Literal["centered", "percentile", "basic", "normal", "studentized"]
 
 
 class VarianceParts(NamedTuple):

@@ -91,7 +91,6 @@ def hybrid_draws(grid: Grid, bound: Bound, weights: Callable[[Shape], Array], me
         method = replace(method, size=as_size(window, ndim))
     if method.bandwidth == "auto":
         method = replace(method, bandwidth=draw.bandwidth[-1])
-    matrix = np.ascontiguousarray(matrix)
     sampler = Lazy(_rescaled, grid.standardized, smoothing_of(method, ndim), psi(grid.shape), matrix, run.workers)
     return Draws(
         method=method,

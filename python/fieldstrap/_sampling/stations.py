@@ -18,14 +18,14 @@ from .source import Source
 
 _FEWEST_OBSERVED = 3
 #: With fewer degrees of freedom, or less of the variance seen, an interval rests on the working correlation alone.
-_LEAST_FREEDOM, _LEAST_KAPPA = 3.0, 0.1
+_LEAST_FREEDOM, _LEAST_KAPPA = 3.0, 0.25
 
 
 def _root(symmetric: Array) -> Array:
     """Rows whose outer products add up to the matrix, with its negative eigenvalues clipped."""
     values, vectors = np.linalg.eigh(symmetric)
     kept = values >= max(values[-1] * 1e-14, min(values[-1], 0))
-    return np.ascontiguousarray((vectors[:, kept] * np.sqrt(values[kept].clip(0))).T)
+    return np.asarray(vectors[:, kept] * np.sqrt(values[kept].clip(0))).T
 
 
 class StationFit:
@@ -73,8 +73,8 @@ class StationFit:
             )
         elif np.median(self.freedom) < _LEAST_FREEDOM or np.median(self.kappa) < _LEAST_KAPPA:
             concerns.append(
-                "Dependence is about as long as the region, or the sites are few, so the error bars rest mostly on a "
-                "fitted correlation. Remove any spatial trend, or use a larger region."
+                "Dependence is about as long as the domain or far beyond the bandwidth, so the error bars rest mostly "
+                "on a fitted correlation. Remove any spatial trend, or use a larger region and bandwidth='auto'."
             )
         return concerns
 
@@ -101,7 +101,7 @@ class StationFit:
 
 
 def _stations(sites: Sites, table: Array, workers: int | None) -> _core.Stations:
-    return _core.Stations(sites.points, np.ascontiguousarray(table[sites.order]), threads(workers))
+    return _core.Stations(sites.points, table[sites.order], threads(workers))
 
 
 def _banded_multipliers(stations: Lazy[_core.Stations], kernel: tuple[str, float]) -> _core.Sampler:

@@ -1,0 +1,55 @@
+"""One small call of every kind, by name. Each takes the keywords of a run."""
+
+from functools import partial
+
+import numpy as np
+import processes
+
+import fieldstrap as fs
+
+_rng = np.random.default_rng(3)
+SERIES = processes.arma(_rng, 90, [0.5])
+RASTER = processes.field(_rng, (18, 21), scale=1)
+VOLUME = processes.field(_rng, (7, 8, 9), scale=0.7)
+COORDS = _rng.uniform(-6, 6, (50, 2))
+VALUES = processes.kurisu(_rng, 2, COORDS, 6) + 2 * (np.arange(6) > 2)
+
+CALLS = {
+    "mean": partial(fs.bootstrap, SERIES, fs.stats.Mean()),
+    "correlogram": partial(fs.bootstrap, RASTER, fs.stats.Correlogram([(1, 0), (0, 1)]), method=fs.Sieve()),
+    "pair blocks": partial(fs.bootstrap, SERIES, fs.stats.Covariance(range(40))),
+    "quantile": partial(fs.bootstrap, VOLUME, fs.stats.Quantile([0.9, 0.1])),
+    "subsample": partial(fs.bootstrap, RASTER, np.ptp, method=fs.Subsample()),
+    "hybrid": partial(fs.bootstrap, SERIES**2, fs.stats.SpectralMean(lambda w: [np.cos(w), np.abs(w)])),
+    "whittle": partial(fs.bootstrap, SERIES, fs.stats.Whittle(lambda level, w: level, 1.0)),
+    "spectrum": partial(fs.bootstrap, SERIES, fs.stats.SpectralDensity()),
+    "raster spectrum": partial(fs.bootstrap, RASTER, fs.stats.SpectralDensity(1.0, prewhiten=False)),
+    "tuple": partial(fs.bootstrap, (SERIES, SERIES**2), np.cov),
+    "dependent wild": partial(fs.bootstrap, VALUES, np.mean, method=fs.DependentWild(coords=COORDS)),
+    "change point": partial(fs.changepoint_test, SERIES),
+    "change points": partial(fs.changepoint_test, RASTER),
+    "unit root": partial(fs.unit_root_test, SERIES),
+    "unit root map": partial(fs.unit_root_test, RASTER.reshape(3, 6, 21)),
+    "scan series": partial(fs.scan_test, SERIES, [5, 9]),
+    "scan": partial(fs.scan_test, RASTER, (4, 5), demean=3),
+    "scan volume": partial(fs.scan_test, VOLUME, 2),
+    "isotropy": partial(fs.isotropy_test, RASTER),
+    "association": partial(fs.association_test, RASTER, RASTER[::-1], statistic="spearman"),
+    "station means": partial(fs.station_means, VALUES, COORDS),
+    "station variables": partial(fs.station_means, VALUES.reshape(50, 3, 2), COORDS),
+    "shifts": partial(fs.station_shift_test, VALUES, COORDS),
+}
+
+ESTIMATES = {
+    "periodogram": partial(fs.periodogram, SERIES),
+    "volume spectrum": partial(fs.spectral_density, VOLUME),
+    "autoregression": partial(fs.fit_ar, RASTER),
+}
+
+
+def draws(result):
+    return result.bootstrap_distribution if isinstance(result, fs.BootstrapResult) else result.null_distribution
+
+
+def results():
+    return {name: call(n_resamples=39, rng=0) for name, call in CALLS.items()} | {n: c() for n, c in ESTIMATES.items()}

@@ -1,0 +1,56 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in page.read_text("utf-8")
+]
+
+
+def python(*arguments, cwd):
+    done = subprocess.run([sys.executable, *arguments], cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_code_block_runs(page, tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    (tmp_path / "page.py").write_text("\n".join([*blocks, "print('finished')"]), "utf-8")
+    assert python("page.py", cwd=tmp_path).endswith("finished\n")
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda example: example.name)
+def test_every_example_runs_and_saves_its_plot(example, tmp_path):
+    assert "method" in python(example, cwd=tmp_path)
+    assert list(tmp_path.glob("out/*.png"))
+
+
+def test_the_stub_matches_the_core():
+    assert "Success" in python("-m", "mypy.stubtest", "fieldstrap", "--mypy-config-file", "pyproject.toml", cwd=ROOT)
+
+
+def test_importing_loads_nothing_heavy(tmp_path):
+    loaded = python("-c", "import sys, fieldstrap; print(*sys.modules)", cwd=tmp_path).split()
+    assert not {"scipy", "matplotlib", "pandas", "xarray", "dask", "tqdm", "concurrent.futures"} & set(loaded)
+
+
+def test_without_extras_all_else_works_and_each_absence_is_named():
+    program = """
+import sys
+sys.modules.update(dict.fromkeys(["matplotlib", "pandas", "polars", "xarray", "dask", "tqdm"]))
+sys.path += ["tests", "validation"]
+import calls
+results = calls.results()
+assert all(str(result) and result._repr_html_() for result in results.values())
+for call in (results["mean"].plot, results["mean"].to_frame, lambda: calls.CALLS["mean"](progress=True)):
+    try:
+        call()
+    except ImportError as error:
+        print(error)
+"""
+    assert re.findall(r"fieldstrap\[(\w+)]", python("-c", program, cwd=ROOT)) == ["plot", "pandas", "progress"]
