@@ -5,6 +5,8 @@ from scipy import fft, linalg
 from scipy.spatial.distance import cdist
 
 CELLS_PER_BATCH = 50_000
+#: The local scheme's reach in frequency steps, for a kernel whose deviation is 4 of them.
+JITTERS = np.arange(-16, 17)
 
 
 def batches(count, cells):
@@ -42,19 +44,19 @@ def residual(rng, x, spectrum):
     return draw
 
 
-def local(rng, x, spectrum, steps=4.0):
-    """For a raster. The jitter and the coin come from one table of 2**16 draws, which is faster than an exact draw."""
+def _local(x, spectrum, moves):
+    """For a raster. A part's jitter and coin are one step through memory; `moves(steps, odds)` makes their sampler."""
     amplitudes = np.sqrt(half(spectrum))
-    reach = int(4 * steps)
-    whitened = np.pad(fft.fft2(x - x.mean(), norm="ortho") / np.sqrt(spectrum), reach, mode="wrap")
+    whitened = np.pad(fft.fft2(x - x.mean(), norm="ortho") / np.sqrt(spectrum), JITTERS.max(), mode="wrap")
     parts, width = whitened.view(float).ravel(), 2 * whitened.shape[1]
-    jitter = np.rint(rng.normal(0, steps, (2, 2**16))).clip(-reach, reach).astype(np.intp)
-    moves = jitter[0] * width + 2 * jitter[1] + rng.integers(2, size=2**16)
-    rows, columns = np.indices(amplitudes.shape) + reach
+    rows, columns = np.indices(amplitudes.shape) + JITTERS.max()
     origins, centers = (rows * width + 2 * columns)[..., None], np.zeros(amplitudes.shape, complex)
+    steps = (JITTERS[:, None, None] * width + 2 * JITTERS[:, None] + np.arange(2)).ravel()
+    odds = np.repeat(np.exp(-(JITTERS[:, None] ** 2 + JITTERS**2) / 32).ravel(), 2)
+    draw_steps = moves(steps, odds / odds.sum())
 
     def draw(count):
-        picks = moves.take(rng.integers(2**16, size=(count, *amplitudes.shape, 2), dtype=np.uint16))
+        picks = draw_steps((count, *amplitudes.shape, 2))
         picks += origins
         coefficients = parts.take(picks).view(complex)[..., 0]
         coefficients -= centers
@@ -62,6 +64,20 @@ def local(rng, x, spectrum, steps=4.0):
         return coefficients
 
     return draw
+
+
+def local(rng, x, spectrum):
+    return _local(x, spectrum, lambda steps, odds: lambda shape: rng.choice(steps, shape, p=odds))
+
+
+def local_from_table(rng, x, spectrum):
+    """Much faster than `local`, but the kernel's weights are only those of a table of 2**16 draws."""
+
+    def moves(steps, odds):
+        table = rng.choice(steps, 2**16, p=odds)
+        return lambda shape: table.take(rng.integers(2**16, size=shape, dtype=np.uint16))
+
+    return _local(x, spectrum, moves)
 
 
 def replicates(draw, shape, count):

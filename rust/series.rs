@@ -2,10 +2,11 @@
 
 use crate::engine::{self, Evaluated, Streams};
 use crate::fit::diagnostics::Strains;
-use crate::fit::long_run::LongRun;
+use crate::fit::long_run::{Gap, LongRun};
 use crate::numeric::error::{Error, Result, unsuitable};
 use crate::numeric::field::Field;
 use crate::numeric::shape::Shape;
+use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use crate::resample::fourier::Mean;
 use crate::resample::{Method, Tuning};
@@ -56,6 +57,24 @@ fn noise(values: Vec<f64>) -> Result<Field> {
     Ok(field)
 }
 
+/// The steps whose replicates are summed to walks: the differences, unless the series plainly reverts.
+///
+/// Differences of a clearly stationary series sum to replicates that are nearly stationary too, so
+/// that even white noise would pass for a walk. So the pull towards the mean, from the augmented
+/// Dickey-Fuller regression, is taken out of them as its t statistic grows beyond doubt.
+fn null_steps(series: &Field, trend: Trend, team: Team) -> Result<Vec<f64>> {
+    let mut y = series.values.clone();
+    if trend == Trend::Linear {
+        let ramp = Field::new(series.shape(), (0..y.len()).map(|t| t as f64).collect()).values;
+        add_scaled(&mut y, -dot(&ramp, &series.values) / ramp.len() as f64, &ramp);
+    }
+    // About the 4% points of Dickey and Fuller's t.
+    let doubtful = if trend == Trend::Linear { 3.55 } else { 3.0 };
+    let share = |gap: &Gap| ((gap.value / gap.error - doubtful) / 2.0).clamp(0.0, 1.0);
+    let pull = Gap::fit(&Field::new(series.shape(), y.clone()), team)?.map_or(0.0, |gap| gap.value * share(&gap));
+    Ok(y.windows(2).map(|pair| pair[1] - pair[0] + pull * pair[0]).collect())
+}
+
 impl SeriesTest {
     /// The estimate for replicates: equation (6.3) where the published recipe has it, else `usual`.
     fn replicate_long_run(&self, tuning: Tuning, len: usize, usual: LongRun) -> LongRun {
@@ -95,15 +114,14 @@ impl SeriesTest {
         trend: Trend,
         team: Team,
     ) -> Result<(Outcome, Evaluated)> {
-        let steps: Vec<f64> = series.values.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let level = if trend == Trend::Nothing { series.offset / series.scale } else { 0.0 };
         let mut y: Vec<f64> = series.values.iter().map(|value| value + level).collect();
-        let (start, len) = (y[0], steps.len());
+        let (start, len) = (y[0], y.len() - 1);
         let detrender = Detrender::new(trend, y.len());
         let mut residuals = vec![0.0; len];
         let regression = detrender.regress(&mut y, &mut residuals);
         let long_run = LongRun::FlatTop.worker()(&residuals);
-        let noise = noise(if self.published { residuals } else { steps })?;
+        let noise = noise(if self.published { residuals } else { null_steps(&series, trend, team)? })?;
         let mut method = self.method;
         if let (true, Method::Fourier { mean, .. }) = (self.published, &mut method) {
             *mean = Mean::RandomWith(long_run / noise.scale.powi(2));

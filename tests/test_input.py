@@ -144,9 +144,20 @@ def test_a_bad_setting_is_named_when_it_is_made(kind, name, value):
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("n_resamples", 0), ("n_resamples", 1), ("workers", -1), ("rng", -1), ("rng", "seed"), ("batch", 0), ("progress", "yes"),
-     ("executor", 4), ("method", "wild"), ("method", fs.Fourier), ("vectorized", 1)],
-)  # fmt: skip
+    [
+        ("n_resamples", 0),
+        ("n_resamples", 1),
+        ("workers", -1),
+        ("rng", -1),
+        ("rng", "seed"),
+        ("batch", 0),
+        ("progress", "yes"),
+        ("executor", 4),
+        ("method", "wild"),
+        ("method", fs.Fourier),
+        ("vectorized", 1),
+    ],
+)
 def test_a_bad_keyword_is_named(name, value):
     with pytest.raises((ValueError, TypeError), match=name):
         fs.bootstrap(X, np.mean, **{name: value})

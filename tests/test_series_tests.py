@@ -108,6 +108,13 @@ def test_level_and_power(rng):
     assert np.mean(fs.unit_root_test(noise, trend="n", recipe="published", **run).pvalue <= 0.1) > 0.95
 
 
+@pytest.mark.parametrize("trend", ["n", "c", "ct"])
+@pytest.mark.parametrize("ar", [0, 0.5])
+def test_plainly_stationary_series_do_not_pass_for_walks(rng, ar, trend):
+    y = processes.arma(rng, (200, 200), [ar])
+    assert np.mean(fs.unit_root_test(y, trend=trend, n_resamples=99, rng=0).pvalue <= 0.05) > 0.75
+
+
 @pytest.mark.parametrize("test", TESTS)
 def test_shift_and_scale_change_nothing(rng, test):
     y = processes.arma(rng, 100, [0.8])

@@ -86,12 +86,27 @@ def others():
         ("correlogram at 1 and 5, the same", series, stats.Correlogram([1, 5]), [0.6, 0.6**5]),
         ("AR(2) coefficients, the same", series, stats.ARCoefficients(2), [0.6, 0]),
         ("spectral distribution at 0, the same", series, stats.SpectralDistribution(0), 0.5 / 0.64),
-        ("spectral density at 3 frequencies, the same", series, stats.SpectralDensity(frequencies=omega[some]), density[some]),
-        ("median and 0.9 quantile, normal AR 0.6", normal_series, stats.Quantile([0.5, 0.9]), special.ndtri([0.5, 0.9]) / 0.8),
-        ("semivariogram at (1,0) and (3,0), exponential 2, 50 x 50", raster, stats.Semivariogram([(1, 0), (3, 0)]), 1 - np.exp([-0.5, -1.5])),
+        (
+            "spectral density at 3 frequencies, the same",
+            series,
+            stats.SpectralDensity(frequencies=omega[some]),
+            density[some],
+        ),
+        (
+            "median and 0.9 quantile, normal AR 0.6",
+            normal_series,
+            stats.Quantile([0.5, 0.9]),
+            special.ndtri([0.5, 0.9]) / 0.8,
+        ),
+        (
+            "semivariogram at (1,0) and (3,0), exponential 2, 50 x 50",
+            raster,
+            stats.Semivariogram([(1, 0), (3, 0)]),
+            1 - np.exp([-0.5, -1.5]),
+        ),
         ("variance, the same", raster, stats.Variance(), 1),
         ("median, the same", raster, stats.Quantile(0.5), 0),
-    ]:  # fmt: skip
+    ]:
         row(case, coverage(case, make, statistic, truth, datasets=1000))
     for case, make, statistic, truth in [
         (

@@ -32,8 +32,8 @@ def show(case, test, *limits):
 
 
 def ng_noise(rng):
-    """Ng, Yau and Chen's noise for the scan test: a Gaussian covariance with an equal nugget, made t(20)."""
-    return stats.t.ppf(stats.norm.cdf(p.field(rng, SHAPE, p.gaussian, 1, nugget=1) / np.sqrt(2)), 20)
+    """Ng, Yau and Chen's: a Gaussian covariance with an equal nugget, under the map to t(20)."""
+    return stats.t.ppf(stats.norm.cdf(p.field(rng, SHAPE, p.gaussian, 1, nugget=1)), 20)
 
 
 def with_signal(x, height):
@@ -62,6 +62,11 @@ def unit_root():
     for case, noise in NOISES.items():
         found = rates(case, lambda rng: noise(rng).cumsum())
         row(case, found, target(found, *LEVEL))
+    row(
+        "MA -0.8, which nearly cancels the root", rates("MA -0.8", lambda rng: p.arma(rng, 200, ma=[-0.8]).cumsum()), ""
+    )
+    row("power: AR 0.5 itself", rates("stationary", NOISES["AR 0.5"]), "")
+    row("power: white noise", rates("white", partial(p.normal, shape=200)), "")
     found = rates("power", lambda rng: p.signal.lfilter([1], [1, -0.95], NOISES["AR 0.5"](rng)))
     row("power: AR 0.5, a root of 0.95", found, target(found[0], 0.57) + ' for "n"')
 

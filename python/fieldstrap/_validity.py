@@ -46,7 +46,7 @@ def strain_concerns(name: str, strains: tuple[float | None, float | None, float 
 
 def block_concerns(shape: Shape, size: Shape) -> list[str]:
     blocks = math.prod(shape) / math.prod(size)
-    if blocks >= (6 if max(shape) == math.prod(shape) else 9):
+    if blocks >= (5 if max(shape) == math.prod(shape) else 9):
         return []
     return [
         f"The data hold only {blocks:.2g} separate blocks of size {size}, too few for a reliable distribution. Use a "

@@ -62,13 +62,13 @@ pub fn optimal_side(field: &Field, stationary: bool, team: Team) -> Result<f64> 
     }
 }
 
-/// `side`, rounded up and kept between `least` and a third of each side of the grid.
-fn fitted_to(shape: Shape, side: f64, least: usize) -> Shape {
-    Shape(shape.0.map(|len| (side.ceil() as usize).min(len / 3).max(least).min(len.div_ceil(2))))
+/// `side`, rounded up, at least `least`, and small enough for `parts` of it along each axis.
+fn fitted_to(shape: Shape, side: f64, least: usize, parts: usize) -> Shape {
+    Shape(shape.0.map(|len| (side.ceil() as usize).min(len / parts).max(least).min(len.div_ceil(2))))
 }
 
 pub fn block(field: &Field, stationary: bool, team: Team) -> Result<Shape> {
-    Ok(fitted_to(field.shape(), optimal_side(field, stationary, team)?, 1))
+    Ok(fitted_to(field.shape(), optimal_side(field, stationary, team)?, 1, 3))
 }
 
 /// A window for a studentised or subsampled distribution. Its bias costs more coverage than its
@@ -76,5 +76,6 @@ pub fn block(field: &Field, stationary: bool, team: Team) -> Result<Shape> {
 pub fn window(field: &Field, team: Team) -> Result<Shape> {
     let shape = field.shape();
     let by_rate = (field.layout.observed as f64).powf(1.0 / (shape.dimensions() + 1) as f64);
-    Ok(fitted_to(shape, by_rate.max(1.5 * optimal_side(field, false, team)?), 2))
+    let parts = if shape.dimensions() == 1 { 6 } else { 3 };
+    Ok(fitted_to(shape, by_rate.max(1.5 * optimal_side(field, false, team)?), 2, parts))
 }

@@ -28,10 +28,38 @@ pub enum LongRun {
 /// Takes centred values.
 pub type LongRunWorker<'a> = Box<dyn FnMut(&[f64]) -> f64 + 'a>;
 
-/// Refits the data's autoregression along the one direction in which its gap `1 - Σ a` is uncertain.
-///
-/// With `Γ` the regressors' covariance, that direction is `Γ⁻¹ 1`. To first order the gap then varies
-/// as under a full refit, for two filters in place of the whole matrix of normal equations.
+/// The gap `1 - Σ a` of the least-squares autoregression that AIC picks, of order 1 at least.
+pub struct Gap {
+    pub value: f64,
+    pub error: f64,
+    stencil: Stencil,
+    coefficients: Vec<f64>,
+    /// `Γ⁻¹ 1`, where `Γ` is the regressors' covariance: the one direction in which the gap is uncertain.
+    direction: Vec<f64>,
+}
+
+impl Gap {
+    /// `None` where too few cells have all their neighbours.
+    pub fn fit(field: &Field, team: Team) -> Result<Option<Self>> {
+        let stencil = Stencil::new(&field.layout, select_order(field, team)?.max(1));
+        let (size, terms) = (stencil.size(), stencil.offsets.len());
+        if terms == 0 || stencil.count < 4 * terms {
+            return Ok(None);
+        }
+        Ok(stencil.factor(&field.values, team)?.map(|factor| {
+            let mut coefficients = factor[terms * size..][..terms].to_vec();
+            solve_upper(&factor, size, &mut coefficients);
+            let mut direction = vec![1.0; terms];
+            solve_lower(&factor, size, &mut direction);
+            solve_upper(&factor, size, &mut direction);
+            let error = factor[size * size - 1] * (sum(&direction) / stencil.count as f64).sqrt();
+            Self { value: 1.0 - sum(&coefficients), error, stencil, coefficients, direction }
+        }))
+    }
+}
+
+/// Refits the data's autoregression along the gap's direction alone. To first order the gap then
+/// varies as under a full refit, for two filters in place of the whole matrix of normal equations.
 pub struct GapRefit {
     /// Where each regressor of the first cell that can have them all lies.
     starts: Vec<usize>,
@@ -43,23 +71,13 @@ pub struct GapRefit {
 }
 
 impl GapRefit {
-    /// The refit, and the degrees of freedom of the long-run variance that it gives.
-    fn new(field: &Field, stencil: &Stencil, factor: &[f64]) -> (Self, f64) {
-        let (size, terms, count) = (stencil.size(), stencil.offsets.len(), stencil.count as f64);
-        let mut coefficients = factor[terms * size..][..terms].to_vec();
-        solve_upper(factor, size, &mut coefficients);
-        let mut direction = vec![1.0; terms];
-        solve_lower(factor, size, &mut direction);
-        solve_upper(factor, size, &mut direction);
-        let gap_variance = sum(&direction) * factor[size * size - 1].powi(2) / count;
-        let freedom = (1.0 - sum(&coefficients)).powi(2) / (2.0 * gap_variance);
-
+    fn new(Gap { stencil, coefficients, direction, .. }: Gap, cells: usize) -> Self {
         let first = stencil.distances.iter().copied().max().unwrap_or(0);
-        let mut complete = vec![0.0; field.values.len() - first];
+        let mut complete = vec![0.0; cells - first];
         stencil.runs().for_each(|run| complete[run.start - first..run.end - first].fill(1.0));
         let starts = stencil.distances.iter().map(|distance| first - distance).collect();
         let negated_coefficients = coefficients.iter().map(|a| -a).collect();
-        (Self { starts, complete, count, negated_coefficients, direction }, freedom)
+        Self { starts, complete, count: stencil.count as f64, negated_coefficients, direction }
     }
 
     fn long_run_variance(&self, x: &[f64]) -> f64 {
@@ -89,15 +107,10 @@ impl GapRefit {
 impl LongRun {
     /// The estimate that studentises the mean, or `None` if it is too precise for that to matter.
     pub fn for_mean(field: &Field, team: Team) -> Result<Option<Self>> {
-        let stencil = Stencil::new(&field.layout, select_order(field, team)?.max(1));
-        if stencil.offsets.is_empty() || stencil.count < 4 * stencil.offsets.len() {
-            return Ok(None);
-        }
-        let Some(factor) = stencil.factor(&field.values, team)? else { return Ok(None) };
-        let (refit, freedom) = GapRefit::new(field, &stencil, &factor);
-        Ok((freedom < AMPLE_FREEDOM).then(|| match (field.shape().dimensions(), &field.layout.mask) {
+        let imprecise = Gap::fit(field, team)?.filter(|gap| (gap.value / gap.error).powi(2) / 2.0 < AMPLE_FREEDOM);
+        Ok(imprecise.map(|gap| match (field.shape().dimensions(), &field.layout.mask) {
             (1, None) => Self::SeriesAutoregression { len: field.values.len() },
-            _ => Self::GridAutoregression(refit),
+            _ => Self::GridAutoregression(GapRefit::new(gap, field.values.len())),
         }))
     }
 

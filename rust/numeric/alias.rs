@@ -1,14 +1,9 @@
 //! Walker's alias table: one random word and one look-up for a draw from any finite distribution.
 
-/// Slots come in a power of two. A word's low bits pick one, and its high bits toss its coin.
+/// Slots come in a power of two. A word's low bits pick one, and its high bits toss its coin. A slot
+/// has its alias in the low bits, and the odds of keeping its own number in the high ones.
 pub struct AliasTable {
-    slots: Vec<Slot>,
-}
-
-#[derive(Clone, Copy)]
-struct Slot {
-    keep_below: u32,
-    other: u32,
+    slots: Vec<u32>,
 }
 
 impl AliasTable {
@@ -26,22 +21,39 @@ impl AliasTable {
                 light.extend(heavy.pop());
             }
         }
-        let slot = |(mass, other): (&f64, u32)| Slot { keep_below: (mass * 2f64.powi(32)) as u32, other };
+        let slot = |(mass, other): (&f64, u32)| (mass * 2f64.powi(32)) as u32 & !(len as u32 - 1) | other;
         Self { slots: mass.iter().zip(others).map(slot).collect() }
     }
 
+    /// Replaces each random word by a draw.
     #[inline(always)]
-    pub fn draw(&self, word: u32) -> u32 {
-        let index = word as usize & (self.slots.len() - 1);
-        // SAFETY: the length is a non-zero power of two, so the masked word is below it.
-        let slot = unsafe { self.slots.get_unchecked(index) };
-        std::hint::select_unpredictable(word < slot.keep_below, index as u32, slot.other)
+    pub fn draw<const N: usize>(&self, words: &mut [u32; N]) {
+        let low = self.slots.len() as u32 - 1;
+        let mut slots = [0; N];
+        // SAFETY: the length is a non-zero power of two, so a masked word is below it.
+        unsafe { look_up(&self.slots, &words.map(|word| word & low), &mut slots) };
+        for (word, slot) in words.iter_mut().zip(slots) {
+            *word = if *word < slot & !low { *word & low } else { slot & low };
+        }
+    }
+}
+
+/// `out[i] = table[places[i]]`. It is kept out of vectorised callers, whose gathers are slower than plain loads.
+///
+/// # Safety
+/// Every place must be an index of `table`.
+#[inline(never)]
+pub unsafe fn look_up<T: Copy>(table: &[T], places: &[u32], out: &mut [T]) {
+    for (value, &place) in out.iter_mut().zip(places) {
+        // SAFETY: the caller vouches for the place.
+        *value = unsafe { *table.get_unchecked(place as usize) };
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::numeric::simd::Portable;
     use crate::numeric::stream::Stream;
 
     #[test]
@@ -50,7 +62,11 @@ mod tests {
         let table = AliasTable::new(&weights);
         let mut stream = Stream::new(1, 0, 0);
         let mut counts = [0.0; 5];
-        (0..10_000).flat_map(|_| stream.words()).for_each(|word| counts[table.draw(word) as usize] += 1.0);
+        for _ in 0..10_000 {
+            let mut words = stream.words::<Portable>();
+            table.draw(&mut words);
+            words.iter().for_each(|&drawn| counts[drawn as usize] += 1.0);
+        }
         let n: f64 = counts.iter().sum();
         for (count, p) in counts.into_iter().zip(weights) {
             assert!((count / n - p).abs() <= 4.0 * (p * (1.0 - p) / n).sqrt());

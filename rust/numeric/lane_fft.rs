@@ -11,6 +11,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 use std::ops::{Add, Sub};
 use std::sync::Arc;
 
+const RADICES: [usize; 8] = [13, 11, 7, 5, 3, 8, 4, 2];
+
 /// Four complex numbers in one cache line.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
@@ -176,7 +178,7 @@ vectorized! {
     }
 }
 
-fn root(k: usize, n: usize) -> Complex64 {
+pub fn root(k: usize, n: usize) -> Complex64 {
     Complex64::cis(TAU * (k % n) as f64 / n as f64)
 }
 
@@ -187,7 +189,7 @@ fn plan_passes(len: usize) -> Option<(Vec<Pass>, Vec<usize>)> {
     while block > 1 {
         // Two passes of 4 beat one of 8 and one of 2.
         let fits = |&radix: &usize| block.is_multiple_of(radix) && !(radix == 8 && block % 32 == 16);
-        let radix = [13, 11, 7, 5, 3, 8, 4, 2].into_iter().find(fits)?;
+        let radix = RADICES.into_iter().find(fits)?;
         let span = block / radix;
         let roots = (0..radix).map(|r| root(r, radix)).collect();
         let twiddles = (0..block).map(|i| root((i / radix) * (i % radix), block)).collect();
@@ -245,6 +247,34 @@ vectorized! {
     }
 }
 
+/// Swaps lanes and quads, for the real and the imaginary parts.
+#[inline(always)]
+pub fn transposed<V: Vector>([a, b, c, d]: [&Quad; LANES]) -> [[V; LANES]; 2] {
+    [
+        V::transpose([V::new(a.re), V::new(b.re), V::new(c.re), V::new(d.re)]),
+        V::transpose([V::new(a.im), V::new(b.im), V::new(c.im), V::new(d.im)]),
+    ]
+}
+
+/// Writes four frequencies, from `first` on, of eight real rows' half-spectra into one complex line:
+/// four rows as its real parts, and four as its imaginary parts.
+#[inline(always)]
+pub fn join_rows<V: Vector>(q: &[Quad; 2 * LANES], first: usize, line: &mut [Quad]) {
+    let [a_re, a_im] = transposed::<V>([&q[0], &q[1], &q[2], &q[3]]);
+    let [b_re, b_im] = transposed::<V>([&q[4], &q[5], &q[6], &q[7]]);
+    let len = line.len();
+    for lane in 0..LANES {
+        let k = first + lane;
+        if 2 * k > len {
+            break;
+        }
+        if k > 0 {
+            line[len - k] = Quad { re: (a_re[lane] + b_im[lane]).lanes(), im: (b_re[lane] - a_im[lane]).lanes() };
+        }
+        line[k] = Quad { re: (a_re[lane] - b_im[lane]).lanes(), im: (b_re[lane] + a_im[lane]).lanes() };
+    }
+}
+
 enum Algorithm {
     Passes(Vec<Pass>),
     Rader(Rader),
@@ -272,6 +302,12 @@ impl LaneFft {
         let mut position_of = vec![0; len];
         frequency_at.iter().enumerate().for_each(|(position, &k)| position_of[k] = position);
         Self { algorithm, frequency_at, position_of }
+    }
+
+    /// Whether the length has small factors only. Such a transform needs no spare, and also takes
+    /// several lines laid end to end.
+    pub fn is_fast(len: usize) -> bool {
+        len == 1 || RADICES.into_iter().find(|&radix| len.is_multiple_of(radix)).is_some_and(|r| Self::is_fast(len / r))
     }
 
     pub fn spare_len(&self) -> usize {

@@ -4,6 +4,8 @@
 pub mod simd;
 
 pub mod alias;
+#[cfg(target_arch = "x86_64")]
+pub(crate) mod avx;
 pub mod error;
 pub mod field;
 mod lane_fft;
@@ -11,6 +13,7 @@ pub mod linalg;
 pub mod minimize;
 pub mod pairs;
 pub mod real_fft;
+mod series_fft;
 pub mod shape;
 pub mod sites;
 pub mod stream;

@@ -5,18 +5,16 @@
 //! time and transforms it while it is in cache. It then takes eight rows at a time, four as real
 //! and four as imaginary parts of one complex transform, which suits odd and even lengths alike.
 
-use super::lane_fft::LaneFft;
 pub use super::lane_fft::Quad;
+use super::lane_fft::{LaneFft, join_rows, transposed};
+use super::series_fft::SeriesFft;
 use super::shape::{Index, Shape};
-use super::simd::{LANES, Lanes, Vector};
-use num_complex::Complex64;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-use std::sync::Arc;
+use super::simd::{LANES, Lanes};
 
 const ROW_GROUP: usize = 2 * LANES;
 
 enum Plan {
-    Series(Arc<dyn RealToComplex<f64>>, Arc<dyn ComplexToReal<f64>>),
+    Series(SeriesFft),
     Grid(Box<GridPlan>),
 }
 
@@ -44,8 +42,7 @@ pub struct FftScratch {
 impl RealFft {
     pub fn new(shape: Shape) -> Self {
         let plan = if shape.rows() == 1 {
-            let mut planner = RealFftPlanner::new();
-            Plan::Series(planner.plan_fft_forward(shape.0[2]), planner.plan_fft_inverse(shape.0[2]))
+            Plan::Series(SeriesFft::new(shape.0[2]))
         } else {
             let axes = shape.0.map(LaneFft::new);
             let row = |[i, j, _]: Index| i * shape.0[1] + j;
@@ -109,9 +106,7 @@ impl RealFft {
 
     pub fn scratch(&self) -> FftScratch {
         let (line, spare) = match &self.plan {
-            Plan::Series(forward, inverse) => {
-                (self.packed_len(), forward.get_scratch_len().max(inverse.get_scratch_len()).div_ceil(LANES))
-            }
+            Plan::Series(plan) => (self.packed_len(), plan.spare_len()),
             Plan::Grid(plan) => (
                 self.shape.0.into_iter().max().unwrap_or(1),
                 plan.axes.iter().map(LaneFft::spare_len).max().unwrap_or(0),
@@ -124,16 +119,7 @@ impl RealFft {
     /// The packed half-spectrum of `values`.
     pub fn forward<'a>(&self, values: &[f64], scratch: &'a mut FftScratch) -> &'a mut [Quad] {
         match &self.plan {
-            Plan::Series(forward, _) => {
-                let input = &mut bytemuck::cast_slice_mut(&mut scratch.packed)[..values.len()];
-                input.copy_from_slice(values);
-                let (output, gap) = bytemuck::cast_slice_mut(&mut scratch.line).split_at_mut(values.len() / 2 + 1);
-                gap.fill(Complex64::ZERO);
-                forward
-                    .process_with_scratch(input, output, bytemuck::cast_slice_mut(&mut scratch.spare))
-                    .expect("the buffers were sized by the plan");
-                split_parts(bytemuck::cast_slice(&scratch.line), &mut scratch.packed);
-            }
+            Plan::Series(plan) => plan.forward(values, &mut scratch.line, &mut scratch.spare, &mut scratch.packed),
             Plan::Grid(plan) => {
                 forward_rows(plan, values, scratch);
                 for strip in scratch.packed.chunks_exact_mut(plan.stride) {
@@ -155,16 +141,9 @@ impl RealFft {
     pub fn inverse(&self, scratch: &mut FftScratch, mut fill: impl FnMut(usize, &mut [Quad]), out: &mut [f64]) {
         let last = self.shape.0[2] / 2;
         match &self.plan {
-            Plan::Series(_, inverse) => {
+            Plan::Series(plan) => {
                 fill(0, &mut scratch.packed);
-                join_parts(&scratch.packed, bytemuck::cast_slice_mut(&mut scratch.line));
-                let input: &mut [Complex64] = &mut bytemuck::cast_slice_mut(&mut scratch.line)[..=last];
-                for k in [0, last].into_iter().filter(|&k| self.shape.is_own_mirror_plane(k)) {
-                    input[k].im = 0.0;
-                }
-                inverse
-                    .process_with_scratch(input, out, bytemuck::cast_slice_mut(&mut scratch.spare))
-                    .expect("the buffers were sized by the plan");
+                plan.inverse(&mut scratch.packed, &mut scratch.line, &mut scratch.spare, out);
             }
             Plan::Grid(plan) => {
                 for (number, strip) in scratch.packed.chunks_exact_mut(plan.stride).enumerate() {
@@ -182,22 +161,6 @@ impl RealFft {
                 }
                 inverse_rows(plan, scratch, out);
             }
-        }
-    }
-}
-
-vectorized! {
-    fn split_parts<V>(pairs: &[[[f64; 2]; LANES]], quads: &mut [Quad]) {
-        for (quad, [a, b, c, d]) in quads.iter_mut().zip(pairs) {
-            *quad = Quad { re: [a[0], b[0], c[0], d[0]], im: [a[1], b[1], c[1], d[1]] };
-        }
-    }
-}
-
-vectorized! {
-    fn join_parts<V>(quads: &[Quad], pairs: &mut [[[f64; 2]; LANES]]) {
-        for (Quad { re, im }, pairs) in quads.iter().zip(pairs) {
-            *pairs = [[re[0], im[0]], [re[1], im[1]], [re[2], im[2]], [re[3], im[3]]];
         }
     }
 }
@@ -247,35 +210,13 @@ vectorized! {
     }
 }
 
-/// Swaps lanes and quads, for the real and the imaginary parts.
-#[inline(always)]
-fn transposed<V: Vector>([a, b, c, d]: [&Quad; LANES]) -> [[V; LANES]; 2] {
-    [
-        V::transpose([V::new(a.re), V::new(b.re), V::new(c.re), V::new(d.re)]),
-        V::transpose([V::new(a.im), V::new(b.im), V::new(c.im), V::new(d.im)]),
-    ]
-}
-
 vectorized! {
     fn inverse_rows<V>(plan: &GridPlan, scratch: &mut FftScratch, out: &mut [f64]) {
         let (len, fft) = (plan.shape.0[2], &plan.axes[2]);
         let line = &mut scratch.line[..len];
         for (group, rows) in plan.output_rows.chunks(ROW_GROUP).enumerate() {
             for (number, strip) in scratch.packed.chunks_exact(plan.stride).enumerate() {
-                let q = &strip[group * ROW_GROUP..][..ROW_GROUP];
-                let [a_re, a_im] = transposed::<V>([&q[0], &q[1], &q[2], &q[3]]);
-                let [b_re, b_im] = transposed::<V>([&q[4], &q[5], &q[6], &q[7]]);
-                for lane in 0..LANES {
-                    let k = number * LANES + lane;
-                    if 2 * k > len {
-                        break;
-                    }
-                    if k > 0 {
-                        line[len - k] =
-                            Quad { re: (a_re[lane] + b_im[lane]).lanes(), im: (b_re[lane] - a_im[lane]).lanes() };
-                    }
-                    line[k] = Quad { re: (a_re[lane] - b_im[lane]).lanes(), im: (b_re[lane] + a_im[lane]).lanes() };
-                }
+                join_rows::<V>(&strip.as_chunks().0[group], number * LANES, line);
             }
             fft.run(line, &mut scratch.spare);
             let (fours, rest) = fft.position_of.as_chunks::<LANES>();
@@ -363,6 +304,7 @@ vectorized! {
 mod tests {
     use super::*;
     use crate::numeric::testing::*;
+    use num_complex::Complex64;
     use std::f64::consts::TAU;
 
     fn check(sides: &[usize]) {
@@ -392,7 +334,7 @@ mod tests {
     #[test]
     fn every_length_on_every_axis_matches_the_naive_transform() {
         on_each_instruction_set(|| {
-            for len in (1..=70).chain([128, 251, 257]) {
+            for len in (1..=70).chain([72, 80, 88, 104, 128, 136, 200, 251, 257]) {
                 check(&[len]);
                 check(&[3, len]);
                 check(&[len, 2]);

@@ -11,6 +11,7 @@ pub type Lanes = [f64; LANES];
 pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     /// Whether `mul_add` on scalars is one instruction rather than a library call.
     const FUSED: bool;
+    type Words: Words<LANES>;
 
     fn new(lanes: Lanes) -> Self;
     fn lanes(self) -> Lanes;
@@ -40,6 +41,43 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     fn total(self) -> f64 {
         let [a, b, c, d] = self.lanes();
         (a + c) + (b + d)
+    }
+}
+
+/// 64-bit integer lanes. Left to itself, the compiler runs a generator's lanes one after another.
+pub trait Words<const N: usize>: Copy {
+    fn new(lanes: [u64; N]) -> Self;
+    fn lanes(self) -> [u64; N];
+    fn plus(self, other: Self) -> Self;
+    fn xor(self, other: Self) -> Self;
+    fn left<const BITS: i32>(self) -> Self;
+    fn right<const BITS: i32>(self) -> Self;
+}
+
+impl<const N: usize> Words<N> for [u64; N] {
+    #[inline(always)]
+    fn new(lanes: [u64; N]) -> Self {
+        lanes
+    }
+    #[inline(always)]
+    fn lanes(self) -> [u64; N] {
+        self
+    }
+    #[inline(always)]
+    fn plus(self, other: Self) -> Self {
+        std::array::from_fn(|i| self[i].wrapping_add(other[i]))
+    }
+    #[inline(always)]
+    fn xor(self, other: Self) -> Self {
+        std::array::from_fn(|i| self[i] ^ other[i])
+    }
+    #[inline(always)]
+    fn left<const BITS: i32>(self) -> Self {
+        self.map(|word| word << BITS)
+    }
+    #[inline(always)]
+    fn right<const BITS: i32>(self) -> Self {
+        self.map(|word| word >> BITS)
     }
 }
 
@@ -82,6 +120,7 @@ portable_operator!(Mul, mul);
 
 impl Vector for Portable {
     const FUSED: bool = false;
+    type Words = [u64; LANES];
 
     #[inline(always)]
     fn new(lanes: Lanes) -> Self {
@@ -109,86 +148,6 @@ impl Vector for Portable {
     }
 }
 
-#[cfg(target_arch = "x86_64")]
-pub(crate) mod avx {
-    use super::*;
-    use std::arch::x86_64::*;
-
-    /// Only [`vectorized!`] may name this type, and it does so after [`available`] said yes.
-    #[derive(Clone, Copy)]
-    pub(crate) struct Avx(__m256d);
-
-    #[cfg(test)]
-    thread_local!(pub static DISABLED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
-
-    #[inline]
-    pub fn available() -> bool {
-        #[cfg(test)]
-        if DISABLED.get() {
-            return false;
-        }
-        is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
-    }
-
-    macro_rules! avx_operator {
-        ($name:ident, $method:ident, $intrinsic:ident) => {
-            impl $name for Avx {
-                type Output = Self;
-                #[inline(always)]
-                fn $method(self, other: Self) -> Self {
-                    // SAFETY: `Avx` is used only where AVX2 and FMA were detected.
-                    Self(unsafe { $intrinsic(self.0, other.0) })
-                }
-            }
-        };
-    }
-    avx_operator!(Add, add, _mm256_add_pd);
-    avx_operator!(Sub, sub, _mm256_sub_pd);
-    avx_operator!(Mul, mul, _mm256_mul_pd);
-
-    impl Vector for Avx {
-        const FUSED: bool = true;
-
-        #[inline(always)]
-        fn new(lanes: Lanes) -> Self {
-            Self(bytemuck::cast(lanes))
-        }
-        #[inline(always)]
-        fn lanes(self) -> Lanes {
-            bytemuck::cast(self.0)
-        }
-        #[inline(always)]
-        fn splat(value: f64) -> Self {
-            // SAFETY: `Avx` is used only where AVX2 and FMA were detected.
-            Self(unsafe { _mm256_set1_pd(value) })
-        }
-        #[inline(always)]
-        fn add_product(self, a: Self, b: Self) -> Self {
-            // SAFETY: `Avx` is used only where AVX2 and FMA were detected.
-            Self(unsafe { _mm256_fmadd_pd(a.0, b.0, self.0) })
-        }
-        #[inline(always)]
-        fn sub_product(self, a: Self, b: Self) -> Self {
-            // SAFETY: `Avx` is used only where AVX2 and FMA were detected.
-            Self(unsafe { _mm256_fnmadd_pd(a.0, b.0, self.0) })
-        }
-        #[inline(always)]
-        fn transpose([a, b, c, d]: [Self; LANES]) -> [Self; LANES] {
-            // SAFETY: `Avx` is used only where AVX2 and FMA were detected.
-            unsafe {
-                let (ab_even, ab_odd) = (_mm256_unpacklo_pd(a.0, b.0), _mm256_unpackhi_pd(a.0, b.0));
-                let (cd_even, cd_odd) = (_mm256_unpacklo_pd(c.0, d.0), _mm256_unpackhi_pd(c.0, d.0));
-                [
-                    Self(_mm256_permute2f128_pd::<0x20>(ab_even, cd_even)),
-                    Self(_mm256_permute2f128_pd::<0x20>(ab_odd, cd_odd)),
-                    Self(_mm256_permute2f128_pd::<0x31>(ab_even, cd_even)),
-                    Self(_mm256_permute2f128_pd::<0x31>(ab_odd, cd_odd)),
-                ]
-            }
-        }
-    }
-}
-
 /// Defines a function whose body is compiled twice, and picks the AVX2 copy where it can run.
 macro_rules! vectorized {
     ($(#[$meta:meta])* $vis:vis fn $name:ident<$V:ident>($($arg:ident: $ty:ty),* $(,)?)
@@ -200,10 +159,10 @@ macro_rules! vectorized {
             fn body<$V: $crate::numeric::simd::Vector>($($arg: $ty),*) $(-> $ret)? $body
 
             #[cfg(target_arch = "x86_64")]
-            if $crate::numeric::simd::avx::available() {
+            if $crate::numeric::avx::available() {
                 #[target_feature(enable = "avx2,fma")]
                 fn wide($($arg: $ty),*) $(-> $ret)? {
-                    body::<$crate::numeric::simd::avx::Avx>($($arg),*)
+                    body::<$crate::numeric::avx::Avx>($($arg),*)
                 }
                 // SAFETY: the processor has both features, as `available` has just reported.
                 return unsafe { wide($($arg),*) };

@@ -4,12 +4,13 @@
 //! single-precision formulas, which fill eight lanes at once; each is within 1e-6 of an exact draw
 //! from a 31-bit uniform, so normals reach 6.6 standard deviations.
 
-use super::simd::Vector;
+use super::alias::look_up;
+use super::simd::{LANES, Vector, Words};
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, PI};
 
 /// The number of 32-bit words, normal pairs or exponentials that one bulk step gives.
 pub const BULK: usize = 32;
-const GENERATORS: usize = 4;
+const GENERATORS: usize = LANES;
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 pub struct Stream {
@@ -25,19 +26,16 @@ fn scramble(mut z: u64) -> u64 {
 }
 
 #[inline(always)]
-fn step<const N: usize>([a, b, c, d]: &mut [[u64; N]; 4]) -> [u64; N] {
-    let mut out = [0; N];
-    for i in 0..N {
-        out[i] = a[i].wrapping_add(d[i]).rotate_left(23).wrapping_add(a[i]);
-        let carried = b[i] << 17;
-        c[i] ^= a[i];
-        d[i] ^= b[i];
-        b[i] ^= c[i];
-        a[i] ^= d[i];
-        c[i] ^= carried;
-        d[i] = d[i].rotate_left(45);
-    }
-    out
+fn step<const N: usize, W: Words<N>>(state: &mut [[u64; N]; 4]) -> [u64; N] {
+    let (a, b, c, d) = (W::new(state[0]), W::new(state[1]), W::new(state[2]), W::new(state[3]));
+    let (sum, c, d) = (a.plus(d), c.xor(a), d.xor(b));
+    *state = [
+        a.xor(d).lanes(),
+        b.xor(c).lanes(),
+        c.xor(b.left::<17>()).lanes(),
+        d.left::<45>().xor(d.right::<19>()).lanes(),
+    ];
+    sum.left::<23>().xor(sum.right::<41>()).plus(a).lanes()
 }
 
 #[inline(always)]
@@ -94,7 +92,7 @@ impl Stream {
 
     #[inline]
     fn word(&mut self) -> u64 {
-        step(&mut self.single)[0]
+        step::<1, [u64; 1]>(&mut self.single)[0]
     }
 
     /// Uniform on `0..count`.
@@ -114,10 +112,10 @@ impl Stream {
     }
 
     #[inline(always)]
-    pub fn words(&mut self) -> [u32; BULK] {
+    pub fn words<V: Vector>(&mut self) -> [u32; BULK] {
         let mut words = [[0; GENERATORS]; BULK / 2 / GENERATORS];
         for group in &mut words {
-            *group = step(&mut self.bulk);
+            *group = step::<GENERATORS, V::Words>(&mut self.bulk);
         }
         bytemuck::cast(words)
     }
@@ -126,7 +124,7 @@ impl Stream {
     #[inline(always)]
     pub fn directions<V: Vector>(&mut self) -> [[f32; BULK]; 2] {
         let mut points = [[0.0; BULK]; 2];
-        for (i, &word) in self.words().iter().enumerate() {
+        for (i, &word) in self.words::<V>().iter().enumerate() {
             (points[0][i], points[1][i]) = direction_from::<V>(word);
         }
         points
@@ -135,7 +133,7 @@ impl Stream {
     /// Two sets of independent standard normals, by Box and Muller's transform.
     #[inline(always)]
     pub fn normal_pairs<V: Vector>(&mut self) -> [[f32; BULK]; 2] {
-        let (radii, angles) = (self.words(), self.words());
+        let (radii, angles) = (self.words::<V>(), self.words::<V>());
         let mut pairs = [[0.0; BULK]; 2];
         for i in 0..BULK {
             let radius = (2.0 * exponential_from::<V>(radii[i])).sqrt();
@@ -149,8 +147,8 @@ impl Stream {
 
 /// Uniform on `0..count`, to within `count / 2^32`.
 #[inline(always)]
-pub fn scaled_below(word: u32, count: usize) -> usize {
-    ((u64::from(word) * count as u64) >> 32) as usize
+fn scaled_below(word: u32, count: u32) -> u32 {
+    ((u64::from(word) * u64::from(count)) >> 32) as u32
 }
 
 vectorized! {
@@ -167,7 +165,7 @@ vectorized! {
 vectorized! {
     pub fn fill_exponentials<V>(stream: &mut Stream, out: &mut [f64]) {
         for chunk in out.chunks_mut(BULK) {
-            for (value, &word) in chunk.iter_mut().zip(&stream.words()) {
+            for (value, &word) in chunk.iter_mut().zip(&stream.words::<V>()) {
                 *value = f64::from(exponential_from::<V>(word));
             }
         }
@@ -178,11 +176,15 @@ vectorized! {
     /// Draws from `pool` with replacement.
     pub fn fill_from_pool<V>(stream: &mut Stream, pool: &[f64], out: &mut [f64]) {
         assert!(!pool.is_empty() && pool.len() <= u32::MAX as usize);
-        for chunk in out.chunks_mut(BULK) {
-            for (value, &word) in chunk.iter_mut().zip(&stream.words()) {
-                // SAFETY: `word < 2^32`, so the scaled word is below the pool's non-zero length.
-                *value = unsafe { *pool.get_unchecked(scaled_below(word, pool.len())) };
+        let mut places = [[0; BULK]; 8];
+        for chunk in out.chunks_mut(8 * BULK) {
+            for places in &mut places[..chunk.len().div_ceil(BULK)] {
+                for (place, word) in places.iter_mut().zip(stream.words::<V>()) {
+                    *place = scaled_below(word, pool.len() as u32);
+                }
             }
+            // SAFETY: a word is below 2^32, so its scaled value is below the pool's non-zero length.
+            unsafe { look_up(pool, places.as_flattened(), chunk) };
         }
     }
 }
@@ -194,9 +196,16 @@ mod tests {
     use crate::numeric::testing::*;
 
     #[test]
+    fn the_generator_gives_the_reference_outputs() {
+        let mut state = [[1], [2], [3], [4]];
+        let outputs = [(); 3].map(|_| step::<1, [u64; 1]>(&mut state)[0]);
+        assert_eq!(outputs, [41943041, 58720359, 3588806011781223]);
+    }
+
+    #[test]
     fn single_precision_formulas_match_the_library_functions() {
         let mut stream = Stream::new(0, 0, 0);
-        let random = (0..2000).flat_map(|_| stream.words());
+        let random = (0..2000).flat_map(|_| stream.words::<Portable>());
         for word in random.chain([0, 1, 2, 1 << 31, u32::MAX - 300, u32::MAX]) {
             let exact = -((f64::from(word >> 1) + 0.5) / 2f64.powi(31)).ln();
             let got = f64::from(exponential_from::<Portable>(word));

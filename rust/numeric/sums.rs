@@ -94,6 +94,26 @@ vectorized! {
     }
 }
 
+/// The mean and the standard deviation of each column. Scaling first keeps huge or tiny squares finite.
+pub fn column_moments(rows: &[f64], width: usize) -> [Vec<f64>; 2] {
+    let (count, first) = ((rows.len() / width) as f64, &rows[..width]);
+    let (mut shifts, mut units, mut squares) = (vec![0.0; width], vec![f64::MIN_POSITIVE; width], vec![0.0; width]);
+    for row in rows.chunks_exact(width) {
+        for j in 0..width {
+            shifts[j] += (row[j] - first[j]) * count.recip();
+            units[j] = units[j].max((row[j] - first[j]).abs());
+        }
+    }
+    let inverses: Vec<f64> = units.iter().map(|unit| unit.recip()).collect();
+    for row in rows.chunks_exact(width) {
+        for j in 0..width {
+            squares[j] += ((row[j] - first[j] - shifts[j]) * inverses[j]).powi(2);
+        }
+    }
+    let means = (0..width).map(|j| first[j] + shifts[j]).collect();
+    [means, (0..width).map(|j| units[j] * (squares[j] / (count - 1.0)).sqrt()).collect()]
+}
+
 /// `Σ ln(value)` for positive values, with one logarithm for many values.
 #[derive(Clone, Copy)]
 pub struct LogSum {

@@ -20,8 +20,8 @@ pub fn on_each_instruction_set(check: impl Fn()) {
     check();
     #[cfg(target_arch = "x86_64")]
     {
-        super::simd::avx::DISABLED.set(true);
+        super::avx::DISABLED.set(true);
         check();
-        super::simd::avx::DISABLED.set(false);
+        super::avx::DISABLED.set(false);
     }
 }

@@ -15,7 +15,7 @@ mod _core {
         sampler::{PyHybrid, PyMethod, PySampler, draw_normals},
         series::{count_at_least, test_series},
         stations::{PyCorrelation, PyStations},
-        statistic::{PyStatistic, locate_scan},
+        statistic::{PyStatistic, column_moments, locate_scan},
     };
 
     #[pymodule_export]

@@ -5,13 +5,14 @@ use super::field::PyField;
 use crate::fit::long_run::LongRun;
 use crate::numeric::error::unsuitable;
 use crate::numeric::shape::{Index, Shape};
+use crate::numeric::sums;
 use crate::statistic::location::{Mean, Quantiles};
 use crate::statistic::scan::{Alternative, Scan};
 use crate::statistic::spectral::{SpectralDensity, SpectralMeans};
 use crate::statistic::{
     Statistic, association::Correlation, autoregressive::Coefficients, isotropy::Isotropy, lag::LagStatistic,
 };
-use numpy::IntoPyArray;
+use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use std::sync::Arc;
 
@@ -29,6 +30,11 @@ fn scan(field: &PyField, windows: &[Vec<usize>], alternative: &str) -> PyResult<
 #[pyfunction]
 pub fn locate_scan(field: &PyField, windows: Vec<Vec<usize>>, alternative: &str) -> PyResult<(usize, Index)> {
     Ok(scan(field, &windows, alternative)?.locate(&field.0.values))
+}
+
+#[pyfunction]
+pub fn column_moments<'py>(rows: Input<'py>) -> PyResult<[Output<'py>; 2]> {
+    Ok(sums::column_moments(rows.as_slice()?, rows.shape()[1]).map(|values| values.into_pyarray(rows.py())))
 }
 
 #[pymethods]

@@ -78,6 +78,19 @@ impl Block {
             }
         }
         let sides = self.shape.0;
+        // For the mean of a series, the general loop's nesting would cost more than the sums.
+        if self.shape.rows() == 1 {
+            let (count, step) = self.sources[2];
+            for columns in cuts[2].windows(2) {
+                let (source, target) = (stream.below(count) * step, columns[0]);
+                let len = (columns[1] - target).min(sides[2] - source);
+                visit(Run { source, target, len, row: [0; 2] });
+                if target + len < columns[1] {
+                    visit(Run { source: 0, target: target + len, len: columns[1] - target - len, row: [0; 2] });
+                }
+            }
+            return;
+        }
         let wrapped = |at: usize, axis: usize| if at >= sides[axis] { at - sides[axis] } else { at };
         for planes in cuts[0].windows(2) {
             for rows in cuts[1].windows(2) {

@@ -3,10 +3,10 @@
 
 use crate::fit::smoother::Smoother;
 use crate::fit::spectrum::Spectrum;
-use crate::numeric::alias::AliasTable;
+use crate::numeric::alias::{AliasTable, look_up};
 use crate::numeric::real_fft::Quad;
 use crate::numeric::shape::Shape;
-use crate::numeric::simd::{LANES, Lanes};
+use crate::numeric::simd::{LANES, Lanes, Words};
 use crate::numeric::stream::{BULK, Stream};
 
 const PARTS: usize = 2 * LANES;
@@ -66,30 +66,34 @@ impl Local {
 
 vectorized! {
     fn fill<V>(local: &Local, stream: &mut Stream, first: usize, quads: &mut [Quad]) {
-        const QUADS: usize = BULK / PARTS;
+        const QUADS: usize = 4 * BULK / PARTS;
         let last = local.parts.len() as u32 - 1;
         for (first, quads) in (first..).step_by(QUADS).zip(quads.chunks_mut(QUADS)) {
-            let mut picks = [[0u32; PARTS]; QUADS];
+            let mut picks = [0u32; QUADS * PARTS];
             for axis in &local.axes {
-                let mut jitters = stream.words();
-                for jitter in &mut jitters {
-                    *jitter = axis.jitter.draw(*jitter);
+                let mut moved = [[0; BULK]; 4];
+                for words in &mut moved {
+                    *words = stream.words::<V>();
                 }
-                let jitters = jitters.as_chunks::<PARTS>().0;
-                for ((picks, jitters), origin) in picks.iter_mut().zip(jitters).zip(&axis.origins[first..]) {
-                    for part in 0..PARTS {
-                        let moved = origin + axis.steps[part] + jitters[part];
-                        picks[part] += moved.min(moved.wrapping_sub(axis.len)) * axis.stride;
-                    }
+                axis.jitter.draw::<{ 4 * BULK }>(bytemuck::cast_mut(&mut moved));
+                // Two places to a 64-bit lane. Their sums fit 32 bits, so nothing carries.
+                let steps = V::Words::new(bytemuck::cast(axis.steps));
+                for (quad, &origin) in moved.as_flattened_mut().as_chunks_mut::<PARTS>().0.iter_mut().zip(&axis.origins[first..]) {
+                    let here = V::Words::new(bytemuck::cast([origin; PARTS])).plus(steps);
+                    *quad = bytemuck::cast(here.plus(V::Words::new(bytemuck::cast(*quad))).lanes());
+                }
+                for (pick, &moved) in picks.iter_mut().zip(moved.as_flattened()) {
+                    *pick += moved.min(moved.wrapping_sub(axis.len)) * axis.stride;
                 }
             }
-            for ((quad, picks), &center) in quads.iter_mut().zip(&picks).zip(&local.centers[first..]) {
-                let mut drawn = [0.0; PARTS];
-                for part in 0..PARTS {
-                    // The lanes that pad a quad may point past the end. Their amplitude is 0.
-                    // SAFETY: `last` is the last index of `parts`.
-                    drawn[part] = f64::from(unsafe { *local.parts.get_unchecked(picks[part].min(last) as usize) });
-                }
+            // The lanes that pad a quad may point past the end. Their amplitude is 0.
+            let picks = &mut picks[..quads.len() * PARTS];
+            picks.iter_mut().for_each(|pick| *pick = last.min(*pick));
+            let mut drawn = [[0.0; PARTS]; QUADS];
+            // SAFETY: `last` is the last index of `parts`.
+            unsafe { look_up(&local.parts, picks, drawn.as_flattened_mut()) };
+            for ((quad, drawn), &center) in quads.iter_mut().zip(&drawn).zip(&local.centers[first..]) {
+                let drawn = drawn.map(f64::from);
                 quad.re = (V::load(&drawn, 0) - V::new(center)).lanes();
                 quad.im = (V::load(&drawn, LANES) - V::new(center)).lanes();
             }

@@ -18,6 +18,8 @@ from .._types import Alternative, Data, Executor, Progress, Seed
 from .._validity import warn
 
 _TAILS = {"two-sided": ("both", ""), "greater": ("upper", "positively "), "less": ("lower", "negatively ")}
+#: The independent pairs of values below which the level slips, for series and for grids.
+_FEWEST_PAIRS = (20, 130)
 
 
 def _correlation(fixed: Lazy[_core.Field], by_rank: bool, field: _core.Field) -> _core.Statistic:
@@ -36,9 +38,16 @@ def _on_common_cells(grids: list[Grid]) -> list[Grid]:
     return common
 
 
-def _rougher_first(grids: list[Grid]) -> list[Grid]:
-    """The rougher grid's spectrum is the better known. The choice must not depend on the arguments' order."""
-    return sorted(grids, key=lambda grid: (grid.field.correlation_area(), grid.values.tobytes()))
+def _shared_dependence_concerns(grid: Grid, areas: list[float]) -> list[str]:
+    """The correlation's variance follows the product of the two correlograms, whose decay rates add."""
+    d = sum(side > 1 for side in grid.shape)
+    shared = sum(area ** (-1 / d) for area in areas) ** -d
+    if shared < 2**d or grid.field.observed / shared >= _FEWEST_PAIRS[d > 1]:
+        return []
+    return [
+        "Dependence in both x and y is nearly as long as the domain, so the test rejects too often. Remove their "
+        "large-scale patterns first, or use a larger domain."
+    ]
 
 
 def association_test(
@@ -71,7 +80,10 @@ def association_test(
     concerns = [concern for grid in grids for concern in grid.concerns()]
     if by_rank:
         grids, common = ([Grid(g.name, g.field.ranks().reshape(g.shape)) for g in each] for each in (grids, common))
-    drawn, fixed = _rougher_first(grids)
+    areas = {grid: grid.field.correlation_area() for grid in grids}
+    concerns += _shared_dependence_concerns(common[0], list(areas.values()))
+    # The rougher grid's spectrum is the better known. A tie must not fall to the arguments' order.
+    drawn, fixed = sorted(grids, key=lambda grid: (areas[grid], grid.values.tobytes()))
     [source] = replicate_sources([drawn], method, run.workers, exact=False)
     observed = float(_core.Statistic.correlation(common[0].field, common[1].field, False).of(common[0].field)[0])
     null = run.rows(source.evaluated(partial(_correlation, fixed.standardized, by_rank)))[:, 0]

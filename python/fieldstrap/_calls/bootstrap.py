@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from .. import _core
 from .._engine.jobs import UserStatistic
 from .._engine.run import Run
 from .._input import checks
@@ -13,7 +14,7 @@ from .._input.grid import is_joint, read_resampled
 from .._input.labels import Labels
 from .._methods import Block, DependentWild, Hybrid, Method, Subsample, check_method
 from .._results.bootstrap import BootstrapResult
-from .._results.intervals import IntervalRule, ratio, standard_deviation
+from .._results.intervals import IntervalRule, ratio
 from .._sampling.distribution import builtin_draws, callable_draws, data_concerns
 from .._sampling.draws import Draws
 from .._statistics.base import Bound, Statistic
@@ -93,30 +94,33 @@ def bootstrap(
             )
         bound = statistic._bind(grids[0])
         draws = builtin_draws(grids[0], statistic, bound, method, run)
-        estimate, values, labels = bound.to_units(draws.estimate), bound.to_units(draws.values), bound.labels
+        shape, labels = bound.shape, bound.labels
     else:
         name = str(getattr(statistic, "__name__", "statistic")).replace("<lambda>", "statistic")
         function = UserStatistic(
             statistic, [grid.values for grid in grids], vectorized=vectorized, joint=is_joint(data)
         )
         draws = callable_draws(grids, function, method, batch, run)
-        estimate, unnamed = function.estimate, (None,) * function.estimate.ndim
-        values, labels = draws.values.reshape(-1, *estimate.shape), Labels(grids[0].labels.name, unnamed, unnamed)
+        shape, unnamed = function.estimate.shape, (None,) * function.estimate.ndim
+        labels = Labels(grids[0].labels.name, unnamed, unnamed)
 
     def scaled(flat: Array) -> Any:
-        return (flat * (bound.factor if bound else 1)).reshape(np.shape(estimate))[()]
+        return (flat * (bound.factor if bound else 1)).reshape(shape)[()]
 
-    spread, parts = scaled(standard_deviation(draws.values)), draws.variance_parts
+    mean, deviation = _core.column_moments(draws.values)
+    spread, bias, parts = scaled(deviation), scaled(mean - draws.estimate), draws.variance_parts
+    rule = _rule(draws, np.ravel(spread), bound, isinstance(statistic, SpectralDensity))
+    estimate, values = (bound.to_units(each) if bound else each for each in (draws.estimate, draws.values))
     warn([*concerns, *draws.concerns])
     return BootstrapResult(
-        estimate=estimate[()],
-        bootstrap_distribution=values,
+        estimate=estimate.reshape(shape)[()],
+        bootstrap_distribution=values.reshape(-1, *shape),
         standard_error=spread,
-        bias=scaled((draws.values - draws.estimate).mean(axis=0)),
+        bias=bias,
         method=draws.method,
         seed=run.seed,
         _statistic=name,
         _labels=labels,
-        _rule=_rule(draws, np.ravel(spread), bound, isinstance(statistic, SpectralDensity)),
+        _rule=rule,
         _error_parts=parts and (scaled(np.sqrt(parts[0])), scaled(np.sqrt(parts[1]))),
     )

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import _core
 from .._types import Array
 
 KINDS = ("centered", "percentile", "basic", "normal", "studentized")
@@ -19,14 +20,6 @@ class ConfidenceInterval(NamedTuple):
 def quantile(values: Array, q: float | list[float]) -> Array:
     """Over axis 0, by the (B + 1) q rule."""
     return np.asarray(np.quantile(values, q, axis=0, method="weibull"))
-
-
-def standard_deviation(values: Array) -> Array:
-    """Over axis 0. Scaling first keeps the squares of huge or tiny values finite."""
-    deviations = values - values[0]
-    unit = np.maximum(deviations.max(axis=0), -deviations.min(axis=0))
-    deviations /= np.where(unit > 0, unit, 1)
-    return np.asarray(unit * deviations.std(axis=0, ddof=1))
 
 
 def ratio(top: Array, bottom: Array) -> Array:
@@ -57,13 +50,13 @@ def student_from_normal(q: float, freedom: Array | float) -> Array:
     return np.where(np.isinf(freedom), q, -special.stdtrit(np.minimum(freedom, 1e9), special.ndtr(-q)))
 
 
-def _normal_multiple(values: Array, spread: Array, level: float, simultaneous: bool) -> float:
+def _normal_multiple(deviations: Array, spread: Array, level: float, simultaneous: bool) -> float:
     from scipy import special
 
     pointwise = -float(special.ndtri((1 - level) / 2))
-    if not simultaneous or values.shape[1] == 1:
+    if not simultaneous or len(spread) == 1:
         return pointwise
-    return max(pointwise, float(quantile(np.abs(ratio(values - values.mean(axis=0), spread)).max(axis=1), level)))
+    return max(pointwise, float(quantile(np.abs(ratio(deviations, spread)).max(axis=1), level)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -100,8 +93,8 @@ class IntervalRule:
             error, pivots = self.pivots
             return [estimate - error * tail for tail in _tails(pivots, level, simultaneous)[::-1]]
         if kind in ("normal", "studentized"):
-            spread = standard_deviation(values)
-            q = _normal_multiple(values, spread, level, simultaneous)
+            mean, spread = _core.column_moments(values)
+            q = _normal_multiple(values - mean, spread, level, simultaneous)
             half = q * spread
             if kind == "studentized" and self.student is not None:
                 half = self.student[0] * student_from_normal(q, self.student[1])

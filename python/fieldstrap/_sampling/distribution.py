@@ -96,7 +96,7 @@ def _pair_block_draws(grid: Grid, bound: Bound, moments: Moments, method: PairBl
     return Draws(
         method=method,
         estimate=bound.on_data(grid),
-        values=rows[:, :k],
+        values=rows[:, :k].copy(),
         errors=(np.array(observed[k:]), rows[:, k:]),
         concerns=block_concerns(grid.shape, sides),
     )
@@ -110,7 +110,7 @@ def _studentized_mean_draws(grid: Grid, source: Source, run: Run) -> Draws:
     observed, rows = statistic.of(grid.field), _require_finite(run.rows(job), source.method)
     # The core leaves the standard error out where it is so precise as to be constant.
     errors = (observed[1:], rows[:, 1:]) if len(observed) > 1 else (np.ones(1), np.ones_like(rows))
-    return Draws(method=source.method, estimate=observed[:1], values=rows[:, :1], errors=errors)
+    return Draws(method=source.method, estimate=observed[:1], values=rows[:, :1].copy(), errors=errors)
 
 
 def _window_maker(statistic: Statistic, bound: Bound, source: Source) -> Maker:

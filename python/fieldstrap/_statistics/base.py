@@ -55,12 +55,13 @@ class Bound:
         return value
 
     def to_units(self, values: Array) -> Array:
-        """`values` has the flat statistic on its last axis."""
+        """Converts `values` in place. They have the flat statistic on their last axis."""
         with np.errstate(over="ignore", invalid="ignore"):
-            converted = (self.offset + self.factor * values).reshape((*values.shape[:-1], *self.shape))
-        if not np.isfinite(converted).all():
+            values *= self.factor
+            values += self.offset
+        if not np.isfinite(values).all():
             raise ValueError("the statistic overflows in the data's units; rescale the data")
-        return np.asarray(converted)
+        return values.reshape((*values.shape[:-1], *self.shape))
 
 
 def entries(grid: Grid, dim: str, coords: Sequence[Any] | Array, *, single: bool = False) -> Labels:
