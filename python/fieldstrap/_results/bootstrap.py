@@ -13,7 +13,7 @@ from .._types import Array, Axes
 from .._validity import warn
 from . import drawing
 from .intervals import KINDS, ConfidenceInterval, IntervalRule
-from .summary import Result, index_columns
+from .summary import Result, index_columns, method_text
 
 Kind: TypeAlias = Literal["auto"] | Literal["centered", "percentile", "basic", "normal", "studentized"]
 
@@ -81,7 +81,11 @@ class BootstrapResult(Result):
 
     def _facts(self) -> Mapping[str, Any]:
         interval = f"95% {self._rule.default}"
-        return {"method": self.method, "replicates": len(self.bootstrap_distribution), "interval": interval}
+        return {
+            "method": method_text(self.method),
+            "replicates": len(self.bootstrap_distribution),
+            "interval": interval,
+        }
 
     def _index(self) -> Mapping[str, Array]:
         return index_columns(self._labels, np.shape(self.estimate))

@@ -28,7 +28,7 @@ def places(axis: Any, coords: Array) -> Array:
         return coords
     ticks = np.arange(0, len(coords), -(-len(coords) // _MOST_TICKS))
     texts = [label_text(label) for label in coords[ticks]]
-    slant = {"rotation": 30, "ha": "right"} if axis.axis_name == "x" and sum(map(len, texts)) > 55 else {}
+    slant = {"rotation": 30, "ha": "right"} if axis.axis_name == "x" and sum(map(len, texts)) > 40 else {}
     axis.set_ticks(ticks, texts, **LITERAL, **slant)
     return np.arange(len(coords))
 
@@ -88,6 +88,7 @@ def intervals(ax: Axes, coords: Array, estimate: Array, low: Array, high: Array,
     else:
         [line] = ax.plot(x, estimate, "o")
         ax.vlines(x, low, high, color=line.get_color(), label=label)
+        ax.margins(x=max(0.05, 0.5 / len(x)), y=0.12)
     return x
 
 

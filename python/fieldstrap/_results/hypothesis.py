@@ -12,7 +12,7 @@ from .._input.labels import Labels, label_text
 from .._methods import Method
 from .._types import Array, Axes, Shape
 from . import drawing
-from .summary import Result
+from .summary import Result, method_text
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -57,7 +57,11 @@ class HypothesisTest(Result):
         return {}
 
     def _setup(self) -> dict[str, Any]:
-        setup = {"null": self.null_hypothesis, "alternative": self.alternative_hypothesis, "method": self.method}
+        setup = {
+            "null": self.null_hypothesis,
+            "alternative": self.alternative_hypothesis,
+            "method": method_text(self.method),
+        }
         return setup | ({} if self.null_distribution is None else {"replicates": len(self.null_distribution)})
 
     def _facts(self) -> Mapping[str, Any]:
@@ -143,7 +147,7 @@ class ScanTest(HypothesisTest):
         if values.ndim == 3:
             layers = values[self.location[0] : self.location[0] + self.window[0]]
             first, last = map(label_text, self.bounds[labels.dim(0)])
-            title += f"\nmean over {labels.dim(0)} {first} to {last}"
+            title += f"\nmean over {labels.dim(0)} from {first} to {last}"
             values, labels = np.ma.masked_invalid(layers).mean(axis=0), labels.select([1, 2])
         rows, columns = drawing.raster(ax, values, labels, title, labels.name or "value")
         bottom, top = drawing.edges(rows, self.location[-2], self.window[-2])

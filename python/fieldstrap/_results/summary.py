@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any
@@ -19,6 +20,11 @@ def index_columns(labels: Labels, shape: Shape) -> dict[str, Array]:
     """One column per axis, with the coordinates of every entry in C order."""
     places = np.unravel_index(np.arange(math.prod(shape)), shape) if shape else ()
     return {labels.dim(axis): labels.positions(axis, shape[axis])[place] for axis, place in enumerate(places)}
+
+
+def method_text(method: object) -> str:
+    """The method's repr, with its bandwidth cut to six digits."""
+    return re.sub(r"\d+\.\d{6,}", lambda number: f"{float(number[0]):.6g}", repr(method))
 
 
 class Result(ABC):

@@ -1,0 +1,36 @@
+# Each target sets up what it needs in .venv. It takes Rust 1.88 and Python 3.10, or later ones.
+PYTHON ?= python3
+export VIRTUAL_ENV := $(CURDIR)/.venv
+export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
+BIN := .venv/bin
+
+.PHONY: demo test bench validate
+.NOTPARALLEL:
+
+demo: .venv/has-demo
+	$(BIN)/maturin develop --release --locked --quiet
+	$(BIN)/python examples/el_nino.py
+
+test: .venv/has-test
+	cargo fmt --check
+	cargo clippy --locked --all-targets --features python -- -D warnings
+	$(BIN)/ruff format --check
+	$(BIN)/ruff check
+	$(BIN)/mypy
+	cargo test --locked
+	$(BIN)/maturin develop --release --locked
+	$(BIN)/pytest -q
+
+bench: .venv/has-bench
+	$(BIN)/maturin develop --release --locked --quiet
+	$(BIN)/python benches/speed.py
+
+validate: .venv/has-test
+	$(BIN)/maturin develop --release --locked --quiet
+	for study in intervals hybrid levels stations sieve published; do $(BIN)/python validation/$$study.py || exit 1; done
+
+.venv/has-%: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "pip>=25.1"
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@
