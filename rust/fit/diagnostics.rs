@@ -21,7 +21,7 @@ impl Strains {
         let shape = field.shape();
         let n = field.layout.observed as f64;
         let area = correlation_area(field, &field.values);
-        let fewest = if shape.dimensions() == 1 { 10.0 } else { 17.0 };
+        let fewest = if shape.dimensions() == 1 { 10.0 } else { 15.0 };
         let is_long = n / area < fewest && area > 3f64.powi(shape.dimensions() as i32);
         Self { trend: trend(field), cycle: cycle(field), few_effective: is_long.then_some((n / area).max(1.0)) }
     }

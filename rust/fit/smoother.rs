@@ -28,6 +28,16 @@ pub enum Kernel {
 }
 
 impl Kernel {
+    /// The bandwidth at which an estimate on this grid is about as noisy as the mean of so many ordinates.
+    pub fn bandwidth_for(self, shape: Shape, ordinates: f64) -> f64 {
+        let effective_width = match self {
+            Self::Gaussian => 2.0 * PI.sqrt(),
+            Self::Epanechnikov => 5.0 / 3.0,
+            Self::Uniform => 2.0,
+        };
+        TAU * (ordinates / shape.cells() as f64).powf(1.0 / shape.dimensions() as f64) / effective_width
+    }
+
     /// The weights of the `len` frequency steps round the circle. They sum to 1.
     pub fn weights(self, len: usize, bandwidth: f64) -> Vec<f64> {
         if bandwidth >= FLAT || len == 1 {
@@ -110,15 +120,15 @@ impl<'a> Smoother<'a> {
     }
 
     /// The bandwidth with the least cross-validated Whittle loss, from a geometric series that runs
-    /// down from a flat kernel. `periodogram` is this smoother's spectrum, with 0 at frequency 0.
-    pub fn select_bandwidth(&mut self, periodogram: &[f64], kernel: Kernel, team: Team) -> Result<f64> {
+    /// down from `widest`. `periodogram` is this smoother's spectrum, with 0 at frequency 0.
+    pub fn select_bandwidth(&mut self, periodogram: &[f64], kernel: Kernel, widest: f64, team: Team) -> Result<f64> {
         const FEWEST_ORDINATES: f64 = 12.0;
         /// A rise in the total loss that no smaller bandwidth is likely to win back.
         const HOPELESS: f64 = 30.0;
         let shape = self.fft.shape();
         let ratio = if shape.dimensions() == 1 { 1.6 } else { std::f64::consts::SQRT_2 };
-        let (mut best, mut least_loss, mut hopeless) = (PI, f64::INFINITY, 0);
-        for bandwidth in std::iter::successors(Some(PI), |bandwidth| Some(bandwidth / ratio)) {
+        let (mut best, mut least_loss, mut hopeless) = (widest, f64::INFINITY, 0);
+        for bandwidth in std::iter::successors(Some(widest), |bandwidth| Some(bandwidth / ratio)) {
             team.check()?;
             let weights = Weights::new(shape, kernel, [bandwidth; 3]);
             if weights.effective_ordinates() < FEWEST_ORDINATES || hopeless == 2 {

@@ -7,6 +7,7 @@ use crate::numeric::field::Field;
 use crate::numeric::real_fft::{FftScratch, Quad, RealFft};
 use crate::numeric::shape::Shape;
 use crate::numeric::team::Team;
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 /// A prewhitened fit must reproduce the data's variance within this factor.
@@ -70,6 +71,13 @@ pub fn fold(shape: Shape, psi: &[f64]) -> Vec<f64> {
     shape.half().indices().map(|index| if index == [0; 3] { 0.0 } else { even(index) }).collect()
 }
 
+/// A filter of low order misses some of a grid's power at the lowest frequencies. Those are too few
+/// to sway the Whittle loss, yet they decide error bars, so the average is held to √n ordinates.
+fn widest_after_filter(shape: Shape, kernel: Kernel) -> f64 {
+    let ordinates = (shape.cells() as f64).sqrt().max(16.0);
+    if shape.dimensions() == 1 { PI } else { kernel.bandwidth_for(shape, ordinates).min(PI) }
+}
+
 impl Spectrum {
     pub fn fit(field: &Field, smoothing: Smoothing, team: Team) -> Result<Self> {
         Self::fit_with(Arc::new(RealFft::new(field.shape())), field, smoothing, team)
@@ -95,11 +103,12 @@ impl Spectrum {
         team: Team,
     ) -> Result<(Self, usize)> {
         let mut scratch = fft.scratch();
+        let widest = widest_after_filter(field.shape(), smoothing.kernel);
         // A filter with a zero next to a Fourier frequency would blow the spectrum up, or miss a peak.
         for order in (1..=order).rev() {
             let Some(model) = Autoregression::fit(field, order, Estimator::LeastSquares, team)? else { continue };
             let whitened = coefficients(fft, &mut scratch, &model.residuals(&field.values, 0.0), model.stencil.count);
-            let mut spectrum = Self::smooth(fft, &mut scratch, whitened, smoothing, team)?;
+            let mut spectrum = Self::smooth(fft, &mut scratch, whitened, smoothing, widest, team)?;
             spectrum.gain = fft.unpack(model.transfer(fft, &mut scratch), |re, im| 1.0 / power(re, im).max(1e-100));
             let limit = MEAN_VARIANCE_LIMIT * field.shape().cells() as f64 / spectrum.smoothed[0];
             spectrum.gain[0] = spectrum.gain[0].min(limit);
@@ -108,7 +117,7 @@ impl Spectrum {
             }
         }
         let plain = coefficients(fft, &mut scratch, &field.values, field.layout.observed);
-        let mut spectrum = Self::smooth(fft, &mut scratch, plain, smoothing, team)?;
+        let mut spectrum = Self::smooth(fft, &mut scratch, plain, smoothing, PI, team)?;
         spectrum.gain = vec![1.0; spectrum.smoothed.len()];
         Ok((spectrum, 0))
     }
@@ -119,6 +128,7 @@ impl Spectrum {
         scratch: &mut FftScratch,
         coefficients: Vec<Quad>,
         smoothing: Smoothing,
+        widest: f64,
         team: Team,
     ) -> Result<Self> {
         team.check()?;
@@ -130,7 +140,7 @@ impl Spectrum {
         });
         let bandwidth = match smoothing.bandwidth {
             Some(bandwidth) => bandwidth,
-            None => [smoother.select_bandwidth(&periodogram, smoothing.kernel, team)?; 3],
+            None => [smoother.select_bandwidth(&periodogram, smoothing.kernel, widest, team)?; 3],
         };
         let weights = Weights::new(shape, smoothing.kernel, bandwidth);
         let floor = (FLOOR * crate::numeric::sums::sum(&periodogram) / periodogram.len() as f64).max(1e-100);
