@@ -110,7 +110,7 @@ class Chooser:
     def lags(self, ndim):
         return [tuple(self.rarely(self(0, 1, -1, 2), 11, -(2**62)) for _ in range(ndim)) for _ in range(self(1, 3))]
 
-    def statistic(self, ndim):
+    def statistic(self, ndim, *functions):
         return self(
             stats.Mean(),
             stats.Variance(),
@@ -125,7 +125,7 @@ class Chooser:
             stats.SpectralDistribution([(self(-9, 0, 1e300),) * ndim]),
             stats.SpectralDensity(**self.smoothing(), frequencies=self(None, [(self(0, 2, -1e300),) * ndim])),
             stats.Whittle(lambda t, *w: t[1] / (1 + t[0] ** 2 - 2 * t[0] * np.cos(w[-1])), [0.1, 1]),
-            np.nanmax,
+            *functions,
         )
 
     def run(self):
@@ -150,7 +150,9 @@ def resample(pick):
 
 def bootstrap(pick):
     shape = pick.shape()
-    result = fs.bootstrap(pick.array(shape), pick.statistic(len(shape)), method=pick.method(shape), **pick.run())
+    result = fs.bootstrap(
+        pick.array(shape), pick.statistic(len(shape), np.nanmax), method=pick.method(shape), **pick.run()
+    )
     kind, joint = pick("auto", "centered", "percentile", "basic", "normal", "studentized"), pick(True, False)
     assert str(result)
     return [

@@ -53,8 +53,14 @@ def test_every_form_of_missing_is_nan():
     series, gone = X.ravel(), np.arange(X.size) % 17 == 3
     with_nan, with_none = np.where(gone, np.nan, series), np.where(gone, None, series.astype(int)).tolist()
     hidden = np.ma.array(np.where(gone, np.inf, series), mask=gone)
+
+    class FileVariable:
+        def __array__(self, dtype=None, copy=None):
+            return hidden
+
     for form in [
         hidden,
+        FileVariable(),
         with_none,
         list(hidden),
         pd.Series(with_none, dtype="Int64"),

@@ -82,3 +82,17 @@ def test_a_level_beyond_the_replicates_warns_and_one_outside_the_unit_interval_i
         result.confidence_interval(0.99)
     with pytest.raises(ValueError, match="confidence_level"):
         result.confidence_interval(95)
+
+
+def test_a_grids_mean_is_studentised_nearly_as_by_a_full_refit(rng):
+    x = processes.holes(rng, processes.field(rng, (50, 50)), 0.01)
+    order = fs.fit_ar(x).order
+
+    def standard_error(values):
+        fit = fs.fit_ar(values, order=order, estimator="least_squares")
+        return np.sqrt(fit.variance / np.isfinite(x).sum()) / (1 - fit.coefficients.sum())
+
+    pivots = [(np.nanmean(r) - np.nanmean(x)) / standard_error(r) for r in fs.resample(x, n_resamples=99, rng=0)]
+    want = np.nanmean(x) - standard_error(x) * np.sort(pivots)[[89, 9]]
+    got = fs.bootstrap(x, fs.stats.Mean(), n_resamples=99, rng=0).confidence_interval(0.8)
+    assert_allclose(got, want, atol=0.03 * np.ptp(want))

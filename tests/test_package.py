@@ -35,7 +35,7 @@ def test_the_stub_matches_the_core():
 
 
 def test_importing_loads_nothing_heavy(tmp_path):
-    loaded = python("-c", "import sys, fieldstrap; print(*sys.modules)", cwd=tmp_path).split()
+    loaded = python("-c", "import sys; from fieldstrap import *; print(*sys.modules)", cwd=tmp_path).split()
     assert not {"scipy", "matplotlib", "pandas", "xarray", "dask", "tqdm", "concurrent.futures"} & set(loaded)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
@@ -105,7 +106,7 @@ def bootstrap(
         labels = Labels(grids[0].labels.name, unnamed, unnamed)
 
     def scaled(flat: Array) -> Any:
-        return (flat * (bound.factor if bound else 1)).reshape(shape)[()]
+        return (replace(bound, offset=0.0).to_units(flat) if bound else flat.reshape(shape))[()]
 
     mean, deviation = _core.column_moments(draws.values)
     spread, bias, parts = scaled(deviation), scaled(mean - draws.estimate), draws.variance_parts

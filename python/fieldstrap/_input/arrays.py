@@ -86,9 +86,11 @@ def _convert(name: str, data: Data) -> Array:
     elif isinstance(data, list | tuple):
         data = _from_nested(name, data)
     try:
-        array = np.asarray(data)
+        # A file's variable may itself turn into a masked array.
+        data = np.asanyarray(data)
     except ValueError as error:
         raise ValueError(f"{name} is ragged: its rows differ in length; pad them with NaN") from error
+    array = np.asarray(data)
     hidden = np.ma.getmask(data) if isinstance(data, np.ma.MaskedArray) else None
     if array.dtype.kind == "O":
         objects = array if hidden is None else np.where(hidden, np.array(None), array)
