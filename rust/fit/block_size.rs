@@ -44,7 +44,8 @@ fn series_size(x: &[f64], stationary: bool, team: Team) -> Result<f64> {
 /// The same plug-in from the prewhitened spectrum: `b^(d+2) = n G² / (d c^d σ⁴)`.
 fn grid_size(field: &Field, stationary: bool, team: Team) -> Result<f64> {
     let shape = field.shape();
-    let spectrum = Spectrum::fit(field, Smoothing::default(), team)?;
+    // `G` weights long lags most, so only a wide smoother keeps their noise out of it.
+    let spectrum = Spectrum::fit(field, Smoothing { bandwidth: Some([1.0; 3]), ..Smoothing::default() }, team)?;
     let length = |lag: [usize; 3]| (0..3).map(|a| lag[a].min(shape.0[a] - lag[a])).sum::<usize>() as f64;
     let moment: f64 = shape.indices().zip(spectrum.covariances()).map(|(lag, value)| length(lag) * value).sum();
     let d = shape.dimensions() as f64;
