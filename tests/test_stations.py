@@ -97,6 +97,13 @@ def test_dependent_wild_serves_any_statistic(sample):
     )
 
 
+def test_dates_count_in_days(rng):
+    days = np.sort(rng.uniform(0, 900, 80).round(1))
+    series = pd.Series(rng.standard_normal(80), pd.Timestamp("2001", tz="UTC") + pd.to_timedelta(days, "D"))
+    dated, plain = (fs.station_means(series, times, bandwidth=30, n_resamples=9) for times in (series.index, days))
+    assert_allclose(dated.standard_error, plain.standard_error, rtol=1e-5)
+
+
 def test_longitudes_wrap(sample):
     values, coords = sample
     east = coords + np.array([180, 0])

@@ -110,6 +110,7 @@ class DependentWild:
     """The spatially dependent wild bootstrap (Kurisu, Kato and Shao, §3), for data with one row per site.
 
     coords: one row per site with 1 to 3 columns, or (longitude, latitude) in degrees for metric="haversine".
+        Dates count in days.
     bandwidth: the distance from which multipliers are independent, in the unit of coords or in km.
     kernel: "bartlett" and "parzen" are covariances on a line only. Elsewhere their eigenvalues are clipped.
     """

@@ -13,9 +13,7 @@ _FEWEST_SITES = 4
 
 def read_coords(coords: Data, metric: str) -> Array:
     """A read-only copy with one row per site."""
-    if _is_dated(coords):
-        raise TypeError("coords holds dates; pass the time since the first as numbers, in the bandwidth's unit")
-    points = np.array(to_array("coords", coords))
+    points = np.array(to_array("coords", _in_days(coords)))
     points = points[:, None] if points.ndim == 1 else points
     if points.ndim != 2 or points.shape[1] > 3:
         raise ValueError(f"coords has shape {points.shape}; it needs one row per site, and 1 to 3 columns")
@@ -31,8 +29,13 @@ def read_coords(coords: Data, metric: str) -> Array:
     return points
 
 
-def _is_dated(coords: Data) -> bool:
-    return getattr(getattr(coords, "dtype", None), "kind", None) in ("M", "m")
+def _in_days(coords: Data) -> Data:
+    """Dates and durations count in days. Other coordinates stay as they are."""
+    kind = getattr(getattr(coords, "dtype", None), "kind", None)
+    if kind not in ("M", "m"):
+        return coords
+    times = np.asarray(coords, dtype=f"{kind}8[us]")
+    return (times - np.zeros((), times.dtype)) / np.timedelta64(1, "D")
 
 
 def _check_degrees(points: Array) -> None:
