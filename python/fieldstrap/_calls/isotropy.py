@@ -132,7 +132,7 @@ def isotropy_test(
     """
     run = Run(n_resamples, rng, workers, progress, executor)
     run.require_spread()
-    published = checks.choice("recipe", recipe, "default", "published") == "published"
+    published = checks.is_published(recipe)
     if method is None:
         method = Fourier(prewhiten=not published)
     check_method(method, "isotropy_test", Fourier, Sieve, Block, Subsample, PairBlock, Hybrid)
@@ -160,6 +160,6 @@ def isotropy_test(
         lags=tuple(steps),
         contrasts=matrix,
         semivariograms=semivariogram.to_units(semivariogram.on_data(grid)),
-        _name="Isotropy test" + (f" of {grid.labels.name}" if grid.labels.name else ""),
+        _name=grid.labels.title("Isotropy test"),
         _labels=semivariogram.labels,
     )

@@ -92,7 +92,7 @@ def scan_test(
         location=location,
         window=windows[best],
         means=(float(np.nanmean(inside)), grid.field.offset),
-        _name="Scan test" + (f" of {grid.labels.name}" if grid.labels.name else ""),
+        _name=grid.labels.title("Scan test"),
         _values=grid.values.copy(),
         _labels=grid.labels,
     )

@@ -25,10 +25,6 @@ _PUBLISHED = Fourier(
 )
 
 
-def _is_published(recipe: Recipe) -> bool:
-    return checks.choice("recipe", recipe, "default", "published") == "published"
-
-
 def _axis_concerns(labels: Labels, axis: int) -> list[str]:
     concerns = labels.spacing_concerns("y", axis)
     dated = [other for other in range(len(labels.dims)) if labels.is_time(other)]
@@ -88,7 +84,7 @@ class _Tested:
             "_labels": labels.select([other for other in range(values.ndim) if other != self.axis]),
             "_time": labels.select([self.axis]),
         }
-        self.subject = f" of {labels.name}" if labels.name else ""
+        self.title = labels.title
 
     def column(self, name: str) -> Any:
         return self.table[..., COLUMNS.index(name)]
@@ -132,7 +128,7 @@ def changepoint_test(
 
     The other keywords are as for `bootstrap`.
     """
-    run, published = Run(n_resamples, rng, workers, progress, executor), _is_published(recipe)
+    run, published = Run(n_resamples, rng, workers, progress, executor), checks.is_published(recipe)
     limit = 0.5 if checks.choice("statistic", statistic, "cusum", "integral") == "cusum" else 2
     if not 0 <= checks.real("weight", weight) < limit:
         raise ValueError(f"weight must lie in [0, {limit}) for statistic={statistic!r}, not {weight}")
@@ -149,7 +145,7 @@ def changepoint_test(
         location=location if tested.series is None else int(location),
         mean_before=tested.field("mean_before"),
         mean_after=tested.field("mean_after"),
-        _name=f"Change-point test{tested.subject} ({statistic})",
+        _name=f"{tested.title('Change-point test')} ({statistic})",
         _series=tested.series,
     )
 
@@ -176,7 +172,7 @@ def unit_root_test(
 
     The other arguments are as for `changepoint_test`.
     """
-    run, published = Run(n_resamples, rng, workers, progress, executor), _is_published(recipe)
+    run, published = Run(n_resamples, rng, workers, progress, executor), checks.is_published(recipe)
     checks.choice("statistic", statistic, "mz_alpha", "msb", "mz_t", "rho")
     checks.choice("trend", trend, "n", "c", "ct")
     if method is None:
@@ -192,6 +188,6 @@ def unit_root_test(
         null_hypothesis="the series has a unit root",
         alternative_hypothesis="it is stationary round " + {"n": "zero", "c": "a constant", "ct": "a line"}[trend],
         rho=tested.labelled(tested.column("finding"), "rho"),
-        _name=f"Unit-root test{tested.subject} ({statistic})",
+        _name=f"{tested.title('Unit-root test')} ({statistic})",
         _tail="lower",
     )

@@ -33,7 +33,7 @@ class _Columns:
         metric: Metric,
         recipe: Recipe,
     ) -> None:
-        self.corrected = checks.choice("recipe", recipe, "default", "published") == "default"
+        self.corrected = not checks.is_published(recipe)
         if kernel is None:
             kernel = "spherical" if self.corrected else "bartlett"
         self.method = DependentWild(coords=coords, bandwidth=bandwidth, kernel=kernel, metric=metric)
@@ -178,7 +178,7 @@ def station_shift_test(
         alternative_hypothesis="the mean shifts between them",
         differences=fit.means.reshape(shape),
         means=np.nanmean(columns.values, axis=0),
-        _name="Shift test" + (f" of {columns.labels.name}" if columns.labels.name else ""),
+        _name=columns.labels.title("Shift test"),
         _margins=(means.standard_error * student_from_normal(float(quantile(largest, 0.95)), fit.freedom)).reshape(
             shape
         ),

@@ -73,6 +73,10 @@ def choice(name: str, value: Any, *options: str) -> str:
     return str(value)
 
 
+def is_published(recipe: Any) -> bool:
+    return choice("recipe", recipe, "default", "published") == "published"
+
+
 def function(name: str, value: Any) -> None:
     if not callable(value):
         raise TypeError(f"{name} must be a function, not {shown(value)}")

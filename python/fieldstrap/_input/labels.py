@@ -23,6 +23,9 @@ class Labels:
     def dim(self, axis: int, unnamed: str | None = None) -> str:
         return self.dims[axis] or unnamed or f"axis {axis}"
 
+    def title(self, subject: str) -> str:
+        return f"{subject} of {self.name}" if self.name else subject
+
     def positions(self, axis: int, length: int) -> Array:
         coords = self.coords[axis]
         return np.arange(length) if coords is None else coords

@@ -77,7 +77,7 @@ class BootstrapResult(Result):
         return f"95% {self._rule.default}", self._interval(0.95, "auto", False)
 
     def _title(self) -> str:
-        return self._statistic + (f" of {self._labels.name}" if self._labels.name else "")
+        return self._labels.title(self._statistic)
 
     def _facts(self) -> Mapping[str, Any]:
         interval = f"95% {self._rule.default}"

@@ -28,7 +28,7 @@ class Spectrum(Result):
 
     def _title(self) -> str:
         name = "Periodogram" if self.bandwidth is None else "Spectral density"
-        return name + (f" of {self._labels.name}" if self._labels.name else "")
+        return self._labels.title(name)
 
     def _facts(self) -> Mapping[str, Any]:
         return {"shape": self.density.shape} | ({} if self.bandwidth is None else {"bandwidth": self.bandwidth})
@@ -62,7 +62,7 @@ class ARFit(Result):
     _labels: Labels
 
     def _title(self) -> str:
-        return "Autoregression" + (f" of {self._labels.name}" if self._labels.name else "")
+        return self._labels.title("Autoregression")
 
     def _facts(self) -> Mapping[str, Any]:
         return {"order": self.order, "estimator": self.estimator, "innovation variance": self.variance}
