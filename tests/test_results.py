@@ -1,6 +1,5 @@
 import dataclasses
 import pickle
-from pathlib import Path
 from xml.etree import ElementTree
 
 import calls
@@ -70,12 +69,3 @@ def test_every_public_object_pickles():
     objects += [fs.Fourier(), fs.Hybrid(size=4), fs.DependentWild(coords=calls.COORDS), fs.stats.Covariance([{"x": 1}])]
     assert pickle.loads(pickle.dumps(objects)) == objects
     assert pickle.loads(pickle.dumps(fs.ValidityWarning("text"))).args == ("text",)
-
-
-def test_pickles_from_the_first_release_open_whole():
-    stored = pickle.loads(Path(__file__).with_name("stored_results.pickle").read_bytes())
-    for result, columns in stored["results"]:
-        assert all(np.array_equal(result.to_frame()[name], values) for name, values in columns.items())
-        assert result.plot().has_data()
-        plt.close()
-    assert all(dataclasses.replace(setting) == setting for setting in stored["settings"])

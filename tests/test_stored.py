@@ -1,0 +1,38 @@
+"""What earlier releases pickled. The files are never regenerated."""
+
+import dataclasses
+import pickle
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+FILES = sorted(Path(__file__).parent.glob("stored_*.pickle"))
+
+
+def load(name):
+    return pickle.loads(Path(__file__).with_name(name).read_bytes())
+
+
+@pytest.mark.parametrize("name", [file.name for file in FILES])
+def test_stored_results_open_whole_and_print(name):
+    stored = load(name)
+    for result, columns in stored["results"]:
+        for column, values in columns.items():
+            assert_array_equal(result.to_frame()[column], values)
+        assert "method" in str(result) or not hasattr(result, "method")
+        assert "<table>" in result._repr_html_()
+        assert result.plot().has_data()
+        plt.close()
+    assert all(dataclasses.replace(setting) == setting for setting in stored["settings"])
+
+
+def test_the_tasks_inside_a_stored_lazy_result_still_fill_their_table():
+    """Dask's own classes are left out of the file, since they change with its version."""
+    counts = 1
+    for task, table in load("stored_every_result.pickle")["lazy tasks"]:
+        got = task()
+        assert ((got[:, counts] >= 0) & (got[:, counts] <= 19)).all()
+        got[:, counts] = table[:, counts]
+        assert_allclose(got, table)
