@@ -12,8 +12,8 @@ use fieldstrap::numeric::real_fft::RealFft;
 use fieldstrap::numeric::shape::Shape;
 use fieldstrap::numeric::stream::{Stream, fill_normals};
 use fieldstrap::numeric::team::Team;
-use fieldstrap::resample::fourier::{Mean, Scheme};
-use fieldstrap::resample::{Method, block};
+use fieldstrap::resample::fourier::{self, Mean, Scheme};
+use fieldstrap::resample::{Method, block, sieve};
 use fieldstrap::statistic::changepoint::{ChangePoint, Cusum};
 use fieldstrap::statistic::scan::{Alternative, Scan};
 use fieldstrap::statistic::{Statistic, lag::LagStatistic};
@@ -65,17 +65,17 @@ fn inverse(criterion: &mut Criterion) {
 }
 
 fn draws(criterion: &mut Criterion) {
-    let fourier = |scheme| Method::Fourier { scheme, smoothing: Smoothing::default(), mean: Mean::Random };
-    let methods = [
-        ("wild", fourier(Scheme::Wild)),
-        ("residual", fourier(Scheme::Residual)),
-        ("local", fourier(Scheme::Local)),
-        ("sieve", Method::Sieve { order: Some(2), estimator: Estimator::YuleWalker }),
-        ("block", Method::Block { kind: block::Kind::Circular, size: None }),
+    let fourier = |scheme| fourier::Settings { scheme, smoothing: Smoothing::default(), mean: Mean::Random };
+    let methods: [(_, &dyn Method); 5] = [
+        ("wild", &fourier(Scheme::Wild)),
+        ("residual", &fourier(Scheme::Residual)),
+        ("local", &fourier(Scheme::Local)),
+        ("sieve", &sieve::Settings { order: Some(2), estimator: Estimator::YuleWalker }),
+        ("block", &block::Settings { kind: block::Kind::Circular, size: None }),
     ];
     for (name, method) in methods {
         for sides in &SHAPES[..3] {
-            let (sampler, _) = method.fit(&field(sides), Team::ALONE).unwrap();
+            let sampler = method.fit(&field(sides), Team::ALONE).unwrap().sampler;
             let (mut draw, mut out) = (sampler.worker(Team::ALONE), vec![0.0; sampler.width()]);
             let mut stream = Stream::new(0, 0, 0);
             measure(criterion, name, sides, || draw(&mut stream, &mut out));

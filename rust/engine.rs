@@ -102,26 +102,29 @@ mod tests {
     use crate::numeric::field::Field;
     use crate::numeric::shape::Shape;
     use crate::numeric::testing::*;
-    use crate::resample::fourier::{Mean, Scheme};
-    use crate::resample::{Method, block};
+    use crate::resample::fourier::{self, Mean, Scheme};
+    use crate::resample::{Method, block, sieve, surrogate};
 
     #[test]
     fn a_replicate_depends_on_neither_threads_nor_range_and_hardly_on_the_instruction_set() {
         let shape = Shape::new(&[18, 21]);
         let noise = normals(shape.cells() + 1, 0);
         let field = Field::new(shape, noise.windows(2).map(|pair| pair[0] + 0.6 * pair[1]).collect());
-        let fourier = |scheme| Method::Fourier { scheme, smoothing: Smoothing::default(), mean: Mean::Random };
-        let others = [
-            Method::Phase,
-            Method::Sieve { order: None, estimator: Estimator::YuleWalker },
-            Method::Block { kind: block::Kind::Stationary, size: None },
+        let fourier = |scheme| fourier::Settings { scheme, smoothing: Smoothing::default(), mean: Mean::Random };
+        let methods: [&dyn Method; 6] = [
+            &fourier(Scheme::Wild),
+            &fourier(Scheme::Residual),
+            &fourier(Scheme::Local),
+            &surrogate::Settings::Phase,
+            &sieve::Settings { order: None, estimator: Estimator::YuleWalker },
+            &block::Settings { kind: block::Kind::Stationary, size: None },
         ];
-        for method in [Scheme::Wild, Scheme::Residual, Scheme::Local].map(fourier).into_iter().chain(others) {
+        for method in methods {
             let rows = |first_replicate: u64, workers| {
                 let team = Team { workers, watch: None };
                 let mut out = vec![0.0; (400 - first_replicate as usize) * shape.cells()];
                 run(
-                    &*method.fit(&field, team).unwrap().0,
+                    &*method.fit(&field, team).unwrap().sampler,
                     Streams { key: 1, series: 0, first_replicate },
                     &mut out,
                     team,

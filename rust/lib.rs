@@ -3,7 +3,7 @@
 //! | module | job |
 //! | --- | --- |
 //! | `python` | converts arguments and calls; behind the `python` feature |
-//! | [`series`] | the change-point and unit-root tests of many series, each with its own fit |
+//! | [`series`] | one file a test of series, and the driver that runs them |
 //! | [`engine`] | the one parallel loop over replicates |
 //! | [`resample`], [`statistic`] | one file a method, and one a family of statistics |
 //! | [`fit`] | what is estimated once from the data |

@@ -50,5 +50,5 @@ def block_concerns(shape: Shape, size: Shape) -> list[str]:
         return []
     return [
         f"The data hold only {blocks:.2g} separate blocks of size {size}, too few for a reliable distribution. Use a "
-        "smaller size, more data, or Fourier()."
+        "smaller size, or more data."
     ]

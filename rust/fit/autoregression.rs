@@ -9,6 +9,7 @@ use crate::numeric::real_fft::{FftScratch, Quad, RealFft};
 use crate::numeric::shape::{Index, Lag, Shape};
 use crate::numeric::simd::LANES;
 use crate::numeric::team::Team;
+use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -19,7 +20,8 @@ const BATCHES_PER_TASK: usize = 64;
 /// Keeps the normal equations solvable for data that an autoregression predicts exactly.
 const RIDGE: f64 = 1e-12;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Estimator {
     YuleWalker,
     LeastSquares,

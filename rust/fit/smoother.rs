@@ -8,6 +8,7 @@ use crate::numeric::real_fft::{FftScratch, Quad, RealFft};
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::sums::LogSum;
 use crate::numeric::team::Team;
+use serde::Deserialize;
 use std::f64::consts::{PI, TAU};
 
 /// Radians per axis.
@@ -18,7 +19,8 @@ const FLAT: f64 = 64.0;
 /// Relative to the mean, the least value that a transform's rounding lets a smoothed spectrum have.
 pub const FLOOR: f64 = 1e-14;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Kernel {
     /// The bandwidth is the standard deviation.
     Gaussian,

@@ -7,6 +7,7 @@ use crate::numeric::field::Field;
 use crate::numeric::real_fft::{FftScratch, Quad, RealFft};
 use crate::numeric::shape::Shape;
 use crate::numeric::team::Team;
+use serde::Deserialize;
 use std::f64::consts::PI;
 use std::sync::Arc;
 
@@ -15,7 +16,7 @@ const VARIANCE_TOLERANCE: f64 = 4.0;
 /// The most that the variance of the mean may be, in variances of the data. Only a unit root gets there.
 const MEAN_VARIANCE_LIMIT: f64 = 4.0;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Deserialize)]
 pub struct Smoothing {
     /// `None` asks for cross-validation.
     pub bandwidth: Option<Bandwidth>,

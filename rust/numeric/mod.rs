@@ -14,6 +14,7 @@ pub mod minimize;
 pub mod pairs;
 pub mod real_fft;
 mod series_fft;
+pub mod settings;
 pub mod shape;
 pub mod sites;
 pub mod stream;

@@ -3,8 +3,15 @@
 pub type Index = [usize; 3];
 pub type Lag = [isize; 3];
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Deserialize)]
+#[serde(from = "Vec<usize>")]
 pub struct Shape(pub Index);
+
+impl From<Vec<usize>> for Shape {
+    fn from(sides: Vec<usize>) -> Self {
+        Self::new(&sides)
+    }
+}
 
 /// Right-aligns up to three per-axis values.
 pub fn padded<T: Copy>(values: &[T], fill: T) -> [T; 3] {

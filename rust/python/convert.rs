@@ -1,22 +1,17 @@
 //! Arguments in, errors out, and the release of the GIL.
 
-use crate::fit::autoregression::Estimator;
 use crate::fit::moments::{Moments, Term};
-use crate::fit::smoother::Kernel;
-use crate::fit::spectrum::Smoothing;
 use crate::numeric::error::{Error, Result};
+use crate::numeric::settings::parse;
 use crate::numeric::shape::{Lag, padded};
 use crate::numeric::team::{Team, Watch};
-use crate::resample::Tuning;
 use numpy::{Element, PyArray1, PyReadonlyArrayDyn};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use serde::de::DeserializeOwned;
 use std::sync::OnceLock;
 
 pub type Output<'py> = Bound<'py, PyArray1<f64>>;
-/// The bandwidth, the kernel, and whether to prewhiten.
-pub type SmoothingArgs = (Option<Vec<f64>>, String, bool);
 /// The term, the lags, and whether to divide by the variance.
 pub type MomentsArgs = (String, Vec<Vec<isize>>, bool);
 
@@ -38,6 +33,25 @@ impl<'py, T: Element> std::ops::Deref for Input<'py, T> {
 
     fn deref(&self) -> &Self::Target {
         &self.0
+    }
+}
+
+/// Settings, from a mapping of plain values.
+pub struct Json<T>(pub T);
+
+pub fn to_json(settings: &Bound<PyAny>) -> PyResult<String> {
+    settings.py().import("json")?.call_method1("dumps", (settings,))?.extract()
+}
+
+pub fn from_json<'py>(py: Python<'py>, value: &serde_json::Value) -> PyResult<Bound<'py, PyAny>> {
+    py.import("json")?.call_method1("loads", (value.to_string(),))
+}
+
+impl<T: DeserializeOwned> FromPyObject<'_, '_> for Json<T> {
+    type Error = PyErr;
+
+    fn extract(settings: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        Ok(Self(*parse(&to_json(&settings)?)?))
     }
 }
 
@@ -77,35 +91,7 @@ pub fn lags(lags: &[Vec<isize>]) -> Vec<Lag> {
     lags.iter().map(|lag| padded(lag, 0)).collect()
 }
 
-pub fn smoothing((bandwidth, kernel, prewhiten): SmoothingArgs) -> PyResult<Smoothing> {
-    let kernels =
-        [("gaussian", Kernel::Gaussian), ("epanechnikov", Kernel::Epanechnikov), ("uniform", Kernel::Uniform)];
-    Ok(Smoothing { bandwidth: bandwidth.map(|each| padded(&each, 1.0)), kernel: choice(&kernel, &kernels)?, prewhiten })
-}
-
 pub fn moments((term, at, standardized): MomentsArgs) -> PyResult<Moments> {
     let terms = [("value", Term::Value), ("product", Term::Product), ("difference", Term::HalfSquaredDifference)];
     Ok(Moments { term: choice(&term, &terms)?, lags: lags(&at), standardized })
-}
-
-pub fn estimator(name: &str) -> PyResult<Estimator> {
-    choice(name, &[("yule_walker", Estimator::YuleWalker), ("least_squares", Estimator::LeastSquares)])
-}
-
-/// Keyed by the fields of the Python method. Per-axis values have all three axes.
-pub fn tuning(py: Python, tuning: Tuning) -> PyResult<Bound<PyDict>> {
-    let fields = PyDict::new(py);
-    match tuning {
-        Tuning::Nothing => {}
-        Tuning::Bandwidth(bandwidth) => fields.set_item("bandwidth", bandwidth)?,
-        Tuning::Size(size) => fields.set_item("size", size.0)?,
-        Tuning::Order(order, estimator) => {
-            fields.set_item("order", order)?;
-            fields.set_item(
-                "estimator",
-                if estimator == Estimator::YuleWalker { "yule_walker" } else { "least_squares" },
-            )?;
-        }
-    }
-    Ok(fields)
 }

@@ -1,22 +1,21 @@
 //! Gridded data, and the estimates that are read straight off it.
 
-use super::convert::{self, Input, Output, SmoothingArgs, watched};
+use super::convert::{self, Input, Json, Output, watched};
 use crate::fit::diagnostics::{Strains, correlation_area};
-use crate::fit::spectrum::{Spectrum, periodogram, unfold};
+use crate::fit::spectrum::{Smoothing, Spectrum, periodogram, unfold};
 use crate::fit::window_spectra::WindowMoments;
 use crate::fit::{block_size, stability};
 use crate::numeric::field::Field;
 use crate::numeric::pairs::Pairs;
 use crate::numeric::shape::{Index, Lag, Shape};
-use crate::resample::Tuning;
+use crate::resample::sieve;
 use crate::statistic::{association::ranks, scan::locally_demeaned};
 use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 
 pub type StrainsTuple = (Option<f64>, Option<f64>, Option<f64>);
 /// The tuning, the offsets, the coefficients, the variance and the residuals.
-type Autoregression<'py> = (Bound<'py, PyDict>, Vec<Lag>, Output<'py>, f64, Output<'py>);
+type Autoregression<'py> = (Bound<'py, PyAny>, Vec<Lag>, Output<'py>, f64, Output<'py>);
 
 pub fn strains_tuple(strains: Strains) -> StrainsTuple {
     (strains.trend, strains.cycle, strains.few_effective)
@@ -84,25 +83,24 @@ impl PyField {
     fn spectrum<'py>(
         &self,
         py: Python<'py>,
-        smoothing: SmoothingArgs,
+        smoothing: Json<Smoothing>,
         workers: usize,
     ) -> PyResult<(Output<'py>, [f64; 3])> {
-        let smoothing = convert::smoothing(smoothing)?;
-        let spectrum = watched(py, workers, None, |team| Spectrum::fit(&self.0, smoothing, team))?;
+        let spectrum = watched(py, workers, None, |team| Spectrum::fit(&self.0, smoothing.0, team))?;
         Ok((self.unfolded(&spectrum.density()).into_pyarray(py), spectrum.bandwidth))
     }
 
     fn autoregression<'py>(
         &self,
         py: Python<'py>,
-        order: Option<usize>,
-        estimator: &str,
+        settings: Json<sieve::Settings>,
         workers: usize,
     ) -> PyResult<Autoregression<'py>> {
-        let estimator = convert::estimator(estimator)?;
+        let sieve::Settings { order, estimator } = settings.0;
         let (model, _) = watched(py, workers, None, |team| stability::fit_stable(&self.0, order, estimator, team))?;
         let residuals = model.residuals(&self.0.values, f64::NAN).into_pyarray(py);
-        let tuning = convert::tuning(py, Tuning::Order(model.order, model.estimator))?;
+        let tuning =
+            convert::from_json(py, &serde_json::json!({ "order": model.order, "estimator": model.estimator }))?;
         Ok((tuning, model.stencil.offsets, model.coefficients.into_pyarray(py), model.variance, residuals))
     }
 

@@ -13,7 +13,7 @@ mod _core {
     use super::{
         field::PyField,
         sampler::{PyHybrid, PyMethod, PySampler, draw_normals},
-        series::{count_at_least, test_series},
+        series::{PySeriesTest, count_at_least},
         stations::{PyCorrelation, PyStations},
         statistic::{PyStatistic, column_moments, locate_scan},
     };

@@ -1,64 +1,33 @@
 //! Methods, and the fitted samplers that the engine runs.
 
-use super::convert::{self, Input, MomentsArgs, Output, SmoothingArgs, choice, watched};
+use super::convert::{self, Input, Json, MomentsArgs, Output, watched};
 use super::field::PyField;
 use super::statistic::PyStatistic;
 use crate::engine::{self, Evaluated, InUnits, Streams};
-use crate::fit::spectrum::Spectrum;
+use crate::fit::spectrum::{Smoothing, Spectrum};
 use crate::numeric::shape::{Shape, padded};
 use crate::numeric::stream::{Stream, fill_normals};
-use crate::resample::block::Kind;
-use crate::resample::fourier::{Mean, Scheme};
 use crate::resample::{
-    Method, Resampler, gaussian::Gaussian, hybrid::Hybrid, pair_block::PairBlock, subsample::Subsample,
+    self, Method, Resampler, gaussian::Gaussian, hybrid::Hybrid, pair_block::PairBlock, subsample::Subsample,
 };
 use numpy::{IntoPyArray, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 use std::sync::Arc;
 
 #[pyclass(frozen, name = "Method", module = "fieldstrap._core")]
-pub struct PyMethod(pub Method);
+pub struct PyMethod(pub Box<dyn Method>);
 
 #[pymethods]
 impl PyMethod {
-    #[staticmethod]
-    fn fourier(scheme: &str, smoothing: SmoothingArgs, random_mean: bool) -> PyResult<Self> {
-        Ok(Self(Method::Fourier {
-            scheme: choice(
-                scheme,
-                &[("wild", Scheme::Wild), ("residual", Scheme::Residual), ("local", Scheme::Local)],
-            )?,
-            smoothing: convert::smoothing(smoothing)?,
-            mean: if random_mean { Mean::Random } else { Mean::Fixed },
-        }))
+    #[new]
+    fn new(name: &str, settings: &Bound<PyAny>) -> PyResult<Self> {
+        Ok(Self(resample::named(name, &convert::to_json(settings)?)?))
     }
 
-    #[staticmethod]
-    fn surrogate(kind: &str) -> PyResult<Self> {
-        choice(kind, &[("phase", Method::Phase), ("iaaft", Method::Iaaft)]).map(Self)
-    }
-
-    #[staticmethod]
-    fn sieve(order: Option<usize>, estimator: &str) -> PyResult<Self> {
-        Ok(Self(Method::Sieve { order, estimator: convert::estimator(estimator)? }))
-    }
-
-    #[staticmethod]
-    fn block(kind: &str, size: Option<Vec<usize>>) -> PyResult<Self> {
-        let kinds = [
-            ("circular", Kind::Circular),
-            ("moving", Kind::Moving),
-            ("stationary", Kind::Stationary),
-            ("nonoverlapping", Kind::Nonoverlapping),
-            ("tapered", Kind::Tapered),
-        ];
-        Ok(Self(Method::Block { kind: choice(kind, &kinds)?, size: size.as_deref().map(Shape::new) }))
-    }
-
-    fn fit<'py>(&self, py: Python<'py>, field: &PyField, workers: usize) -> PyResult<(PySampler, Bound<'py, PyDict>)> {
-        let (method, tuning) = watched(py, workers, None, |team| self.0.fit(&field.0, team))?;
-        Ok((PySampler(method), convert::tuning(py, tuning)?))
+    /// The sampler, and what the fit chose.
+    fn fit<'py>(&self, py: Python<'py>, field: &PyField, workers: usize) -> PyResult<(PySampler, Bound<'py, PyAny>)> {
+        let fitted = watched(py, workers, None, |team| self.0.fit(&field.0, team))?;
+        Ok((PySampler(fitted.sampler), convert::from_json(py, &fitted.tuning)?))
     }
 }
 
@@ -131,8 +100,8 @@ pub struct PyHybrid {
 #[pymethods]
 impl PyHybrid {
     #[new]
-    fn new(py: Python, field: &PyField, smoothing: SmoothingArgs, psi: Input, workers: usize) -> PyResult<Self> {
-        let (smoothing, psi) = (convert::smoothing(smoothing)?, psi.as_slice()?);
+    fn new(py: Python, field: &PyField, smoothing: Json<Smoothing>, psi: Input, workers: usize) -> PyResult<Self> {
+        let (smoothing, psi) = (smoothing.0, psi.as_slice()?);
         watched(py, workers, None, |team| {
             let spectrum = Spectrum::fit(&field.0, smoothing, team)?;
             Ok(Self { draw: Hybrid::new(&spectrum, psi), bandwidth: spectrum.bandwidth })

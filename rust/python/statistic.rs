@@ -1,8 +1,9 @@
 //! Statistics, each prepared for the shape and the missing cells of one field.
 
-use super::convert::{self, Input, MomentsArgs, Output, SmoothingArgs, choice, watched};
+use super::convert::{self, Input, Json, MomentsArgs, Output, choice, watched};
 use super::field::PyField;
 use crate::fit::long_run::LongRun;
+use crate::fit::spectrum::Smoothing;
 use crate::numeric::error::unsuitable;
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::sums;
@@ -73,13 +74,13 @@ impl PyStatistic {
 
     /// At the given flat frequencies, or at all of them.
     #[staticmethod]
-    fn spectral_density(field: &PyField, smoothing: SmoothingArgs, frequencies: Option<Vec<usize>>) -> PyResult<Self> {
+    fn spectral_density(
+        field: &PyField,
+        smoothing: Json<Smoothing>,
+        frequencies: Option<Vec<usize>>,
+    ) -> PyResult<Self> {
         let frequencies = frequencies.unwrap_or_else(|| (0..field.0.values.len()).collect());
-        Ok(Self(Arc::new(SpectralDensity::new(
-            field.0.layout.clone(),
-            convert::smoothing(smoothing)?,
-            frequencies.into_iter(),
-        ))))
+        Ok(Self(Arc::new(SpectralDensity::new(field.0.layout.clone(), smoothing.0, frequencies.into_iter()))))
     }
 
     #[staticmethod]

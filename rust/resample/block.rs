@@ -1,13 +1,18 @@
 //! Block bootstraps: the grid is cut into tiles, and each is filled from a random place in the data.
 
-use super::{Draw, Resampler};
+use super::{Draw, Fitted, Method, Resampler};
+use crate::fit::block_size;
+use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::stream::Stream;
 use crate::numeric::team::Team;
-use std::sync::OnceLock;
+use serde::Deserialize;
+use serde_json::json;
+use std::sync::{Arc, OnceLock};
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Kind {
     Circular,
     Moving,
@@ -16,6 +21,19 @@ pub enum Kind {
     Nonoverlapping,
     /// Moving blocks of the centred data under a trapezoid (Paparoditis and Politis, 2001).
     Tapered,
+}
+
+#[derive(Deserialize)]
+pub struct Settings {
+    pub kind: Kind,
+    pub size: Option<Shape>,
+}
+
+impl Method for Settings {
+    fn fit(&self, field: &Field, team: Team) -> Result<Fitted> {
+        let size = self.size.map_or_else(|| block_size::block(field, self.kind == Kind::Stationary, team), Ok)?;
+        Ok(Fitted { sampler: Arc::new(Block::new(field, self.kind, size)), tuning: json!({ "size": size.0 }) })
+    }
 }
 
 pub struct Block {

@@ -2,30 +2,59 @@
 //! imaginary part of each coefficient with variance `S / 2`, and invert.
 
 use super::local::Local;
-use super::{Draw, Resampler};
-use crate::fit::spectrum::Spectrum;
+use super::{Draw, Fitted, Method, Resampler};
+use crate::fit::spectrum::{Smoothing, Spectrum};
+use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::real_fft::{Quad, RealFft, scale_quads};
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::simd::{LANES, Lanes};
 use crate::numeric::stream::{BULK, Stream, fill_from_pool};
 use crate::numeric::team::Team;
+use serde::Deserialize;
+use serde_json::json;
 use std::sync::Arc;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Scheme {
     Wild,
     Residual,
     Local,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Mean {
     /// Normal, with variance `S(0) / n`.
     Random,
     /// Normal, with this long-run variance in place of `S(0)`.
     RandomWith(f64),
+    /// The caller adds the data's mean, or leaves it at 0.
+    #[serde(alias = "zero")]
     Fixed,
+}
+
+#[derive(Clone, Copy, Deserialize)]
+pub struct Settings {
+    pub scheme: Scheme,
+    pub smoothing: Smoothing,
+    pub mean: Mean,
+}
+
+impl Method for Settings {
+    fn fit(&self, field: &Field, team: Team) -> Result<Fitted> {
+        let spectrum = Spectrum::fit(field, self.smoothing, team)?;
+        let tuning = json!({ "bandwidth": spectrum.bandwidth[2] });
+        Ok(Fitted {
+            sampler: Arc::new(Fourier::new(spectrum, self.scheme, self.mean, self.smoothing.prewhiten)),
+            tuning,
+        })
+    }
+
+    fn as_fourier(&self) -> Option<Self> {
+        Some(*self)
+    }
 }
 
 enum Source {

@@ -11,15 +11,12 @@ pub mod sieve;
 pub mod subsample;
 pub mod surrogate;
 
-use crate::fit::autoregression::Estimator;
-use crate::fit::smoother::Bandwidth;
-use crate::fit::spectrum::{Smoothing, Spectrum};
-use crate::fit::{block_size, stability};
-use crate::numeric::error::Result;
+use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;
-use crate::numeric::shape::Shape;
+use crate::numeric::settings::parse;
 use crate::numeric::stream::Stream;
 use crate::numeric::team::Team;
+use serde_json::Value;
 use std::sync::Arc;
 
 /// Writes one replicate, without allocating. It owns its scratch, so each thread has its own.
@@ -43,47 +40,30 @@ pub trait Resampler: Send + Sync {
     }
 }
 
-/// A method that gives whole replicates of a grid. `None` leaves a choice to the data.
-#[derive(Debug, Clone, Copy)]
-pub enum Method {
-    Fourier { scheme: fourier::Scheme, smoothing: Smoothing, mean: fourier::Mean },
-    Phase,
-    Iaaft,
-    Sieve { order: Option<usize>, estimator: Estimator },
-    Block { kind: block::Kind, size: Option<Shape> },
-}
-
-/// What a method chose.
-#[derive(Debug, Clone, Copy)]
-pub enum Tuning {
-    Nothing,
-    Bandwidth(Bandwidth),
-    Order(usize, Estimator),
-    Size(Shape),
-}
-
-impl Method {
+/// The settings of a method that gives whole replicates of a grid. `None` leaves a choice to the data.
+pub trait Method: Send + Sync {
     /// The replicates are on the scale of `field.values`, and are also defined in the missing cells.
-    pub fn fit(self, field: &Field, team: Team) -> Result<(Arc<dyn Resampler>, Tuning)> {
-        Ok(match self {
-            Self::Fourier { scheme, smoothing, mean } => {
-                let spectrum = Spectrum::fit(field, smoothing, team)?;
-                let tuning = Tuning::Bandwidth(spectrum.bandwidth);
-                (Arc::new(fourier::Fourier::new(spectrum, scheme, mean, smoothing.prewhiten)), tuning)
-            }
-            Self::Phase => (Arc::new(surrogate::Phase::new(field)), Tuning::Nothing),
-            Self::Iaaft => (Arc::new(surrogate::Iaaft::new(field)), Tuning::Nothing),
-            Self::Sieve { order, estimator } => {
-                let (model, decay) = stability::fit_stable(field, order, estimator, team)?;
-                (Arc::new(sieve::Sieve::new(field, &model, &decay)), Tuning::Order(model.order, model.estimator))
-            }
-            Self::Block { kind, size } => {
-                let size = match size {
-                    Some(size) => size,
-                    None => block_size::block(field, kind == block::Kind::Stationary, team)?,
-                };
-                (Arc::new(block::Block::new(field, kind, size)), Tuning::Size(size))
-            }
-        })
+    fn fit(&self, field: &Field, team: Team) -> Result<Fitted>;
+
+    /// The published tests of series are defined in terms of the Fourier bootstrap's settings.
+    fn as_fourier(&self) -> Option<fourier::Settings> {
+        None
     }
+}
+
+pub struct Fitted {
+    pub sampler: Arc<dyn Resampler>,
+    /// What the fit chose, under the names of the Python method's fields.
+    pub tuning: Value,
+}
+
+/// The method with the name of its Python class, from its settings in JSON.
+pub fn named(name: &str, settings: &str) -> Result<Box<dyn Method>> {
+    Ok(match name {
+        "Block" => parse::<block::Settings>(settings)?,
+        "Fourier" => parse::<fourier::Settings>(settings)?,
+        "Sieve" => parse::<sieve::Settings>(settings)?,
+        "Surrogate" => parse::<surrogate::Settings>(settings)?,
+        _ => return unsuitable(format!("the core has no method {name}")),
+    })
 }

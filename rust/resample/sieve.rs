@@ -1,9 +1,10 @@
 //! The autoregressive sieve (Meyer, Jentsch and Kreiss, 2017): resampled residuals run through the
 //! fitted recursion, on a grid with burn-in margins that are then cropped.
 
-use super::{Draw, Resampler};
-use crate::fit::autoregression::{Autoregression, reach};
-use crate::fit::stability::Decay;
+use super::{Draw, Fitted, Method, Resampler};
+use crate::fit::autoregression::{Autoregression, Estimator, reach};
+use crate::fit::stability::{Decay, fit_stable};
+use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::linalg::add_combination;
 use crate::numeric::shape::{Index, Lag, Shape, shifted};
@@ -11,9 +12,26 @@ use crate::numeric::simd::{LANES, Lanes};
 use crate::numeric::stream::fill_from_pool;
 use crate::numeric::team::Team;
 use crate::numeric::window::copy_window;
+use serde::Deserialize;
+use serde_json::json;
+use std::sync::Arc;
 
 /// The recursion along a row advances this many cells at once.
 const STRETCH: usize = 4 * LANES;
+
+#[derive(Deserialize)]
+pub struct Settings {
+    pub order: Option<usize>,
+    pub estimator: Estimator,
+}
+
+impl Method for Settings {
+    fn fit(&self, field: &Field, team: Team) -> Result<Fitted> {
+        let (model, decay) = fit_stable(field, self.order, self.estimator, team)?;
+        let tuning = json!({ "order": model.order, "estimator": model.estimator });
+        Ok(Fitted { sampler: Arc::new(Sieve::new(field, &model, &decay)), tuning })
+    }
+}
 
 pub struct Sieve {
     shape: Shape,

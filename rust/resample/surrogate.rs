@@ -1,13 +1,34 @@
 //! Surrogates that keep the Fourier amplitudes: random phases (Theiler et al., 1992), and the
 //! iterated amplitude-adjusted transform (Schreiber and Schmitz, 1996).
 
-use super::{Draw, Resampler};
+use super::{Draw, Fitted, Method, Resampler};
+use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::real_fft::{Quad, RealFft};
 use crate::numeric::shape::Shape;
 use crate::numeric::simd::LANES;
 use crate::numeric::stream::{BULK, Stream};
 use crate::numeric::team::Team;
+use serde::Deserialize;
+use serde_json::json;
+use std::sync::Arc;
+
+#[derive(Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Settings {
+    Phase,
+    Iaaft,
+}
+
+impl Method for Settings {
+    fn fit(&self, field: &Field, _: Team) -> Result<Fitted> {
+        let sampler: Arc<dyn Resampler> = match self {
+            Self::Phase => Arc::new(Phase::new(field)),
+            Self::Iaaft => Arc::new(Iaaft::new(field)),
+        };
+        Ok(Fitted { sampler, tuning: json!({}) })
+    }
+}
 
 /// Turns each coefficient by a random angle, so that arrays drawn from one stream keep their cross-spectrum.
 pub struct Phase {

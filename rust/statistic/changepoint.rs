@@ -5,9 +5,11 @@ use crate::fit::long_run::LongRun;
 use crate::numeric::sums::{dot, sum};
 use crate::numeric::team::Team;
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, serde::Deserialize)]
+#[serde(tag = "statistic", rename_all = "snake_case")]
 pub enum Cusum {
     /// `max |S(k)| / (√n (t (1 - t))^weight)`, where `t = k / n`.
+    #[serde(rename = "cusum")]
     Maximum { weight: f64 },
     /// The mean of `S(k)² / (n (t (1 - t))^weight)`.
     Integral { weight: f64 },

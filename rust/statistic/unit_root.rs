@@ -5,8 +5,10 @@ use super::{Evaluate, Statistic};
 use crate::fit::long_run::LongRun;
 use crate::numeric::sums::{dot, sum};
 use crate::numeric::team::Team;
+use serde::Deserialize;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Kind {
     MzAlpha,
     Msb,
@@ -14,10 +16,13 @@ pub enum Kind {
     Rho,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 pub enum Trend {
+    #[serde(rename = "n")]
     Nothing,
+    #[serde(rename = "c")]
     Constant,
+    #[serde(rename = "ct")]
     Linear,
 }
 

@@ -6,14 +6,13 @@ from typing import Literal
 import numpy as np
 
 from .. import _core
-from .._engine.run import Run
-from .._input import checks
-from .._input.grid import Grid, read_matching
+from .._engine import Run
+from .._input import Sample, checks, read_matching
 from .._lazy import Lazy
-from .._methods import Block, Fourier, GridMethod, Sieve, Surrogate, check_method
+from .._methods import Fourier
 from .._results.hypothesis import HypothesisTest
+from .._sampling import Can, GridMethod, given_or, require
 from .._sampling.null import pvalue
-from .._sampling.source import replicate_sources
 from .._types import Alternative, Data, Executor, Progress, Seed
 from .._validity import warn
 
@@ -26,19 +25,20 @@ def _correlation(fixed: Lazy[_core.Field], by_rank: bool, field: _core.Field) ->
     return _core.Statistic.correlation(field, fixed.get(), by_rank)
 
 
-def _on_common_cells(grids: list[Grid]) -> list[Grid]:
+def _on_common_cells(grids: list[Sample]) -> list[Sample]:
     if not any(grid.missing for grid in grids):
         return grids
     either = np.isnan(grids[0].values) | np.isnan(grids[1].values)
     common = [
-        Grid(f"{grid.name}, on the cells that x and y share,", np.where(either, np.nan, grid.values)) for grid in grids
+        Sample(f"{grid.name}, on the cells that x and y share,", np.where(either, np.nan, grid.values))
+        for grid in grids
     ]
     for grid in common:
         grid.require_variation()
     return common
 
 
-def _shared_dependence_concerns(grid: Grid, areas: list[float]) -> list[str]:
+def _shared_dependence_concerns(grid: Sample, areas: list[float]) -> list[str]:
     """The correlation's variance follows the product of the two correlograms, whose decay rates add."""
     d = sum(side > 1 for side in grid.shape)
     shared = sum(area ** (-1 / d) for area in areas) ** -d
@@ -71,20 +71,20 @@ def association_test(
     run = Run(n_resamples, rng, workers, progress, executor)
     by_rank = checks.choice("statistic", statistic, "pearson", "spearman") == "spearman"
     tail, direction = _TAILS[checks.choice("alternative", alternative, *_TAILS)]
-    method = Fourier() if method is None else method
-    check_method(method, "association_test", Fourier, Sieve, Block, Surrogate)
+    method = given_or(method, Fourier())
     grids = read_matching([("x", x), ("y", y)], run.threads)
     run.reserve(1)
     names = " and ".join(grid.labels.name or grid.name for grid in grids)
     common = _on_common_cells(grids)
     concerns = [concern for grid in grids for concern in grid.concerns()]
     if by_rank:
-        grids, common = ([Grid(g.name, g.field.ranks().reshape(g.shape)) for g in each] for each in (grids, common))
+        grids, common = ([Sample(g.name, g.field.ranks().reshape(g.shape)) for g in each] for each in (grids, common))
     areas = {grid: grid.field.correlation_area() for grid in grids}
     concerns += _shared_dependence_concerns(common[0], list(areas.values()))
     # The rougher grid's spectrum is the better known. A tie must not fall to the arguments' order.
     drawn, fixed = sorted(grids, key=lambda grid: (areas[grid], grid.values.tobytes()))
-    [source] = replicate_sources([drawn], method, run.workers, exact=False)
+    require(method, Fourier(), {Can.REPLICATES, Can.GRID}, [drawn])
+    chosen, [source] = method._fit([drawn], run.workers)
     observed = float(_core.Statistic.correlation(common[0].field, common[1].field, False).of(common[0].field)[0])
     null = run.rows(source.evaluated(partial(_correlation, fixed.standardized, by_rank)))[:, 0]
     extremeness = {"both": np.abs, "upper": np.positive, "lower": np.negative}[tail]
@@ -93,7 +93,7 @@ def association_test(
         statistic=observed,
         pvalue=pvalue(extremeness(null), extremeness(observed)),
         null_distribution=null,
-        method=source.method,
+        method=chosen,
         seed=run.seed,
         null_hypothesis=f"{names} are independent",
         alternative_hypothesis=f"they are {direction}correlated",

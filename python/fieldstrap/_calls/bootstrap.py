@@ -3,23 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._engine.jobs import UserStatistic
-from .._engine.run import Run
-from .._input import checks
-from .._input.grid import is_joint, read_resampled
-from .._input.labels import Labels
-from .._methods import Block, DependentWild, Hybrid, Method, Subsample, check_method
+from .._engine import Run
+from .._input import checks, is_joint, read_resampled
 from .._results.bootstrap import BootstrapResult
 from .._results.intervals import IntervalRule, ratio
-from .._sampling.distribution import builtin_draws, callable_draws, data_concerns
-from .._sampling.draws import Draws
-from .._statistics.base import Bound, Statistic
-from .._statistics.spectral import SpectralDensity
+from .._sampling import Bound, Can, Draws, Method, given_or, require
+from .._statistics.base import Statistic
+from .._statistics.function import Function
 from .._types import Array, Data, Executor, Progress, Seed
 from .._validity import warn
 
@@ -27,22 +22,21 @@ from .._validity import warn
 _LEAST_ERROR = 1e-3
 
 
-def _rule(draws: Draws, spread: Array, bound: Bound | None, on_log_scale: bool) -> IntervalRule:
+def _rule(draws: Draws, spread: Array, bound: Bound) -> IntervalRule:
     pivots = student = None
-    if draws.errors is not None and bound is not None:
+    if draws.errors is not None:
         observed, each = draws.errors
         pivots = (
             observed * bound.factor,
             ratio(draws.values - draws.estimate, np.maximum(each, _LEAST_ERROR * observed)),
         )
-    if draws.correction is not None and not on_log_scale:
+    if draws.correction is not None and not bound.on_log_scale:
         kappa, freedom = draws.correction
         student = spread / math.sqrt(kappa), freedom
-    corrects_bias = isinstance(draws.method, Hybrid) and draws.method.bias_correction
     return IntervalRule(
-        default="studentized" if pivots or student else "basic" if corrects_bias else "centered",
-        limits=bound.limits if bound else (-math.inf, math.inf),
-        on_log_scale=on_log_scale,
+        default="studentized" if pivots or student else draws.interval,
+        limits=bound.limits,
+        on_log_scale=bound.on_log_scale,
         pivots=pivots,
         student=student,
     )
@@ -78,50 +72,30 @@ def bootstrap(
         raise TypeError(f"statistic is the class {statistic.__name__}; call it, as in stats.{statistic.__name__}(...)")
     checks.function("statistic", statistic)
     vectorized, batch = checks.flag("vectorized", vectorized), None if batch is None else checks.integer("batch", batch)
-    if method is None:
-        method = statistic._default_method() if isinstance(statistic, Statistic) else Block()
-    check_method(method, "bootstrap", *get_args(Method))
-    if not isinstance(method, Subsample):
-        run.require_spread()
-    grids = read_resampled(data, run.threads, frames=isinstance(method, DependentWild))
-    concerns = data_concerns(grids, method)
-
-    bound = None
-    if isinstance(statistic, Statistic):
-        name = type(statistic).__name__
-        if len(grids) > 1:
-            raise TypeError(
-                f"{name} takes one array, and data is a tuple of {len(grids)}; pass one, or a function of all"
-            )
-        bound = statistic._bind(grids[0])
-        draws = builtin_draws(grids[0], statistic, bound, method, run)
-        shape, labels = bound.shape, bound.labels
-    else:
-        name = str(getattr(statistic, "__name__", "statistic")).replace("<lambda>", "statistic")
-        function = UserStatistic(
-            statistic, [grid.values for grid in grids], vectorized=vectorized, joint=is_joint(data)
-        )
-        draws = callable_draws(grids, function, method, batch, run)
-        shape, unnamed = function.estimate.shape, (None,) * function.estimate.ndim
-        labels = Labels(grids[0].labels.name, unnamed, unnamed)
+    asked = statistic if isinstance(statistic, Statistic) else Function(statistic, vectorized, batch, is_joint(data))
+    method = given_or(method, asked._default_method())
+    samples = read_resampled(data, run.threads, frames=Can.GRID not in method._abilities)
+    asked._check(samples)
+    require(method, asked._default_method(), {asked._needs}, samples)
+    concerns, bound = method._data_concerns(samples), asked._bound(samples)
+    draws = method._draws(samples, bound, run)
 
     def scaled(flat: Array) -> Any:
-        return (replace(bound, offset=0.0).to_units(flat) if bound else flat.reshape(shape))[()]
+        return replace(bound, offset=0.0).to_units(flat)[()]
 
     mean, deviation = _core.column_moments(draws.values)
     spread, bias, parts = scaled(deviation), scaled(mean - draws.estimate), draws.variance_parts
-    rule = _rule(draws, np.ravel(spread), bound, isinstance(statistic, SpectralDensity))
-    estimate, values = (bound.to_units(each) if bound else each for each in (draws.estimate, draws.values))
+    rule = _rule(draws, np.ravel(spread), bound)
     warn([*concerns, *draws.concerns])
     return BootstrapResult(
-        estimate=estimate.reshape(shape)[()],
-        bootstrap_distribution=values.reshape(-1, *shape),
+        estimate=bound.to_units(draws.estimate)[()],
+        bootstrap_distribution=bound.to_units(draws.values),
         standard_error=spread,
         bias=bias,
         method=draws.method,
         seed=run.seed,
-        _statistic=name,
-        _labels=labels,
+        _statistic=asked._name,
+        _labels=bound.labels,
         _rule=rule,
         _error_parts=parts and (scaled(np.sqrt(parts[0])), scaled(np.sqrt(parts[1]))),
     )

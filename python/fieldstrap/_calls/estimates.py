@@ -4,24 +4,25 @@ from typing import Literal
 
 import numpy as np
 
-from .._engine.run import threads
-from .._input.grid import Grid, frequencies, read_grid
-from .._methods import Bandwidth, Estimator, Fourier, Kernel, Sieve, smoothing_of
+from .._engine import threads
+from .._input import Sample, frequencies, read_grid
+from .._methods import Fourier
+from .._methods.sieve import Estimator, Sieve
 from .._results.estimates import ARFit, Spectrum
-from .._statistics.autoregressive import check_sieve
+from .._sampling.smoothing import Bandwidth, Kernel, smoothing_of
 from .._statistics.base import entries, step_names
 from .._statistics.spectral import density_unit, frequency_labels
 from .._types import Array, Data
 from .._validity import warn
 
 
-def _read(data: Data) -> Grid:
+def _read(data: Data) -> Sample:
     grid = read_grid("data", data)
     warn(grid.spacing_concerns())
     return grid
 
 
-def _spectrum(grid: Grid, standard: Array, bandwidth: float | tuple[float, ...] | None) -> Spectrum:
+def _spectrum(grid: Sample, standard: Array, bandwidth: float | tuple[float, ...] | None) -> Spectrum:
     density = standard.reshape(grid.shape) * density_unit(grid)
     return Spectrum(
         frequencies=frequencies(grid.shape), density=density, bandwidth=bandwidth, _labels=frequency_labels(grid)
@@ -31,7 +32,7 @@ def _spectrum(grid: Grid, standard: Array, bandwidth: float | tuple[float, ...] 
 def periodogram(data: Data) -> Spectrum:
     """`|DFT(data - mean)|² / (n (2π)^d)` at every Fourier frequency."""
     grid = _read(data)
-    grid.require_complete("periodogram", "spectral_density")
+    grid.require_complete("periodogram", "spectral_density()")
     return _spectrum(grid, grid.field.periodogram(), None)
 
 
@@ -49,9 +50,8 @@ def fit_ar(data: Data, *, order: Literal["auto"] | int = "auto", estimator: Esti
     """The autoregression that `Sieve` draws from; the keywords are as there. It takes missing cells."""
     method = Sieve(order=order, estimator=estimator)
     grid = _read(data)
-    check_sieve(method.order, grid.shape)
-    wanted, scale, ndim = None if method.order == "auto" else method.order, grid.field.scale, len(grid.shape)
-    tuning, lags, coefficients, variance, residuals = grid.field.autoregression(wanted, estimator, threads(None))
+    settings, scale, ndim = method._settings(grid.shape), grid.field.scale, len(grid.shape)
+    tuning, lags, coefficients, variance, residuals = grid.field.autoregression(settings, threads(None))
     offsets = np.array(lags, dtype=np.intp).reshape(-1, 3)[:, -ndim:]
     return ARFit(
         **tuning,

@@ -4,21 +4,18 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from .. import _core
-from .._engine.run import Run
-from .._input import checks
-from .._input.arrays import to_array
-from .._input.grid import Grid, read_grid
+from .._engine import Run
+from .._input import Sample, checks, read_grid, to_array
 from .._input.lags import Lags, normal_lags, resolve_lags
-from .._methods import Block, Fourier, GridMethod, Hybrid, Method, PairBlock, Sieve, Subsample, check_method
+from .._methods import Fourier
 from .._results.hypothesis import IsotropyTest
-from .._sampling.distribution import builtin_draws
+from .._sampling import Can, GridMethod, Method, given_or, require
 from .._sampling.null import pvalue
-from .._sampling.source import replicate_sources
 from .._statistics.moments import Semivariogram
 from .._types import Array, Data, Executor, Progress, Recipe, Seed, Shape
 from .._validity import warn
@@ -28,14 +25,14 @@ _DEFAULT_LAGS = {2: [(1, 0), (0, 1), (1, 1), (1, -1)], 3: [(1, 0, 0), (0, 1, 0),
 _TOLERANCE = 1e-4
 
 
-def _spacing(given: Any, grid: Grid) -> tuple[float, ...]:
+def _spacing(given: Any, grid: Sample) -> tuple[float, ...]:
     if isinstance(given, Mapping):
         given = grid.labels.in_order("spacing", given, None)
     each = checks.one_or_each(checks.positive)("spacing", 1 if given is None else given)
     return checks.per_axis("spacing", each, len(grid.shape))
 
 
-def _spacing_concerns(grid: Grid) -> list[str]:
+def _spacing_concerns(grid: Sample) -> list[str]:
     steps = [grid.labels.steps(axis) for axis in range(len(grid.shape))]
     sizes = [float(np.abs(each).mean()) for each in steps if each is not None]
     if len(sizes) < len(steps) or math.isclose(min(sizes), max(sizes), rel_tol=0.01):
@@ -82,22 +79,21 @@ def _quadratic(vectors: Array, matrices: Array) -> Array:
     return np.asarray(np.einsum("...a,...ab,...b->...", vectors, matrices, vectors))
 
 
-def _studentized(grid: Grid, lags: list[Shape], contrasts: Array, method: GridMethod, run: Run) -> tuple[Any, ...]:
+def _studentized(grid: Sample, lags: list[Shape], contrasts: Array, method: GridMethod, run: Run) -> tuple[Any, ...]:
     c = len(contrasts)
     make = partial(_core.Statistic.isotropy, lags=lags, contrasts=contrasts.tolist())
     observed = make(grid.field).of(grid.field)
     run.reserve(len(observed))
-    [source] = replicate_sources([grid], method, run.workers, exact=False)
+    chosen, [source] = method._fit([grid], run.workers)
     rows = run.rows(source.evaluated(make))
     null = _quadratic(rows[:, :c] - rows[:, :c].mean(axis=0), rows[:, c:].reshape(-1, c, c))
-    return _quadratic(observed[:c], observed[c:].reshape(c, c)), null, source.method, source.concerns
+    return _quadratic(observed[:c], observed[c:].reshape(c, c)), null, chosen, source.concerns
 
 
 def _from_semivariograms(
-    grid: Grid, lags: list[Shape], contrasts: Array, method: Method, published: bool, run: Run
+    grid: Sample, lags: list[Shape], contrasts: Array, method: Method, published: bool, run: Run
 ) -> tuple[Any, ...]:
-    statistic = Semivariogram(lags)
-    draws = builtin_draws(grid, statistic, statistic._bind(grid), method, run)
+    draws = method._draws([grid], Semivariogram(lags)._bound([grid]), run)
     errors = (draws.values - draws.values.mean(axis=0)) @ contrasts.T
     weights = (
         grid.field.observed * np.eye(len(contrasts)) if published else np.linalg.pinv(errors.T @ errors / len(errors))
@@ -111,7 +107,7 @@ def isotropy_test(
     contrasts: Data = None,
     *,
     spacing: float | Sequence[float] | Mapping[str, float] | None = None,
-    method: Fourier | Sieve | Block | Subsample | PairBlock | Hybrid | None = None,
+    method: Method | None = None,
     recipe: Recipe = "default",
     n_resamples: int = 9999,
     rng: Seed = None,
@@ -131,20 +127,19 @@ def isotropy_test(
     The other keywords are as for `bootstrap`.
     """
     run = Run(n_resamples, rng, workers, progress, executor)
-    run.require_spread()
+    run.reserve_spread(1)
     published = checks.is_published(recipe)
-    if method is None:
-        method = Fourier(prewhiten=not published)
-    check_method(method, "isotropy_test", Fourier, Sieve, Block, Subsample, PairBlock, Hybrid)
+    method = given_or(method, default := Fourier(prewhiten=not published))
     grid = read_grid("x", x, run.threads)
+    require(method, default, {Can.LAGS, Can.GRID}, [grid])
     if len(grid.shape) == 1:
         raise ValueError("x is a series, which has no directions to compare; pass a raster or a volume")
     steps, _ = resolve_lags(normal_lags(_DEFAULT_LAGS[len(grid.shape)] if lags is None else lags), grid)
     matrix = _contrasts(contrasts, steps, _spacing(spacing, grid))
     concerns = grid.concerns() + (_spacing_concerns(grid) if spacing is None else [])
     weights = matrix / np.abs(matrix).max()
-    if isinstance(method, Fourier | Sieve | Block) and not published:
-        observed, null, chosen, more = _studentized(grid, steps, weights, method, run)
+    if Can.REPLICATES in method._abilities and not published:
+        observed, null, chosen, more = _studentized(grid, steps, weights, cast(GridMethod, method), run)
     else:
         observed, null, chosen, more = _from_semivariograms(grid, steps, weights, method, published, run)
     semivariogram = Semivariogram(steps)._bind(grid)

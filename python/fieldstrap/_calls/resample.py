@@ -4,35 +4,32 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from .._engine.jobs import CoreJob, batch_size, draw
-from .._engine.run import Run
-from .._input import checks, memory
-from .._input.grid import Grid, is_joint, read_resampled
-from .._methods import Block, DependentWild, Fourier, GridMethod, Sieve, Surrogate, check_method
-from .._sampling.distribution import data_concerns, sources_of
+from .._engine import CoreJob, Run, batch_size, draw
+from .._input import Sample, checks, is_joint, memory, read_resampled
+from .._methods import Block, Fourier
+from .._sampling import ArrayMethod, Can, given_or, require
 from .._types import Data, Seed
 from .._validity import warn
 
-ReplicateMethod = GridMethod | DependentWild
+
+def _read(data: Data, method: ArrayMethod | None, run: Run) -> tuple[list[Sample], ArrayMethod]:
+    default = Block() if is_joint(data) else Fourier()
+    method = given_or(method, default)
+    grids = read_resampled(data, run.threads, frames=Can.GRID not in method._abilities)
+    require(method, default, {Can.REPLICATES}, grids)
+    return grids, method
 
 
-def _read(data: Data, method: ReplicateMethod | None, run: Run) -> tuple[list[Grid], ReplicateMethod]:
-    if method is None:
-        method = Block() if is_joint(data) else Fourier()
-    check_method(method, "resample: it gives no replicates", Fourier, Sieve, Block, Surrogate, DependentWild)
-    return read_resampled(data, run.threads, frames=isinstance(method, DependentWild)), method
-
-
-def _fit(grids: list[Grid], method: ReplicateMethod, run: Run) -> list[CoreJob]:
-    concerns = data_concerns(grids, method)
-    sources = sources_of(grids, method, run.workers, exact=True)
+def _fit(grids: list[Sample], method: ArrayMethod, run: Run) -> list[CoreJob]:
+    concerns = method._data_concerns(grids)
+    _, sources = method._fit(grids, run.workers, exact=True)
     warn([*concerns, *sources[0].concerns])
     return [source.in_units() for source in sources]
 
 
 def resample(
     data: Data,
-    method: ReplicateMethod | None = None,
+    method: ArrayMethod | None = None,
     *,
     n_resamples: int,
     start: int = 0,
@@ -58,7 +55,7 @@ def resample(
 
 def iter_resamples(
     data: Data,
-    method: ReplicateMethod | None = None,
+    method: ArrayMethod | None = None,
     *,
     n_resamples: int,
     batch: int | None = None,

@@ -7,13 +7,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import _core
-from .._engine.run import Run
-from .._input import checks, memory
-from .._input.grid import Grid, read_grid
-from .._methods import Block, Fourier, GridMethod, Sieve, Surrogate, check_method
+from .._engine import Run
+from .._input import Sample, checks, memory, read_grid
+from .._methods import Fourier
 from .._results.hypothesis import ScanTest
+from .._sampling import Can, GridMethod, given_or, require
 from .._sampling.null import pvalue
-from .._sampling.source import replicate_sources
 from .._types import Alternative, Data, Executor, Progress, Seed, Shape
 from .._validity import warn
 
@@ -22,7 +21,7 @@ Window: TypeAlias = int | Sequence[int] | Mapping[str, int]
 _ALTERNATIVES = {"two-sided": "differs from", "greater": "is above", "less": "is below"}
 
 
-def _windows(given: Any, grid: Grid) -> list[Shape]:
+def _windows(given: Any, grid: Sample) -> list[Shape]:
     """On a grid, a flat sequence is the sides of one window. On a series it is several lengths."""
     windows = checks.listed(given)
     if not windows:
@@ -59,21 +58,21 @@ def scan_test(
     """
     run = Run(n_resamples, rng, workers, progress, executor)
     checks.choice("alternative", alternative, *_ALTERNATIVES)
-    method = Fourier() if method is None else method
-    check_method(method, "scan_test", Fourier, Sieve, Block, Surrogate)
+    method = given_or(method, Fourier())
     grid = noise = read_grid("x", x, run.threads)
+    require(method, Fourier(), {Can.REPLICATES, Can.GRID}, [grid])
     windows = _windows(window, grid)
     memory.reserve(
         (len(windows) + 27 * bool(demean)) * grid.values.size, f"Scanning {len(windows)} shapes", "use fewer"
     )
     run.reserve(1)
     if demean is not None:
-        noise = Grid(
+        noise = Sample(
             "x less its moving mean", grid.field.locally_demeaned(checks.integer("demean", demean)).reshape(grid.shape)
         )
         noise.require_variation()
     concerns = grid.concerns()
-    [source] = replicate_sources([noise], method, run.workers, exact=False)
+    chosen, [source] = method._fit([noise], run.workers)
     make = partial(_core.Statistic.scan, windows=windows, alternative=alternative)
     observed = grid.field.scale * float(make(grid.field).of(grid.field)[0])
     null = noise.field.scale * run.rows(source.evaluated(make))[:, 0]
@@ -85,7 +84,7 @@ def scan_test(
         statistic=observed,
         pvalue=pvalue(null, observed),
         null_distribution=null,
-        method=source.method,
+        method=chosen,
         seed=run.seed,
         null_hypothesis="the mean is the same everywhere",
         alternative_hypothesis=f"the mean in some window {_ALTERNATIVES[alternative]} the rest",

@@ -6,17 +6,14 @@ from typing import Literal
 import numpy as np
 
 from .. import _core
-from .._engine.jobs import CoreJob
-from .._engine.run import Run
-from .._input import checks
-from .._input.arrays import to_array
-from .._input.labels import Labels, label_text, labels_of
+from .._engine import CoreJob, Run
+from .._input import Labels, checks, label_text, labels_of, read
 from .._lazy import Lazy
-from .._methods import DependentWild, Metric, SiteKernel
+from .._methods.dependent_wild import DependentWild, Metric, SiteKernel
 from .._results.bootstrap import StationMeans
 from .._results.intervals import IntervalRule, quantile, student_from_normal
 from .._results.shifts import ShiftTest
-from .._sampling.stations import StationFit, require_one_row_per_site
+from .._sampling.stations import StationFit
 from .._types import Array, Data, Executor, Progress, Recipe, Seed
 from .._validity import warn
 
@@ -37,13 +34,13 @@ class _Columns:
         if kernel is None:
             kernel = "spherical" if self.corrected else "bartlett"
         self.method = DependentWild(coords=coords, bandwidth=bandwidth, kernel=kernel, metric=metric)
-        self.values = to_array("values", values)
+        sample = read("values", values)
+        self.values, labels = sample.values, sample.labels
         if self.values.ndim > 3:
             raise ValueError(
                 f"values has shape {self.values.shape}; it must be (sites,), (sites, p) or (sites, p, variables)"
             )
-        require_one_row_per_site("values", self.values, self.method)
-        labels = labels_of(values, self.values.ndim)
+        self.method._require_row_per_site(sample)
         _require_same_order(labels, labels_of(coords, 2))
         self.labels = labels.select(list(range(1, self.values.ndim)))
 
@@ -54,9 +51,8 @@ class _Columns:
         return f"column {', '.join(names)} of values" if names else "values"
 
     def draw(self, values: Array, name: Callable[[int], str], run: Run) -> "_Means":
-        table = values.reshape(len(values), -1)
-        run.reserve(table.shape[1])
-        return _Means(StationFit(table, self.method, name, self.corrected, run.workers), run)
+        run.reserve(values[0].size)
+        return _Means(*self.method._fit_columns(values, name, self.corrected, run.workers), run)
 
 
 def _require_same_order(values: Labels, coords: Labels) -> None:
@@ -68,14 +64,12 @@ def _require_same_order(values: Labels, coords: Labels) -> None:
 class _Means:
     """The errors of the means are exactly Gaussian given the data, so they are drawn from their covariance."""
 
-    def __init__(self, fit: StationFit, run: Run) -> None:
+    def __init__(self, method: DependentWild, fit: StationFit, run: Run) -> None:
         factor, self.covariance = fit.mean_factor()
         spread = np.sqrt(np.einsum("rp,rp->p", factor, factor))
         if spread.min() <= 1e-12:
-            raise ValueError(
-                f"bandwidth={fit.method.bandwidth:g} leaves some mean no variance; use a smaller one, or 'auto'"
-            )
-        self.fit, self.standard_error = fit, spread * fit.scales / np.sqrt(fit.kappa)
+            raise ValueError(f"bandwidth={fit.bandwidth:g} leaves some mean no variance; use a smaller one, or 'auto'")
+        self.method, self.fit, self.standard_error = method, fit, spread * fit.scales / np.sqrt(fit.kappa)
         #: Each column is standard normal.
         self.errors = run.rows(CoreJob(Lazy(_core.Sampler.gaussian, factor / spread)))
         warn(fit.concerns)
@@ -105,7 +99,7 @@ def station_means(
     The other keywords are as for `bootstrap`.
     """
     run = Run(n_resamples, rng, workers, progress, executor)
-    run.require_spread()
+    run.reserve_spread(1)
     columns = _Columns(values, coords, bandwidth, kernel, metric, recipe)
     means, shape = columns.draw(columns.values, columns.name, run), columns.values.shape[1:]
     errors = means.errors * means.standard_error
@@ -114,7 +108,7 @@ def station_means(
         bootstrap_distribution=(means.fit.means + errors).reshape(-1, *shape),
         standard_error=means.standard_error.reshape(shape)[()],
         bias=errors.mean(axis=0).reshape(shape)[()],
-        method=means.fit.method,
+        method=means.method,
         seed=run.seed,
         _statistic="Mean",
         _labels=columns.labels,
@@ -172,7 +166,7 @@ def station_shift_test(
         statistic=statistic.reshape(shape),
         pvalue=_stepdown(np.abs(statistic), null).reshape(shape),
         null_distribution=largest,
-        method=fit.method,
+        method=means.method,
         seed=run.seed,
         null_hypothesis="adjacent columns have the same mean",
         alternative_hypothesis="the mean shifts between them",

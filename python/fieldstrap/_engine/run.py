@@ -71,9 +71,10 @@ class Run:
             raise TypeError(f"executor must be a concurrent.futures.Executor, not {checks.shown(executor)}")
         self.key, self.seed = _key_and_seed(rng)
 
-    def require_spread(self) -> None:
+    def reserve_spread(self, width: int) -> None:
         if self.count < 2:
             raise ValueError(f"n_resamples must be at least 2 for a standard error, not {self.count}")
+        self.reserve(width)
 
     def reserve(self, width: int, count: int | None = None) -> None:
         count = count or self.count

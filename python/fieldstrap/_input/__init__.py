@@ -1,1 +1,6 @@
 """Checks arguments, and turns any array-like into float64."""
+
+from .arrays import to_array
+from .checks import shown
+from .labels import Labels, label_text, labels_of
+from .sample import Sample, frequencies, is_joint, read, read_any_grid, read_grid, read_matching, read_resampled

@@ -127,3 +127,15 @@ def to_array(name: str, data: Data) -> Array:
     if 0 < high - low < LEAST_SPREAD:
         raise ValueError(f"{name} spans only {high - low:.3g}, below the limit of {LEAST_SPREAD:g}; rescale it")
     return values
+
+
+def unread(name: str, data: Data) -> Any:
+    """The checked Dask array of several series, or None."""
+    raw = data.data if is_a(data, "xarray", "DataArray") else data
+    if not is_a(raw, "dask.array", "Array") or raw.ndim < 2:
+        return None
+    check_dtype(name, raw.dtype)
+    check_shape(name, raw.shape)
+    if np.isnan(raw.size):
+        raise ValueError(f"{name} has chunks of unknown size; call compute_chunk_sizes() first")
+    return raw

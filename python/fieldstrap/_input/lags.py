@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from .._types import Array, Shape
 from . import checks
-from .grid import Grid
+from .sample import Sample
 
 Lag: TypeAlias = int | Sequence[int] | Mapping[str, int]
 Lags: TypeAlias = Lag | Sequence[Lag] | Array
@@ -34,7 +34,7 @@ def normal_lags(lags: Any) -> Lags:
     return _normal_lag(lags) if is_flat else tuple(map(_normal_lag, lags))
 
 
-def resolve_lags(lags: Any, grid: Grid) -> tuple[list[Shape], bool]:
+def resolve_lags(lags: Any, grid: Sample) -> tuple[list[Shape], bool]:
     """Normal lags as tuples that fit the grid, and whether they were a single lag and not a list."""
     ndim = len(grid.shape)
     is_single = not isinstance(lags, tuple) or (isinstance(lags[0], int) and ndim > 1)

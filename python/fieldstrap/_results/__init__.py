@@ -1,1 +1,1 @@
-"""What the calls return, with summaries and plots. Users pickle these, so their names and fields stay put."""
+"""What the calls return. Users pickle these, so their names and fields stay put."""

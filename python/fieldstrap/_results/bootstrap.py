@@ -6,14 +6,12 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._input import checks, memory
-from .._input.labels import Labels, label_text
-from .._methods import Method
-from .._types import Array, Axes
+from .._input import Labels, checks, memory
+from .._sampling import Method
+from .._types import Array
 from .._validity import warn
-from . import drawing
+from .base import Result, index_columns
 from .intervals import KINDS, ConfidenceInterval, IntervalRule
-from .summary import Result, index_columns, method_text
 
 Kind: TypeAlias = Literal["auto"] | Literal["centered", "percentile", "basic", "normal", "studentized"]
 
@@ -79,14 +77,6 @@ class BootstrapResult(Result):
     def _title(self) -> str:
         return self._labels.title(self._statistic)
 
-    def _facts(self) -> Mapping[str, Any]:
-        interval = f"95% {self._rule.default}"
-        return {
-            "method": method_text(self.method),
-            "replicates": len(self.bootstrap_distribution),
-            "interval": interval,
-        }
-
     def _index(self) -> Mapping[str, Array]:
         return index_columns(self._labels, np.shape(self.estimate))
 
@@ -96,28 +86,6 @@ class BootstrapResult(Result):
         return (
             columns | self._shown_interval()[1]._asdict() | {f"{name}_variance": part for name, part in parts.items()}
         )
-
-    def _draw(self, ax: Axes) -> None:
-        (name, (low, high)), estimate = self._shown_interval(), np.asarray(self.estimate)
-        if estimate.ndim == 0:
-            drawing.histogram(ax, self.bootstrap_distribution, "replicates")
-            ax.axvspan(low, high, alpha=0.15, label=f"{name} interval")
-            ax.axvline(estimate, color=drawing.ACCENT, label="estimate")
-            drawing.annotate(ax, self._title(), self._statistic, "count")
-        elif self._rule.on_log_scale and self._labels.positions(0, 0).dtype.kind == "f":
-            drawing.spectrum(ax, estimate, self._labels, self._title(), (low, high))
-            return
-        elif estimate.ndim == 2 and estimate.shape[1] <= 10:
-            for column, label in enumerate(self._labels.positions(1, estimate.shape[1])):
-                # A legend would skip a label that starts with an underscore.
-                coords, text = self._labels.positions(0, len(estimate)), f" {label_text(label)}"
-                drawing.intervals(ax, coords, estimate[:, column], low[:, column], high[:, column], text)
-            drawing.annotate(ax, f"{self._title()}, {name} intervals", self._labels.dim(0), self._statistic)
-        else:
-            coords = self._labels.positions(0, len(estimate)) if estimate.ndim == 1 else np.arange(estimate.size)
-            drawing.intervals(ax, coords, estimate.ravel(), low.ravel(), high.ravel(), f"{name} interval")
-            drawing.annotate(ax, self._title(), self._labels.dim(0, "entry"), self._statistic)
-        drawing.legend(ax)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -142,6 +110,3 @@ class StationMeans(BootstrapResult):
 
     def _shown_interval(self) -> tuple[str, ConfidenceInterval]:
         return "95% simultaneous", self._interval(0.95, "auto", True)
-
-    def _facts(self) -> Mapping[str, Any]:
-        return {**super()._facts(), "interval": "95% simultaneous"}

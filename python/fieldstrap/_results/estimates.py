@@ -4,12 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from .._input.labels import Labels
-from .._types import Array, Axes
-from . import drawing
-from .summary import Result, index_columns
+from .._input import Labels
+from .._types import Array
+from .base import Result, index_columns
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -30,17 +27,11 @@ class Spectrum(Result):
         name = "Periodogram" if self.bandwidth is None else "Spectral density"
         return self._labels.title(name)
 
-    def _facts(self) -> Mapping[str, Any]:
-        return {"shape": self.density.shape} | ({} if self.bandwidth is None else {"bandwidth": self.bandwidth})
-
     def _index(self) -> Mapping[str, Array]:
         return index_columns(self._labels, self.density.shape)
 
     def _columns(self) -> Mapping[str, Any]:
         return {"density": self.density}
-
-    def _draw(self, ax: Axes) -> None:
-        drawing.spectrum(ax, self.density, self._labels, self._title())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -64,18 +55,8 @@ class ARFit(Result):
     def _title(self) -> str:
         return self._labels.title("Autoregression")
 
-    def _facts(self) -> Mapping[str, Any]:
-        return {"order": self.order, "estimator": self.estimator, "innovation variance": self.variance}
-
     def _index(self) -> Mapping[str, Array]:
         return index_columns(self._labels, self.coefficients.shape)
 
     def _columns(self) -> Mapping[str, Any]:
         return {"coefficient": self.coefficients}
-
-    def _draw(self, ax: Axes) -> None:
-        ax.axhline(0, color="0.6", linewidth=0.8)
-        if len(self.coefficients):
-            coords, zeros = self._labels.positions(0, 0), np.zeros_like(self.coefficients)
-            drawing.intervals(ax, coords, self.coefficients, zeros, self.coefficients, None)
-        drawing.annotate(ax, f"{self._title()}, order {self.order}", "offset", "coefficient")

@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import is_a, require
-from .._input import checks
-from .._input.labels import Labels, label_text
-from .._methods import Method
-from .._types import Array, Axes, Shape
-from . import drawing
-from .summary import Result, method_text
+from .._extras import is_a
+from .._input import Labels, checks
+from .._sampling import Method
+from .._types import Array, Shape
+from .base import Result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -53,31 +51,8 @@ class HypothesisTest(Result):
     def _title(self) -> str:
         return self._name
 
-    def _findings(self) -> Mapping[str, Any]:
-        return {}
-
-    def _setup(self) -> dict[str, Any]:
-        setup = {
-            "null": self.null_hypothesis,
-            "alternative": self.alternative_hypothesis,
-            "method": method_text(self.method),
-        }
-        return setup | ({} if self.null_distribution is None else {"replicates": len(self.null_distribution)})
-
-    def _facts(self) -> Mapping[str, Any]:
-        return {**self._setup(), "statistic": self.statistic, "p-value": self.pvalue, **self._findings()}
-
     def _columns(self) -> Mapping[str, Any]:
         return {"statistic": self.statistic, "pvalue": self.pvalue}
-
-    def _shows_table(self) -> bool:
-        return False
-
-    def _draw(self, ax: Axes) -> None:
-        drawing.histogram(ax, self.null_distribution, "null distribution")
-        ax.axvline(self.statistic, color=drawing.ACCENT, label=f"observed, p = {self.pvalue:.3g}")
-        drawing.annotate(ax, self._title(), "statistic", "count")
-        drawing.legend(ax)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -95,12 +70,6 @@ class IsotropyTest(HypothesisTest):
     def _columns(self) -> Mapping[str, Any]:
         shared = {name: np.full(len(self.lags), value) for name, value in super()._columns().items()}
         return {"semivariogram": self.semivariograms, **shared}
-
-    def _findings(self) -> Mapping[str, Any]:
-        return {
-            f"semivariogram at {lag}": value
-            for lag, value in zip(self._index()["lag"], self.semivariograms, strict=True)
-        }
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -122,12 +91,6 @@ class ScanTest(HypothesisTest):
             bounds[self._labels.dim(axis)] = (coords[first], coords[first + side - 1])
         return bounds
 
-    def _findings(self) -> Mapping[str, Any]:
-        where = ", ".join(
-            f"{dim} {label_text(first)} to {label_text(last)}" for dim, (first, last) in self.bounds.items()
-        )
-        return {"best window": where, "mean in it": self.means[0], "overall mean": self.means[1]}
-
     def _columns(self) -> Mapping[str, Any]:
         ends = {
             f"{dim} {end}": at
@@ -135,24 +98,3 @@ class ScanTest(HypothesisTest):
             for end, at in zip(("first", "last"), pair, strict=True)
         }
         return {**super()._columns(), "window_mean": self.means[0], "overall_mean": self.means[1], **ends}
-
-    def _draw(self, ax: Axes) -> None:
-        values, labels, title = self._values, self._labels, f"{self._title()}, p = {self.pvalue:.3g}"
-        if values.ndim == 1:
-            x = drawing.places(ax.xaxis, labels.positions(0, len(values)))
-            ax.plot(x, values, linewidth=0.8)
-            ax.axvspan(*drawing.edges(x, self.location[0], self.window[0]), color=drawing.ACCENT, alpha=0.25)
-            drawing.annotate(ax, title, labels.dim(0, "index"), labels.name or "value")
-            return
-        if values.ndim == 3:
-            layers = values[self.location[0] : self.location[0] + self.window[0]]
-            first, last = map(label_text, self.bounds[labels.dim(0)])
-            title += f"\nmean over {labels.dim(0)} from {first} to {last}"
-            values, labels = np.ma.masked_invalid(layers).mean(axis=0), labels.select([1, 2])
-        rows, columns = drawing.raster(ax, values, labels, title, labels.name or "value")
-        bottom, top = drawing.edges(rows, self.location[-2], self.window[-2])
-        left, right = drawing.edges(columns, self.location[-1], self.window[-1])
-        patches = require("matplotlib.patches", "plot()")
-        ax.add_patch(
-            patches.Rectangle((left, bottom), right - left, top - bottom, fill=False, color=drawing.ACCENT, lw=2)
-        )

@@ -1,6 +1,5 @@
 """The results of the change-point and unit-root tests, of one series or of many."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
@@ -8,17 +7,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._extras import is_a, require
-from .._input.labels import Labels, label_text
-from .._types import Array, Axes
+from .._input import Labels
+from .._types import Array
 from .._validity import warn
-from . import drawing
+from .base import index_columns
 from .hypothesis import HypothesisTest
-from .summary import index_columns
 
 Self = TypeVar("Self", bound="SeriesTest")
 
 
-def _is_lazy(values: Any) -> bool:
+def is_lazy(values: Any) -> bool:
     return getattr(values, "chunks", None) is not None
 
 
@@ -26,7 +24,7 @@ def _mapped(function: Callable[[Array], Array], values: Any, name: str, dtype: A
     """A function of a whole field, in the field's own kind of array."""
     if is_a(values, "xarray", "DataArray"):
         return values.copy(data=_mapped(function, values.data, name, dtype)).rename(name)
-    if _is_lazy(values):
+    if is_lazy(values):
         return values.rechunk(-1).map_blocks(function, meta=np.empty((0,) * values.ndim, dtype))
     return function(np.asarray(values))[()]
 
@@ -76,34 +74,18 @@ class SeriesTest(HypothesisTest):
 
     def compute(self: Self) -> Self:
         """The result with every Dask-backed field loaded, in one pass over the data."""
-        if not _is_lazy(self.pvalue):
+        if not is_lazy(self.pvalue):
             return self
         result = self._loaded()
         warn(batch_concerns(np.asarray(result.pvalue), np.asarray(result.strained)))
         return result
 
     def _loaded(self: Self) -> Self:
-        if not _is_lazy(self.pvalue):
+        if not is_lazy(self.pvalue):
             return self
         candidates = {field.name: getattr(self, field.name) for field in fields(self)}
-        lazy = {name: value for name, value in candidates.items() if _is_lazy(value)}
+        lazy = {name: value for name, value in candidates.items() if is_lazy(value)}
         return replace(self, **dict(zip(lazy, require("dask", "compute()").compute(*lazy.values()), strict=True)))
-
-    def _facts(self) -> Mapping[str, Any]:
-        shape = np.shape(self.pvalue)
-        if not shape:
-            return super()._facts()
-        facts = self._setup() | {"series": f"{math.prod(shape)}, in shape {shape}"}
-        if _is_lazy(self.pvalue):
-            return facts | {"state": "lazy; call compute()"}
-        return facts | {
-            "not tested": np.count_nonzero(np.isnan(np.asarray(self.pvalue))),
-            "p <= 0.05": np.count_nonzero(np.asarray(self.pvalue) <= 0.05),
-            "at a false discovery rate of 5%": np.count_nonzero(np.asarray(self.adjusted_pvalue) <= 0.05),
-        }
-
-    def _shows_table(self) -> bool:
-        return np.ndim(self.pvalue) == 1 and not _is_lazy(self.pvalue)
 
     def _index(self) -> Mapping[str, Array]:
         return index_columns(self._labels, np.shape(self.pvalue))
@@ -117,37 +99,12 @@ class SeriesTest(HypothesisTest):
         columns = {"statistic": loaded.statistic, "pvalue": loaded.pvalue, **adjusted, **loaded._own_columns()}
         return {name: np.asarray(values) for name, values in columns.items()}
 
-    def _draw_one(self, ax: Axes) -> None:
-        super()._draw(ax)
-
-    def _draw(self, ax: Axes) -> None:
-        pvalues = np.asarray(self.pvalue)
-        if pvalues.ndim == 0:
-            self._draw_one(ax)
-        elif pvalues.ndim == 2:
-            title = f"{self._title()}\ndots: false discovery rate of 5%"
-            style = {"norm": "log", "vmin": np.fmin.reduce(pvalues, axis=None, initial=0.01), "vmax": 1}
-            rows, columns = drawing.raster(ax, pvalues, self._labels, title, "p-value", **style)
-            i, j = np.nonzero(_benjamini_hochberg(pvalues) <= 0.05)
-            ax.plot(columns[j], rows[i], ".", color="white", markersize=min(4, 120 / max(pvalues.shape)))
-        else:
-            coords = self._labels.positions(0, len(pvalues)) if pvalues.ndim == 1 else np.arange(pvalues.size)
-            ax.axhline(0.05, color=drawing.ACCENT, linestyle="--", label="0.05")
-            ax.semilogy(drawing.places(ax.xaxis, coords), pvalues.ravel(), ".")
-            drawing.annotate(
-                ax, self._title(), self._labels.dim(0, "series") if pvalues.ndim == 1 else "series", "p-value"
-            )
-            drawing.legend(ax)
-
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class UnitRootTest(SeriesTest):
     """rho: the first-order autoregressive coefficient of the detrended series."""
 
     rho: Any
-
-    def _findings(self) -> Mapping[str, Any]:
-        return self._own_columns()
 
     def _own_columns(self) -> Mapping[str, Any]:
         return {"rho": self.rho}
@@ -191,23 +148,6 @@ class ChangePointTest(SeriesTest):
             lambda at: padded[np.nan_to_num(at + shift, nan=-1).astype(int)], self.location, name, padded.dtype
         )
 
-    def _findings(self) -> Mapping[str, Any]:
-        where = f"after {self.location} values"
-        if self._time.coords[0] is not None:
-            where += f", between {label_text(self.last_before)} and {label_text(self.first_after)}"
-        return {"likeliest change": where, "mean before": self.mean_before, "mean after": self.mean_after}
-
     def _own_columns(self) -> Mapping[str, Any]:
         dated = {} if self._time.coords[0] is None else {"last_before": self.last_before}
         return {"location": self.location, **dated, "mean_before": self.mean_before, "mean_after": self.mean_after}
-
-    def _draw_one(self, ax: Axes) -> None:
-        series, split = np.asarray(self._series), self.location
-        x = drawing.places(ax.xaxis, self._time.positions(0, len(series)))
-        ax.plot(x, series, linewidth=0.8)
-        for ends, mean in zip(([0, split - 1], [split, -1]), self.means, strict=True):
-            ax.plot(x[ends], [mean, mean], color=drawing.ACCENT)
-        label = f"change after {label_text(self.last_before)}, p = {self.pvalue:.3g}"
-        ax.axvline(drawing.edges(x, split, 1)[0], color=drawing.ACCENT, linestyle="--", label=label)
-        drawing.annotate(ax, self._title(), self._time.dim(0, "index"), self._time.name or "value")
-        drawing.legend(ax)

@@ -7,14 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._input import checks
-from .._input.labels import Labels, label_text
-from .._types import Array, Axes
-from . import drawing
+from .._input import Labels, checks
+from .._types import Array
+from .base import index_columns
 from .hypothesis import HypothesisTest
-from .summary import index_columns
-
-_SHOWN_LEVEL = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -53,13 +49,6 @@ class ShiftTest(HypothesisTest):
     def _times(self) -> Array:
         return self._labels.positions(0, len(self.means))
 
-    def _facts(self) -> Mapping[str, Any]:
-        firsts = ", ".join(map(label_text, self._times()[self.changepoints(_SHOWN_LEVEL)]))
-        return self._setup() | {"shifts at 5%, into": firsts or "none"}
-
-    def _shows_table(self) -> bool:
-        return True
-
     def _index(self) -> Mapping[str, Array]:
         later = Labels(
             None, (self._labels.dim(0, "column"), *self._labels.dims[1:]), (self._times()[1:], *self._labels.coords[1:])
@@ -69,25 +58,3 @@ class ShiftTest(HypothesisTest):
     def _columns(self) -> Mapping[str, Any]:
         band = {"low": self.differences - self._margins, "high": self.differences + self._margins}
         return {"difference": self.differences, **band, **super()._columns()}
-
-    def _draw(self, ax: Axes) -> None:
-        by_variable = [
-            each.reshape(len(each), -1).T for each in (self.differences, self._margins, self._rejected(_SHOWN_LEVEL))
-        ]
-        names = self._labels.positions(1, self.means.shape[1]) if self.means.ndim > 1 else ["95% simultaneous interval"]
-        for number, (name, differences, margins, rejected) in enumerate(zip(names, *by_variable, strict=True)):
-            low, high = differences - margins, differences + margins
-            x = drawing.intervals(ax, self._times()[1:], differences, low, high, f" {label_text(name)}")
-            for marker, word, marked in (("^", "rise", differences > 0), ("v", "fall", differences < 0)):
-                label = f" {word}, at a family-wise 5%" if number == 0 else None
-                ax.plot(
-                    x[rejected & marked],
-                    differences[rejected & marked],
-                    marker,
-                    color=drawing.ACCENT,
-                    ms=8,
-                    label=label,
-                )
-        ax.axhline(0, color="0.4", linewidth=0.8)
-        drawing.annotate(ax, self._title(), self._labels.dim(0, "column"), "mean change from the column before")
-        drawing.legend(ax)

@@ -1,20 +1,15 @@
 """The dependent wild bootstrap, fitted to columns of values at scattered sites."""
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from .. import _core
-from .._engine.run import threads
+from .._engine import threads
 from .._input import memory
-from .._input.grid import Grid
 from .._input.sites import Sites
 from .._lazy import Lazy
-from .._methods import DependentWild
 from .._types import Array
-from .source import Source
 
 _FEWEST_OBSERVED = 3
 #: With fewer degrees of freedom, or less of the variance seen, an interval rests on the working correlation alone.
@@ -34,12 +29,14 @@ class StationFit:
     def __init__(
         self,
         table: Array,
-        method: DependentWild,
+        sites: Sites,
+        kernel: str,
+        bandwidth: float | None,
         column_name: Callable[[int], str],
         corrected: bool,
         workers: int | None,
     ) -> None:
-        self.workers, self.sites = workers, Sites(method.coords, method.metric)
+        self.workers, self.sites = workers, sites
         memory.reserve(5 * table.size, "Working on the values", "use fewer columns at a time")
         self.stations = Lazy(_stations, self.sites, table, workers)
         stations = self.stations.get()
@@ -48,22 +45,20 @@ class StationFit:
             problem = "is constant" if counts[column] >= _FEWEST_OBSERVED else f"has only {counts[column]:.0f} values"
             raise ValueError(f"{column_name(column)} {'is empty' if counts[column] == 0 else problem}; drop it")
 
-        model = stations.working_correlation(threads(workers)) if corrected or method.bandwidth == "auto" else None
-        if model is not None and method.bandwidth == "auto":
-            method = replace(method, bandwidth=stations.bandwidth(model) * self.sites.unit)
-        self.method, bandwidth = method, float(method.bandwidth)
-        self.kernel = (method.kernel, min(max(bandwidth / self.sites.unit, 1e-100), 1e100))
+        model = stations.working_correlation(threads(workers)) if corrected or bandwidth is None else None
+        self.bandwidth = bandwidth = bandwidth or (stations.bandwidth(model) * sites.unit if model else 0.0)
+        self.kernel = (kernel, min(max(bandwidth / self.sites.unit, 1e-100), 1e100))
         self.kappa, self.freedom = np.ones(len(counts)), np.full(len(counts), np.inf)
         if model is not None and corrected:
             self.kappa, self.freedom = np.array(stations.corrections(self.kernel, model, threads(workers))).T
-        self.clips = method.kernel in ("bartlett", "parzen") and self.sites.dimensions > 1
+        self.clips = kernel in ("bartlett", "parzen") and self.sites.dimensions > 1
         self.concerns = self._concerns(bandwidth)
 
     def _concerns(self, bandwidth: float) -> list[str]:
         concerns = []
         if self.clips:
             concerns.append(
-                f"The {self.method.kernel} kernel is not a covariance in {self.sites.dimensions} dimensions, so any "
+                f"The {self.kernel[0]} kernel is not a covariance in {self.sites.dimensions} dimensions, so any "
                 "negative eigenvalues were clipped. Use kernel='spherical' or 'wendland'."
             )
         if bandwidth > self.sites.extent / 2:
@@ -106,33 +101,3 @@ def _stations(sites: Sites, table: Array, workers: int | None) -> _core.Stations
 
 def _banded_multipliers(stations: Lazy[_core.Stations], kernel: tuple[str, float]) -> _core.Sampler:
     return stations.get().multipliers(kernel, memory.limit() // 2)
-
-
-def _replicates(
-    stations: Lazy[_core.Stations], field: Lazy[_core.Field], order: Array, multipliers: Lazy[_core.Sampler]
-) -> _core.Sampler:
-    return stations.get().dependent_wild(field.get(), order.tolist(), multipliers.get())
-
-
-def require_one_row_per_site(name: str, values: Array, method: DependentWild) -> None:
-    if len(values) != len(method.coords):
-        hint = f"; if the sites run along axis 1, transpose {name}" if len(method.coords) in values.shape[1:2] else ""
-        raise ValueError(
-            f"{name} has {len(values)} rows and coords has {len(method.coords)}; each needs one per site{hint}"
-        )
-
-
-def station_source(grid: Grid, method: DependentWild, workers: int | None) -> Source:
-    require_one_row_per_site(grid.name, grid.values, method)
-    table = grid.values.reshape(-1, math.prod(grid.shape[1:]))
-    fit = StationFit(table, method, f"column {{}} of {grid.name}".format, True, workers)
-    sampler = Lazy(_replicates, fit.stations, grid.standardized, fit.sites.order, fit.multipliers())
-    sampler.get()
-    return Source(
-        method=fit.method,
-        sampler=sampler,
-        field=grid.standardized,
-        template=grid,
-        concerns=fit.concerns,
-        correction=(float(np.median(fit.kappa)), float(np.median(fit.freedom))),
-    )

@@ -1,1 +1,1 @@
-"""The built-in statistics. `fieldstrap.stats` exports them."""
+"""The statistics. `fieldstrap.stats` exports the built-in ones."""

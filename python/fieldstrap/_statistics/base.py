@@ -1,75 +1,59 @@
-"""What every built-in statistic tells the methods about itself."""
+"""What every statistic tells the calls about itself."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .. import _core
-from .._input.grid import Grid, read_any_grid
-from .._input.labels import Labels
-from .._methods import Method
-from .._types import Array, Data, Shape
-
-#: Prepares the core's statistic for a field. It can be pickled.
-Maker: TypeAlias = Callable[[_core.Field], _core.Statistic]
+from .._engine import Job
+from .._input import Labels, Sample, read_any_grid
+from .._sampling import Bound, Can, Maker, Method, Samples, Source
+from .._types import Array, Data
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bound:
-    """A statistic of one grid. Its value is `offset + factor * (the core's value)`."""
-
+class CoreBound(Bound):
     make: Maker
-    #: The names and coordinates of the value's axes.
-    labels: Labels
-    offset: float | Array = 0.0
-    factor: float | Array = 1.0
-    limits: tuple[float, float] = (-math.inf, math.inf)
-    #: For a mean of values, products or squared differences: the term, the lags, and whether it is a ratio.
-    moments: tuple[str, Sequence[Shape], bool] | None = None
-    #: For a spectral mean: its functions at the frequencies of any shape, stacked on axis 0.
-    psi: Callable[[Shape], Array] | None = None
-    #: Whether it is divided by the variance.
-    ratio: bool = False
-    #: The furthest lag along any axis.
-    reach: int = 0
-    #: Whether the core takes the data in their own units, so that order statistics come back exactly.
-    in_units: bool = False
+    #: Binds the same statistic to a window.
+    rebind: Callable[[Sample], "CoreBound"] | None = None
 
-    @property
-    def shape(self) -> Shape:
-        return tuple(0 if coords is None else len(coords) for coords in self.labels.coords)
-
-    def on_data(self, grid: Grid) -> Array:
-        """The core's value."""
-        field = _core.Field(grid.values, verbatim=True) if self.in_units else grid.field
-        value = self.make(grid.field).of(field)
+    def on_data(self, sample: Sample) -> Array:
+        value = self.make(sample.field).of(sample.held(self.exact).get())
         if not np.isfinite(value).all():
-            grid.require_variation()
+            sample.require_variation()
             raise ValueError(
                 "the statistic is undefined on these data, whose equations are singular; use a lower order"
             )
         return value
 
-    def to_units(self, values: Array) -> Array:
-        """Converts `values` in place. They have the flat statistic on their last axis."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            values *= self.factor
-            values += self.offset
-        if not np.isfinite(values).all():
-            raise ValueError("the statistic overflows in the data's units; rescale the data")
-        return values.reshape((*values.shape[:-1], *self.shape))
+    def _for_window(self, window: Sample) -> Maker:
+        try:
+            if window.values.size < 2 and not self.follows_mean:
+                raise ValueError("it has one cell")
+            if self.psi and not self.moments:
+                return partial(_core.Statistic.spectral_means, psi=self.psi(window.shape), ratio=self.ratio)
+            return self.rebind(window).make if self.rebind else self.make
+        except ValueError as error:
+            raise ValueError(
+                f"the statistic fails on a window of size {window.shape}; use a larger size. ({error})"
+            ) from error
+
+    def job(self, sources: Sequence[Source]) -> Job:
+        [source] = sources
+        make = self._for_window(source.template) if source.windows else self.make
+        return source.evaluated(make, in_units=self.exact)
 
 
-def entries(grid: Grid, dim: str, coords: Sequence[Any] | Array, *, single: bool = False) -> Labels:
+def entries(grid: Sample, dim: str, coords: Sequence[Any] | Array, *, single: bool = False) -> Labels:
     """The labels of a vector statistic, or of a scalar if `single`."""
     return Labels(grid.labels.name, (), ()) if single else Labels(grid.labels.name, (dim,), (np.array(coords),))
 
 
-def step_names(steps: Sequence[Sequence[float]], grid: Grid) -> list[Any]:
+def step_names(steps: Sequence[Sequence[float]], grid: Sample) -> list[Any]:
     """Lags or frequencies: numbers for a series, and text for a grid."""
     if len(grid.shape) == 1:
         return [step[0] for step in steps]
@@ -78,15 +62,48 @@ def step_names(steps: Sequence[Sequence[float]], grid: Grid) -> list[Any]:
 
 
 class Statistic(ABC):
-    def __call__(self, data: Data) -> Any:
-        """The statistic of a series, raster or volume: a number or an array."""
-        grid = read_any_grid("data", data)
-        bound = self._bind(grid)
-        return bound.to_units(bound.on_data(grid))[()]
+    """What `bootstrap` asks of any statistic."""
+
+    #: What a method must be able to do for it.
+    _needs: ClassVar[Can]
+
+    @property
+    def _name(self) -> str:
+        return type(self).__name__
+
+    def _check(self, samples: Samples) -> None:  # noqa: B027
+        """Refuses data that no method could serve."""
 
     @abstractmethod
-    def _bind(self, grid: Grid) -> Bound:
-        """Checks the statistic against the grid."""
+    def _bound(self, samples: Samples) -> Bound: ...
 
     @abstractmethod
     def _default_method(self) -> Method: ...
+
+
+class BuiltIn(Statistic):
+    """One that the core evaluates."""
+
+    _takes_gaps: ClassVar[bool] = True
+
+    def __call__(self, data: Data) -> Any:
+        """The statistic of a series, raster or volume: a number or an array."""
+        grid = read_any_grid("data", data)
+        self._check([grid])
+        bound = self._bind(grid)
+        return bound.to_units(bound.on_data(grid))[()]
+
+    def _check(self, samples: Samples) -> None:
+        if len(samples) > 1:
+            raise TypeError(
+                f"{self._name} takes one array, and data is a tuple of {len(samples)}; pass one, or a function of all"
+            )
+        if not self._takes_gaps:
+            samples[0].require_complete(self._name, "stats.SpectralDensity(), or a lag statistic")
+
+    def _bound(self, samples: Samples) -> Bound:
+        return replace(self._bind(samples[0]), rebind=self._bind)
+
+    @abstractmethod
+    def _bind(self, grid: Sample) -> CoreBound:
+        """Checks the statistic against the grid."""

@@ -8,25 +8,29 @@ from functools import partial
 import numpy as np
 
 from .. import _core
-from .._input import checks, memory
-from .._input.grid import Grid, frequencies
+from .._input import Sample, checks, frequencies, memory
 from .._input.lags import Lags, normal_lags, resolve_lags
-from .._methods import Block, Fourier, Method, PairBlock
+from .._methods import Block, Fourier, PairBlock
+from .._sampling import Can, Method
 from .._types import Array, Shape
-from .base import Bound, Statistic, entries, step_names
+from .base import BuiltIn, CoreBound, entries, step_names
 
 
 @dataclass(frozen=True)
-class Mean(Statistic):
+class Mean(BuiltIn):
     """The mean of the observed cells."""
 
-    def _bind(self, grid: Grid) -> Bound:
-        return Bound(
+    _needs = Can.MEANS
+
+    def _bind(self, grid: Sample) -> CoreBound:
+        return CoreBound(
             make=_core.Statistic.mean,
             labels=grid.labels.select([]),
             offset=grid.field.offset,
             factor=grid.field.scale,
             moments=("value", [(0,)], False),
+            studentized=lambda workers: partial(_core.Statistic.studentized_mean, workers=workers),
+            follows_mean=True,
         )
 
     def _default_method(self) -> Method:
@@ -34,10 +38,12 @@ class Mean(Statistic):
 
 
 @dataclass(frozen=True)
-class Quantile(Statistic):
+class Quantile(BuiltIn):
     """The quantile at `q`, or at each of several, interpolated as by `numpy.quantile`."""
 
     q: float | Sequence[float]
+
+    _needs = Can.QUANTILES
 
     def __post_init__(self) -> None:
         levels = tuple(checks.real("q", level) for level in checks.listed(self.q))
@@ -45,12 +51,13 @@ class Quantile(Statistic):
             raise ValueError(f"q must be one or more numbers from 0 to 1, not {checks.shown(self.q)}")
         checks.set_fields(self, q=levels if checks.is_sequence(self.q) else levels[0])
 
-    def _bind(self, grid: Grid) -> Bound:
+    def _bind(self, grid: Sample) -> CoreBound:
         levels = checks.listed(self.q)
-        return Bound(
+        return CoreBound(
             make=partial(_core.Statistic.quantiles, levels=levels),
             labels=entries(grid, "q", levels, single=isinstance(self.q, float)),
-            in_units=True,
+            exact=True,
+            follows_mean=True,
         )
 
     def _default_method(self) -> Method:
@@ -64,9 +71,9 @@ def _lag_psi(term: str, lags: list[Shape], shape: Shape) -> Array:
     return cosines if term == "product" else 1 - cosines
 
 
-def _bind_lags(grid: Grid, given: Lags, term: str, ratio: bool, limits: tuple[float, float]) -> Bound:
+def _bind_lags(grid: Sample, given: Lags, term: str, ratio: bool, limits: tuple[float, float]) -> CoreBound:
     lags, single = resolve_lags(given, grid)
-    return Bound(
+    return CoreBound(
         make=partial(_core.Statistic.moments, moments=(term, lags, ratio)),
         labels=entries(grid, "lag", step_names(lags, grid), single=single),
         factor=1.0 if ratio else grid.field.scale**2,
@@ -79,10 +86,12 @@ def _bind_lags(grid: Grid, given: Lags, term: str, ratio: bool, limits: tuple[fl
 
 
 @dataclass(frozen=True)
-class Variance(Statistic):
+class Variance(BuiltIn):
     """The mean squared deviation of the observed cells, dividing by their count."""
 
-    def _bind(self, grid: Grid) -> Bound:
+    _needs = Can.LAGS
+
+    def _bind(self, grid: Sample) -> CoreBound:
         return _bind_lags(grid, 0 if len(grid.shape) == 1 else (0,) * len(grid.shape), "product", False, (0, math.inf))
 
     def _default_method(self) -> Method:
@@ -90,8 +99,10 @@ class Variance(Statistic):
 
 
 @dataclass(frozen=True)
-class _OfLags(Statistic):
+class _OfLags(BuiltIn):
     lags: Lags
+
+    _needs = Can.LAGS
 
     def __post_init__(self) -> None:
         checks.set_fields(self, lags=normal_lags(self.lags))
@@ -107,7 +118,7 @@ class Covariance(_OfLags):
     lags: a list. Each has one integer per axis, or maps axis names to integers; a series takes plain integers.
     """
 
-    def _bind(self, grid: Grid) -> Bound:
+    def _bind(self, grid: Sample) -> CoreBound:
         return _bind_lags(grid, self.lags, "product", False, (-math.inf, math.inf))
 
 
@@ -115,7 +126,7 @@ class Covariance(_OfLags):
 class Correlogram(_OfLags):
     """`Covariance(lags)` over the variance."""
 
-    def _bind(self, grid: Grid) -> Bound:
+    def _bind(self, grid: Sample) -> CoreBound:
         return _bind_lags(grid, self.lags, "product", True, (-1, 1))
 
     def _default_method(self) -> Method:
@@ -132,5 +143,5 @@ class Semivariogram(_OfLags):
         super().__post_init__()
         checks.set_fields(self, standardized=checks.flag("standardized", self.standardized))
 
-    def _bind(self, grid: Grid) -> Bound:
+    def _bind(self, grid: Sample) -> CoreBound:
         return _bind_lags(grid, self.lags, "difference", self.standardized, (0, math.inf))

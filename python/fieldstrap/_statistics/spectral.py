@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import _core
-from .._input import checks, memory
-from .._input.grid import Grid, frequencies
-from .._input.labels import Labels
-from .._methods import Bandwidth, Fourier, Hybrid, Kernel, Method, check_smoothing, smoothing_of
+from .._input import Labels, Sample, checks, frequencies, memory
+from .._methods import Fourier, Hybrid
+from .._sampling import Can, Method
+from .._sampling.smoothing import Bandwidth, Kernel, check_smoothing, smoothing_of
 from .._types import Array, Shape
-from .base import Bound, Statistic, entries, step_names
+from .base import BuiltIn, CoreBound, entries, step_names
 
 Frequencies: TypeAlias = float | Sequence[float] | Sequence[Sequence[float]] | Array
 
@@ -45,17 +45,13 @@ def on_frequencies(name: str, function: Callable[..., Any], shape: Shape, *, vec
     return spread(returned, int(vector))
 
 
-def bind_spectral_means(grid: Grid, psi: Callable[[Shape], Array], ratio: bool, **rest: Any) -> Bound:
+def bind_spectral_means(grid: Sample, psi: Callable[[Shape], Array], ratio: bool, **rest: Any) -> CoreBound:
     make = partial(_core.Statistic.spectral_means, psi=psi(grid.shape), ratio=ratio)
-    return Bound(make=make, psi=psi, ratio=ratio, **rest)
-
-
-def require_periodogram(grid: Grid, who: str) -> None:
-    grid.require_complete(who, "Covariance, Correlogram or SpectralDensity, which take them under Fourier()")
+    return CoreBound(make=make, psi=psi, ratio=ratio, **rest)
 
 
 @dataclass(frozen=True)
-class SpectralMean(Statistic):
+class SpectralMean(BuiltIn):
     """The sum of `psi * I` over the non-zero Fourier frequencies, over the number of cells; `I = |DFT|² / n`.
 
     psi: takes one broadcastable array of angular frequencies in [-π, π) per axis. It returns real weights, or several
@@ -65,6 +61,9 @@ class SpectralMean(Statistic):
 
     psi: Callable[..., Any]
     ratio: bool = False
+
+    _needs = Can.SPECTRAL_MEANS
+    _takes_gaps = False
 
     def __post_init__(self) -> None:
         checks.function("psi", self.psi)
@@ -77,8 +76,7 @@ class SpectralMean(Statistic):
             raise ValueError(f"psi is NaN, infinite or beyond 1e100 at {bad} non-zero frequencies; keep it finite")
         return weights
 
-    def _bind(self, grid: Grid) -> Bound:
-        require_periodogram(grid, "SpectralMean")
+    def _bind(self, grid: Sample) -> CoreBound:
         weights = cache(self._weights)
         leading = weights(grid.shape).shape[: -len(grid.shape)]
 
@@ -104,7 +102,7 @@ def _normal_frequencies(given: Any) -> Frequencies:
     return tuple(tuple(checks.real("frequencies", part) for part in checks.listed(point)) for point in given)
 
 
-def _points(normal: Any, grid: Grid) -> tuple[list[tuple[float, ...]], Labels]:
+def _points(normal: Any, grid: Sample) -> tuple[list[tuple[float, ...]], Labels]:
     points = list(normal) if isinstance(normal, tuple) else [(normal,)]
     for point in points:
         if len(point) != len(grid.shape):
@@ -123,16 +121,18 @@ def _indicators(points: list[tuple[float, ...]], shape: Shape) -> Array:
 
 
 @dataclass(frozen=True)
-class SpectralDistribution(Statistic):
+class SpectralDistribution(BuiltIn):
     """The variance at the frequencies from -π up to each of `frequencies`, which have one number per axis."""
 
     frequencies: Frequencies
 
+    _needs = Can.SPECTRAL_MEANS
+    _takes_gaps = False
+
     def __post_init__(self) -> None:
         checks.set_fields(self, frequencies=_normal_frequencies(self.frequencies))
 
-    def _bind(self, grid: Grid) -> Bound:
-        require_periodogram(grid, "SpectralDistribution")
+    def _bind(self, grid: Sample) -> CoreBound:
         points, labels = _points(self.frequencies, grid)
         psi = cache(partial(_indicators, points))
         return bind_spectral_means(grid, psi, False, labels=labels, factor=grid.field.scale**2, limits=(0, math.inf))
@@ -141,18 +141,18 @@ class SpectralDistribution(Statistic):
         return Hybrid()
 
 
-def frequency_labels(grid: Grid) -> Labels:
+def frequency_labels(grid: Sample) -> Labels:
     ndim = len(grid.shape)
     dims = ("frequency",) if ndim == 1 else tuple(f"frequency along {grid.labels.dim(axis)}" for axis in range(ndim))
     return Labels(grid.labels.name, dims, frequencies(grid.shape))
 
 
-def density_unit(grid: Grid) -> float:
+def density_unit(grid: Sample) -> float:
     return float(grid.field.scale**2 / (2 * math.pi) ** len(grid.shape))
 
 
 @dataclass(frozen=True)
-class SpectralDensity(Statistic):
+class SpectralDensity(BuiltIn):
     """`spectral_density(data).density`, fitted anew in each replicate. Its intervals are formed on the log scale.
 
     frequencies: keeps only the Fourier frequencies nearest to these, which saves memory on a large grid.
@@ -164,12 +164,14 @@ class SpectralDensity(Statistic):
     prewhiten: bool = True
     frequencies: Frequencies | None = None
 
+    _needs = Can.SPECTRA
+
     def __post_init__(self) -> None:
         check_smoothing(self)
         if self.frequencies is not None:
             checks.set_fields(self, frequencies=_normal_frequencies(self.frequencies))
 
-    def _bind(self, grid: Grid) -> Bound:
+    def _bind(self, grid: Sample) -> CoreBound:
         grid.require_variation()
         labels, kept = frequency_labels(grid), None
         if self.frequencies is not None:
@@ -178,7 +180,7 @@ class SpectralDensity(Statistic):
             kept = [int(flat) for flat in np.ravel_multi_index(tuple(nearest.T), grid.shape, mode="wrap")]
         smoothing = smoothing_of(self, len(grid.shape))
         make = partial(_core.Statistic.spectral_density, smoothing=smoothing, frequencies=kept)
-        return Bound(make=make, labels=labels, factor=density_unit(grid), limits=(0, math.inf))
+        return CoreBound(make=make, labels=labels, factor=density_unit(grid), limits=(0, math.inf), on_log_scale=True)
 
     def _default_method(self) -> Method:
         return Fourier()

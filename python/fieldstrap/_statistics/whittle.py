@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._input import checks
-from .._input.grid import Grid
-from .._methods import Hybrid, Method
+from .._input import Sample, checks
+from .._methods import Hybrid
+from .._sampling import Can, Method
 from .._types import Array, Shape
-from .base import Bound, Statistic, entries
-from .spectral import bind_spectral_means, density_unit, on_frequencies, require_periodogram
+from .base import BuiltIn, CoreBound, entries
+from .spectral import bind_spectral_means, density_unit, on_frequencies
 
 #: Each step changes the density by a factor of e at most, and the start may be off by 1e280.
 _MOST_STEPS = 1500
@@ -22,7 +22,7 @@ _DIFFERENCE = 1e-5
 class _Loss:
     """`mean(log f + I / f)` over the non-zero frequencies. Derivatives are per `units` of each parameter."""
 
-    def __init__(self, statistic: "Whittle", grid: Grid) -> None:
+    def __init__(self, statistic: "Whittle", grid: Sample) -> None:
         self.statistic, self.shape = statistic, grid.shape
         self.periodogram = grid.field.periodogram()[1:]
         self.log_unit = np.log(density_unit(grid))
@@ -103,7 +103,7 @@ class _Loss:
 
 
 @dataclass(frozen=True)
-class Whittle(Statistic):
+class Whittle(BuiltIn):
     """The parameters that minimise Whittle's loss. The bootstrap linearises them, so the loss is minimised once.
 
     density: `density(theta, *omega)`, a positive spectral density that integrates to the variance over [-π, π)^d.
@@ -113,6 +113,9 @@ class Whittle(Statistic):
     density: Callable[..., Any]
     start: float | Sequence[float]
 
+    _needs = Can.SPECTRAL_MEANS
+    _takes_gaps = False
+
     def __post_init__(self) -> None:
         checks.function("density", self.density)
         start = tuple(checks.real("start", value) for value in checks.listed(self.start))
@@ -120,8 +123,7 @@ class Whittle(Statistic):
             raise ValueError("start is empty; give one number per parameter")
         checks.set_fields(self, start=start if checks.is_sequence(self.start) else start[0])
 
-    def _bind(self, grid: Grid) -> Bound:
-        require_periodogram(grid, "Whittle")
+    def _bind(self, grid: Sample) -> CoreBound:
         grid.require_variation()
         loss = _Loss(self, grid)
         with np.errstate(all="ignore"):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.labels import Labels, label_text
+from .._input import Labels, label_text
 from .._types import Array, Axes
 
 #: Users' labels are drawn as they are, never as mathematics.

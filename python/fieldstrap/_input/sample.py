@@ -1,27 +1,29 @@
-"""A checked series, raster or volume."""
+"""The data of a call, with their labels and gaps, from the input to the result."""
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._extras import is_a
+from .._extras import is_a, require
 from .._lazy import Lazy
 from .._types import Array, Data, Shape
 from .._validity import strain_concerns
 from . import memory
-from .arrays import to_array
+from .arrays import to_array, unread
 from .labels import Labels, labels_of
 
 #: The core numbers the parts of a spectrum with 32 bits.
 _MOST_CELLS = 2**30
 
 
-class Grid:
-    def __init__(self, name: str, values: Array, labels: Labels | None = None) -> None:
-        self.name = name
-        self.values = values
+class Sample:
+    """`values` is float64 with NaN in the missing cells, or a Dask array that is not read yet."""
+
+    def __init__(self, name: str, values: Array, labels: Labels | None = None, origin: Data = None) -> None:
+        self.name, self.values, self.origin = name, values, origin
         self.shape: Shape = values.shape
         self.labels = labels or labels_of(None, values.ndim)
         self.standardized = Lazy(_core.Field, values)
@@ -29,6 +31,10 @@ class Grid:
     @property
     def field(self) -> _core.Field:
         return self.standardized.get()
+
+    def held(self, exact: bool) -> Lazy[_core.Field]:
+        """With `exact`, in the data's own units, so that the very same values come back."""
+        return Lazy(_core.Field, self.values, verbatim=True) if exact else self.standardized
 
     @property
     def missing(self) -> int:
@@ -56,33 +62,49 @@ class Grid:
     def concerns(self) -> list[str]:
         return self.spacing_concerns() + strain_concerns(self.name, self.field.strains())
 
+    def labelled(self, values: Any, name: str, without: int) -> Any:
+        """A result for each series along the axis `without`, in xarray if the input was."""
+        if not is_a(self.origin, "xarray", "DataArray"):
+            return values
+        gone = self.origin.dims[without]
+        coords = {key: coord for key, coord in self.origin.coords.items() if gone not in coord.dims}
+        dims = [dim for dim in self.origin.dims if dim != gone]
+        return require("xarray", "An xarray result").DataArray(values, dims=dims, coords=coords, name=name)
+
+
+def read(name: str, data: Data, *, lazy: bool = False) -> Sample:
+    """With `lazy`, a Dask array of several series stays one."""
+    values = unread(name, data) if lazy else None
+    values = to_array(name, data) if values is None else values
+    return Sample(name, values, labels_of(data, values.ndim), data)
+
 
 def is_frame(data: Data) -> bool:
     return is_a(data, "pandas", "DataFrame") or is_a(data, "polars", "DataFrame")
 
 
-def read_any_grid(name: str, data: Data) -> Grid:
+def read_any_grid(name: str, data: Data) -> Sample:
     """It may be short or constant."""
-    values = to_array(name, data)
+    grid = read(name, data)
+    values = grid.values
     if values.ndim > 3:
         raise ValueError(f"{name} has {values.ndim} axes, in shape {values.shape}; a grid has 1, 2 or 3")
     if values.size > _MOST_CELLS:
         raise MemoryError(f"{name} has {values.size:,} cells, and the limit is 2**30; work on a part of it")
     memory.reserve(3 * values.size, f"Working on {name}", "use a part of it")
-    grid = Grid(name, values, labels_of(data, values.ndim))
     if grid.field.observed == 0:
         raise ValueError(f"{name} has no observed value: all {values.size} cells are missing")
     return grid
 
 
-def read_grid(name: str, data: Data, threads: int = 1) -> Grid:
+def read_grid(name: str, data: Data, threads: int = 1) -> Sample:
     grid = read_any_grid(name, data)
     grid.require_variation()
     grid.reserve_scratch(threads)
     return grid
 
 
-def read_matching(named: Sequence[tuple[str, Data]], threads: int) -> list[Grid]:
+def read_matching(named: Sequence[tuple[str, Data]], threads: int) -> list[Sample]:
     """Grids over the same cells. Named axes are put in the order of the first."""
     (first_name, first), *others = named
     grids = [read_grid(first_name, first, threads)]
@@ -118,7 +140,7 @@ def _has_axes(item: Data) -> bool:
     return isinstance(item, list | tuple | range) or len(getattr(item, "shape", ())) > 0
 
 
-def read_resampled(data: Data, threads: int, *, frames: bool) -> list[Grid]:
+def read_resampled(data: Data, threads: int, *, frames: bool) -> list[Sample]:
     """The one grid, or the several of a tuple."""
     named = [(f"data[{i}]", item) for i, item in enumerate(data)] if is_joint(data) else [("data", data)]
     for name, item in named:

@@ -1,0 +1,98 @@
+"""The dependent wild bootstrap."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from .. import _core
+from .._input import Sample, checks
+from .._input.sites import Sites, read_coords
+from .._lazy import Lazy
+from .._sampling import STATISTICS, ArrayMethod, Can, Fitted, Samples, Source
+from .._sampling.stations import StationFit
+from .._types import Array, Data
+
+SiteKernel: TypeAlias = Literal["spherical"] | Literal["wendland", "bartlett", "parzen"]
+Metric: TypeAlias = Literal["euclidean"] | Literal["haversine"]
+
+
+def _replicates(
+    stations: Lazy[_core.Stations], field: Lazy[_core.Field], order: Array, multipliers: Lazy[_core.Sampler]
+) -> _core.Sampler:
+    return stations.get().dependent_wild(field.get(), order.tolist(), multipliers.get())
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class DependentWild(ArrayMethod):
+    """The spatially dependent wild bootstrap (Kurisu, Kato and Shao, §3), for data with one row per site.
+
+    coords: one row per site with 1 to 3 columns, or (longitude, latitude) in degrees for metric="haversine".
+        Dates count in days.
+    bandwidth: the distance from which multipliers are independent, in the unit of coords or in km.
+    kernel: "bartlett" and "parzen" are covariances on a line only. Elsewhere their eigenvalues are clipped.
+    """
+
+    coords: Data
+    bandwidth: Literal["auto"] | float = "auto"
+    kernel: SiteKernel = "spherical"
+    metric: Metric = "euclidean"
+
+    _is_advised = False
+
+    def __post_init__(self) -> None:
+        checks.choice("kernel", self.kernel, "spherical", "wendland", "bartlett", "parzen")
+        checks.set_fields(
+            self,
+            bandwidth=checks.word_or("bandwidth", self.bandwidth, checks.positive, "auto"),
+            coords=read_coords(self.coords, checks.choice("metric", self.metric, "euclidean", "haversine")),
+        )
+
+    def _settings(self) -> tuple[str | float, str, str]:
+        return self.bandwidth, self.kernel, self.metric
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, DependentWild):
+            return NotImplemented
+        return self._settings() == other._settings() and np.array_equal(self.coords, other.coords)
+
+    def __hash__(self) -> int:
+        return hash((self._settings(), self.coords.shape))
+
+    def __repr__(self) -> str:
+        settings = f"bandwidth={self.bandwidth!r}, kernel={self.kernel!r}, metric={self.metric!r}"
+        return f"DependentWild(coords=<{len(self.coords)} sites>, {settings})"
+
+    _abilities = frozenset({Can.REPLICATES, Can.GAPS, *STATISTICS})
+
+    def _brief(self) -> str:
+        return "DependentWild"
+
+    def _data_concerns(self, samples: Samples) -> list[str]:
+        """Rows of sites are in no order, so the checks of a grid say nothing about them."""
+        return []
+
+    def _require_row_per_site(self, sample: Sample) -> None:
+        name, sites = sample.name, len(self.coords)
+        if sample.shape[0] != sites:
+            hint = f"; if the sites run along axis 1, transpose {name}" if sites in sample.shape[1:2] else ""
+            raise ValueError(f"{name} has {sample.shape[0]} rows and coords has {sites}; each needs one per site{hint}")
+
+    def _fit_columns(
+        self, values: Array, name: Callable[[int], str], corrected: bool, workers: int | None
+    ) -> tuple["DependentWild", StationFit]:
+        table, given = values.reshape(len(values), -1), None if self.bandwidth == "auto" else self.bandwidth
+        fit = StationFit(table, Sites(self.coords, self.metric), self.kernel, given, name, corrected, workers)
+        return replace(self, bandwidth=fit.bandwidth), fit
+
+    def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, reach: int = 0) -> Fitted:
+        [sample] = samples
+        self._require_row_per_site(sample)
+        method, fit = self._fit_columns(sample.values, f"column {{}} of {sample.name}".format, True, workers)
+        field, correction = sample.standardized, (float(np.median(fit.kappa)), float(np.median(fit.freedom)))
+        sampler = Lazy(_replicates, fit.stations, field, fit.sites.order, fit.multipliers())
+        sampler.get()
+        return method, [
+            Source(sampler=sampler, field=field, template=sample, concerns=fit.concerns, correction=correction)
+        ]

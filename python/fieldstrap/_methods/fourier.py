@@ -1,0 +1,51 @@
+"""The Fourier bootstrap."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from .._engine import Run
+from .._input import Sample, checks
+from .._sampling import STATISTICS, Abilities, Bound, Can, Draws, Method, ModelMethod, Samples, Source
+from .._sampling.smoothing import Bandwidth, Kernel, check_smoothing, smoothing_of
+from .._types import Shape
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fourier(ModelMethod):
+    """The Fourier bootstrap (Kirch and Politis, 2011, §2; Ng, Yau and Chen, 2021, §2-3). It takes missing cells.
+
+    scheme: the coefficients are scaled normals ("wild"), draws from all the standardised ones ("residual"), or draws
+        from nearby ones ("local").
+    bandwidth: of the spectrum's smoother in radians, for all axes or for each; "auto" cross-validates it.
+    kernel: the bandwidth is the standard deviation of "gaussian", and the half-width of the others.
+    prewhiten: whether to smooth the spectrum of an autoregression's residuals. False is the papers' estimator.
+    mean: each replicate's mean is drawn round the data's ("random"), equal to it ("fixed"), or 0 ("zero").
+    """
+
+    scheme: Literal["wild", "residual", "local"] = "wild"
+    bandwidth: Bandwidth = "auto"
+    kernel: Kernel = "gaussian"
+    prewhiten: bool = True
+    mean: Literal["random", "fixed", "zero"] = "random"
+
+    def __post_init__(self) -> None:
+        checks.choice("scheme", self.scheme, "wild", "residual", "local")
+        checks.choice("mean", self.mean, "random", "fixed", "zero")
+        check_smoothing(self)
+
+    @property
+    def _abilities(self) -> Abilities:
+        always = {Can.REPLICATES, Can.GRID, Can.GAPS, *STATISTICS}
+        return always | {Can.WALKS} if self.mean == "random" else always - {Can.MEANS}
+
+    def _settings(self, shape: Shape) -> dict[str, Any]:
+        return {"scheme": self.scheme, "smoothing": smoothing_of(self, len(shape)), "mean": self.mean}
+
+    def _source(self, sample: Sample, workers: int | None, exact: bool) -> tuple[Method, Source]:
+        method, source = super()._source(sample, workers, exact)
+        return method, replace(source, keeps_mean=self.mean != "zero")
+
+    def _draws(self, samples: Samples, bound: Bound, run: Run) -> Draws:
+        draws = super()._draws(samples, bound, run)
+        concern = f"mean={self.mean!r} leaves the mean's variance out of a quantile's. Use mean='random', or Block()."
+        return replace(draws, concerns=[concern]) if bound.follows_mean and self.mean != "random" else draws

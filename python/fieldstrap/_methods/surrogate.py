@@ -1,0 +1,31 @@
+"""Surrogates."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .._input import checks
+from .._sampling import Abilities, Can, GridMethod
+
+
+@dataclass(frozen=True, kw_only=True)
+class Surrogate(GridMethod):
+    """Surrogates for tests of linearity and association. They give no valid intervals.
+
+    kind: "phase" keeps the mean and every Fourier amplitude; "iaaft" keeps the values, and nearly the amplitudes.
+    """
+
+    kind: Literal["phase", "iaaft"] = "phase"
+
+    _is_advised = False
+
+    def __post_init__(self) -> None:
+        checks.choice("kind", self.kind, "phase", "iaaft")
+
+    @property
+    def _abilities(self) -> Abilities:
+        always = {Can.REPLICATES, Can.GRID, Can.FUNCTIONS}
+        return always | {Can.JOINT, Can.QUANTILES} if self.kind == "phase" else always
+
+    @property
+    def _moves_values(self) -> bool:
+        return self.kind == "iaaft"

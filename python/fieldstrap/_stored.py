@@ -1,0 +1,27 @@
+"""The tasks inside lazy results of format 1, under the names that their pickles hold."""
+
+import sys
+from types import SimpleNamespace as SeriesPlan
+from typing import Any
+
+import numpy as np
+
+from ._calls.changepoint import ChangePoint
+from ._calls.unit_root import UnitRoot
+from ._series.plan import Plan, run_chunk
+from ._types import Array, Shape
+
+sys.modules["fieldstrap._sampling.series"] = sys.modules[__name__]
+
+
+def _run_chunk(chunk: Any, plan: SeriesPlan, shape: Shape, workers: int | None, block_info: Any = None) -> Array:
+    statistic, weight, trend, published = plan.test
+    is_change = statistic in ("cusum", "integral")
+    question = ChangePoint(statistic, weight, published) if is_change else UnitRoot(statistic, trend, published)
+    found = run_chunk(chunk, Plan(question, plan.method, plan.key, plan.count), shape, workers, block_info)
+    own = (
+        [found[name] for name in ("location", "mean_before", "mean_after")]
+        if is_change
+        else [found["rho"], *[0 * found["rho"]] * 2]
+    )
+    return np.stack([found["statistic"], found["extreme"], found["long_run_variance"], *own, found["strained"]], -1)

@@ -1,0 +1,3 @@
+"""Summaries and plots. They only read results, and register themselves for each type."""
+
+from . import plots, text

@@ -1,0 +1,40 @@
+//! The noise of a series, and the method that is fitted to it.
+
+use super::Details;
+use crate::engine::Evaluated;
+use crate::fit::diagnostics::Strains;
+use crate::fit::long_run::LongRun;
+use crate::numeric::error::{Result, unsuitable};
+use crate::numeric::field::Field;
+use crate::numeric::shape::Shape;
+use crate::resample::{Fitted, Method, Resampler};
+use crate::statistic::Statistic;
+use std::sync::Arc;
+
+/// Noise this small, relative to the series, is rounding.
+const NO_NOISE: f64 = 1e-12;
+
+pub struct Noise(pub Field);
+
+impl Noise {
+    /// `values` are on the standard scale of their series.
+    pub fn new(values: Vec<f64>) -> Result<Self> {
+        let field = Field::new(Shape::new(&[values.len()]), values);
+        if field.scale < NO_NOISE {
+            return unsuitable("y is an exact step or line, so it has no noise to resample");
+        }
+        Ok(Self(field))
+    }
+
+    /// Equation (6.3) of Kirch and Politis, which needs the Fourier bootstrap's kernel.
+    pub fn published_long_run(&self, method: &dyn Method, fitted: &Fitted) -> Option<LongRun> {
+        let (kernel, bandwidth) = (method.as_fourier()?.smoothing.kernel, fitted.tuning["bandwidth"].as_f64()?);
+        Some(LongRun::periodogram(&kernel.weights(self.0.values.len(), bandwidth)))
+    }
+
+    /// `statistic` of each replicate of the noise.
+    pub fn null(&self, fitted: Fitted, statistic: impl Statistic + 'static) -> (Box<dyn Resampler>, Details) {
+        let null = Evaluated { method: fitted.sampler, statistic: Arc::new(statistic) };
+        (Box::new(null), Details { tuning: fitted.tuning, strains: Strains::of(&self.0) })
+    }
+}
