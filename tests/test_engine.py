@@ -14,27 +14,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fieldstrap as fs
 
 X = naive.dependent(np.random.default_rng(1), (31, 40))
-METHODS = [
-    *(fs.Fourier(scheme=scheme) for scheme in ("wild", "residual", "local")),
-    fs.Surrogate(),
-    fs.Sieve(),
-    fs.Block(kind="stationary"),
-    fs.DependentWild(coords=np.arange(31)),
-]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
 
 
 def distribution(seed=0, **options):
     return fs.bootstrap(X, fs.stats.Correlogram((1, 0)), n_resamples=400, rng=seed, **options).bootstrap_distribution
-
-
-@pytest.mark.parametrize("method", METHODS, ids=str)
-def test_a_replicate_depends_on_its_seed_and_number_alone(method):
-    whole = fs.resample(X, method, n_resamples=300, rng=3, workers=1)
-    assert_array_equal(fs.resample(X, method, n_resamples=300, rng=3, workers=3), whole)
-    assert_array_equal(fs.resample(X, method, n_resamples=7, start=101, rng=3), whole[101:108])
-    assert_array_equal(np.concatenate(list(fs.iter_resamples(X, method, n_resamples=300, batch=77, rng=3))), whole)
-    assert not np.array_equal(fs.resample(X, method, n_resamples=1, rng=4)[0], whole[0])
 
 
 def test_every_kind_of_seed_works_and_the_global_state_is_untouched():

@@ -4,6 +4,7 @@ import os
 import traceback
 from functools import partial
 
+import found
 import numpy as np
 import pytest
 
@@ -91,6 +92,7 @@ class Chooser:
         return self(
             lambda: None,
             lambda: None,
+            lambda: self(*found.methods((max(shape[0], 4),))),
             lambda: fs.Fourier(
                 scheme=self("wild", "residual", "local"),
                 mean=self.rarely("random", "fixed", "zero"),

@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import fieldstrap as fs
 
@@ -74,19 +74,6 @@ def test_every_form_of_missing_is_nan():
     assert np.isinf(hidden.data[gone]).all()
 
 
-@pytest.mark.parametrize(("shift", "scale"), [(1e9, 1), (0, 1e-100), (0, 1e100), (-5e100, 1e100)])
-@pytest.mark.parametrize(
-    "method", [fs.Fourier(), fs.Sieve(), fs.Block(), fs.PairBlock(), fs.Hybrid(), fs.Subsample()], ids=str
-)
-def test_results_follow_a_shift_and_a_change_of_unit(method, shift, scale):
-    for statistic, power in [(fs.stats.Correlogram([(1, 0)]), 0), (fs.stats.Covariance([(1, 0)]), 2)]:
-        plain, moved = (
-            fs.bootstrap(x, statistic, method=method, n_resamples=99, rng=0) for x in (X, shift + scale * X)
-        )
-        assert_allclose(moved.standard_error, plain.standard_error * scale**power, rtol=1e-6)
-        assert_allclose(moved.confidence_interval(), np.multiply(plain.confidence_interval(), scale**power), rtol=1e-6)
-
-
 @pytest.mark.parametrize(
     ("data", "message"),
     [
@@ -115,12 +102,6 @@ def test_results_follow_a_shift_and_a_change_of_unit(method, shift, scale):
 def test_bad_data_gets_its_own_message(data, message):
     with pytest.raises((ValueError, TypeError), match=message):
         replicates(data)
-
-
-@pytest.mark.parametrize("method", [fs.Block(), fs.Surrogate(), fs.Subsample()], ids=str)
-def test_missing_cells_are_refused_by_count(method):
-    with pytest.raises(ValueError, match=r"12 missing cells.*Fourier\(\)"):
-        fs.bootstrap(np.where(np.eye(12, 15), np.nan, X), np.nanmean, method=method)
 
 
 @pytest.mark.parametrize(

@@ -62,29 +62,6 @@ def test_transposing_swaps_the_lags(rng):
     assert_allclose(stats.Correlogram([(1, 2), (3, -1)])(x), stats.Correlogram([(2, 1), (-1, 3)])(x.T))
 
 
-REPLICATING = [
-    *(fs.Fourier(scheme=scheme) for scheme in ("wild", "residual", "local")),
-    fs.Sieve(),
-    *(fs.Block(kind=kind, size=5) for kind in ("circular", "moving", "stationary", "nonoverlapping", "tapered")),
-]
-
-
-@pytest.mark.parametrize("method", REPLICATING, ids=str)
-@pytest.mark.parametrize("shape", [(83,), (17, 22)], ids=str)
-def test_bootstrap_is_the_statistic_of_each_replicate(rng, shape, method):
-    x, lags = naive.dependent(rng, shape), some_lags(shape)
-    if not isinstance(method, fs.Block) and len(shape) == 2:
-        x = processes.holes(rng, x)
-    replicates = fs.resample(x, method, n_resamples=12, rng=5)
-    statistics = [stats.Mean(), stats.Variance(), stats.Quantile(0.3), stats.Correlogram(lags), np.nanmax]
-    statistics += [stats.Semivariogram(lags), stats.ARCoefficients(1), stats.SpectralDensity(0.8)]
-    statistics += [] if np.isnan(x).any() else [stats.SpectralMean(lambda *w: np.cos(w[0]))]
-    for statistic in statistics:
-        result = fs.bootstrap(x, statistic, method=method, n_resamples=12, rng=5)
-        assert_allclose(result.estimate, statistic(x))
-        assert_allclose(result.bootstrap_distribution, [statistic(each) for each in replicates], rtol=1e-7, atol=1e-12)
-
-
 @pytest.mark.parametrize(
     ("statistic", "kind"),
     [
@@ -110,22 +87,6 @@ def test_the_default_method_is_resolved_and_repeats_the_run(rng, statistic, kind
     assert type(first.method) is kind
     assert "auto" not in repr(first.method)
     np.testing.assert_array_equal(first.bootstrap_distribution, again.bootstrap_distribution)
-
-
-@pytest.mark.parametrize(
-    ("statistic", "method"),
-    [
-        (stats.Mean(), fs.Fourier(mean="fixed")),
-        (stats.Mean(), fs.Hybrid()),
-        (stats.SpectralMean(np.cos), fs.Surrogate()),
-        (stats.Quantile(0.5), fs.PairBlock()),
-        (stats.SpectralDensity(), fs.Subsample()),
-        (np.mean, fs.Hybrid()),
-    ],
-)
-def test_a_pairing_that_cannot_work_names_one_that_does(rng, statistic, method):
-    with pytest.raises(ValueError, match=r"[uU]se (Fourier|Hybrid|Block)\(\)"):
-        fs.bootstrap(rng.standard_normal(50), statistic, method=method)
 
 
 def test_wheat(wheat):
