@@ -1,10 +1,14 @@
+import contextlib
 import os
+import warnings
 from pathlib import Path
 
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+
+import fieldstrap as fs
 
 matplotlib.use("Agg")
 
@@ -44,3 +48,15 @@ def nile():
 
     table = nile.load().data
     return pd.Series(table["volume"].to_numpy(), index=pd.Index(table["year"].astype(int), name="year"), name="flow")
+
+
+@pytest.fixture
+def mobility():
+    return pd.read_csv(shared("us_mobility.csv"))
+
+
+@contextlib.contextmanager
+def no_warning():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", fs.ValidityWarning)
+        yield

@@ -75,16 +75,16 @@ def test_lags_and_windows_by_axis_name(raster):
 
 def test_two_labelled_grids_are_matched_by_name_and_never_misaligned(raster):
     assert fs.association_test(raster, raster.T, **RUN).statistic == pytest.approx(1)
+    assert fs.association_test(raster, raster.sortby("y"), **RUN).statistic == pytest.approx(1)
     with pytest.raises(ValueError, match="different labels along 'y'"):
-        fs.association_test(raster, raster.sortby("y"))
+        fs.association_test(raster, raster.assign_coords(y=raster.y + 10))
 
 
 @pytest.mark.parametrize("call", [fs.changepoint_test, lambda y, **run: fs.bootstrap(y, np.mean, **run)])
 def test_an_irregular_index_is_not_read_as_regular(rng, call):
     series = pd.Series(rng.standard_normal(60), MONTHS)
-    for unsorted in (series[::-1], series.iloc[[0, *range(60)]]):
-        with pytest.raises(ValueError, match="unsorted"):
-            call(unsorted, **RUN)
+    with pytest.raises(ValueError, match="repeated"):
+        call(series.iloc[[0, *range(60)]], **RUN)
     for gappy in (series.drop(MONTHS[9]), series.to_period().drop("2001-01"), series.reset_index(drop=True).drop(9)):
         with pytest.warns(fs.ValidityWarning, match="1 gaps"):
             call(gappy, **RUN)

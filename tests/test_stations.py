@@ -222,10 +222,6 @@ def test_colorado_runs_with_its_gaps(colorado):
         (lambda v, c: (v, c + np.array([40, 120])), "may be swapped"),
         (lambda v, c: (np.where(np.arange(12) == 2, np.nan, v), c), "column 2 of values is empty"),
         (lambda v, c: (np.where(np.arange(12) == 2, 1, v), c), "column 2 of values is constant"),
-        (
-            lambda v, c: (pd.DataFrame(v, index=range(1, 101)), pd.DataFrame(c, index=range(100, 0, -1))),
-            "different orders",
-        ),
     ],
 )
 def test_refusals(sample, call, spoil, message):

@@ -21,3 +21,7 @@ def is_a(value: object, module: str, *classes: str) -> bool:
     """`isinstance` without the import: a module that is not loaded has no instances."""
     loaded = sys.modules.get(module)
     return loaded is not None and any(isinstance(value, getattr(loaded, name, ())) for name in classes)
+
+
+def is_pandas(value: object) -> bool:
+    return is_a(value, "pandas", "Series", "DataFrame")

@@ -30,7 +30,7 @@ def _on_common_cells(grids: list[Sample]) -> list[Sample]:
         return grids
     either = np.isnan(grids[0].values) | np.isnan(grids[1].values)
     common = [
-        Sample(f"{grid.name}, on the cells that x and y share,", np.where(either, np.nan, grid.values))
+        grid.holding(np.where(either, np.nan, grid.values), f"{grid.name}, on the cells that x and y share,")
         for grid in grids
     ]
     for grid in common:
@@ -78,7 +78,7 @@ def association_test(
     common = _on_common_cells(grids)
     concerns = [concern for grid in grids for concern in grid.concerns()]
     if by_rank:
-        grids, common = ([Sample(g.name, g.field.ranks().reshape(g.shape)) for g in each] for each in (grids, common))
+        grids, common = ([g.holding(g.field.ranks().reshape(g.shape)) for g in each] for each in (grids, common))
     areas = {grid: grid.field.correlation_area() for grid in grids}
     concerns += _shared_dependence_concerns(common[0], list(areas.values()))
     # The rougher grid's spectrum is the better known. A tie must not fall to the arguments' order.

@@ -74,11 +74,12 @@ def bootstrap(
     vectorized, batch = checks.flag("vectorized", vectorized), None if batch is None else checks.integer("batch", batch)
     asked = statistic if isinstance(statistic, Statistic) else Function(statistic, vectorized, batch, is_joint(data))
     method = given_or(method, asked._default_method())
-    samples = read_resampled(data, run.threads, frames=Can.GRID not in method._abilities)
+    samples = read_resampled(data, run.threads, is_grid=Can.GRID in method._abilities)
     asked._check(samples)
     require(method, asked._default_method(), {asked._needs}, samples)
-    concerns, bound = method._data_concerns(samples), asked._bound(samples)
-    draws = method._draws(samples, bound, run)
+    concerns = method._data_concerns(samples)
+    bound_samples, bound = asked._bound(samples)
+    draws = method._draws(bound_samples, bound, run)
 
     def scaled(flat: Array) -> Any:
         return replace(bound, offset=0.0).to_units(flat)[()]

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._engine import threads
 from .._input import Sample, frequencies, read_grid
+from .._input.checks import on_all_axes
 from .._methods import Fourier
 from .._methods.sieve import Estimator, Sieve
 from .._results.estimates import ARFit, Spectrum
@@ -18,7 +19,7 @@ from .._validity import warn
 
 def _read(data: Data) -> Sample:
     grid = read_grid("data", data)
-    warn(grid.spacing_concerns())
+    warn(grid.reading_concerns())
     return grid
 
 
@@ -42,7 +43,7 @@ def spectral_density(
     """The smoothed periodogram that `Fourier` draws from; the keywords are as there. It takes missing cells."""
     method = Fourier(bandwidth=bandwidth, kernel=kernel, prewhiten=prewhiten)
     grid = _read(data)
-    standard, chosen = grid.field.spectrum(smoothing_of(method, len(grid.shape)), threads(None))
+    standard, chosen = grid.field.spectrum(smoothing_of(method, grid.shape), threads(None))
     return _spectrum(grid, standard, chosen[-1] if method.bandwidth == "auto" else method.bandwidth)
 
 
@@ -52,7 +53,7 @@ def fit_ar(data: Data, *, order: Literal["auto"] | int = "auto", estimator: Esti
     grid = _read(data)
     settings, scale, ndim = method._settings(grid.shape), grid.field.scale, len(grid.shape)
     tuning, lags, coefficients, variance, residuals = grid.field.autoregression(settings, threads(None))
-    offsets = np.array(lags, dtype=np.intp).reshape(-1, 3)[:, -ndim:]
+    offsets = np.array([on_all_axes(lag, grid.shape, 0) for lag in lags], dtype=np.intp).reshape(-1, ndim)
     return ARFit(
         **tuning,
         offsets=offsets,

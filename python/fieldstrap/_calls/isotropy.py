@@ -29,12 +29,12 @@ def _spacing(given: Any, grid: Sample) -> tuple[float, ...]:
     if isinstance(given, Mapping):
         given = grid.labels.in_order("spacing", given, None)
     each = checks.one_or_each(checks.positive)("spacing", 1 if given is None else given)
-    return checks.per_axis("spacing", each, len(grid.shape))
+    return checks.per_axis("spacing", each, grid.shape, 1.0)
 
 
 def _spacing_concerns(grid: Sample) -> list[str]:
-    steps = [grid.labels.steps(axis) for axis in range(len(grid.shape))]
-    sizes = [float(np.abs(each).mean()) for each in steps if each is not None]
+    steps = [axis.steps for axis in grid.axes]
+    sizes = [each.size for each in steps if each is not None]
     if len(sizes) < len(steps) or math.isclose(min(sizes), max(sizes), rel_tol=0.01):
         return []
     return [
@@ -81,7 +81,11 @@ def _quadratic(vectors: Array, matrices: Array) -> Array:
 
 def _studentized(grid: Sample, lags: list[Shape], contrasts: Array, method: GridMethod, run: Run) -> tuple[Any, ...]:
     c = len(contrasts)
-    make = partial(_core.Statistic.isotropy, lags=lags, contrasts=contrasts.tolist())
+    make = partial(
+        _core.Statistic.isotropy,
+        lags=[checks.on_long_axes(lag, grid.shape) for lag in lags],
+        contrasts=contrasts.tolist(),
+    )
     observed = make(grid.field).of(grid.field)
     run.reserve(len(observed))
     chosen, [source] = method._fit([grid], run.workers)
@@ -93,7 +97,7 @@ def _studentized(grid: Sample, lags: list[Shape], contrasts: Array, method: Grid
 def _from_semivariograms(
     grid: Sample, lags: list[Shape], contrasts: Array, method: Method, published: bool, run: Run
 ) -> tuple[Any, ...]:
-    draws = method._draws([grid], Semivariogram(lags)._bound([grid]), run)
+    draws = method._draws(*Semivariogram(lags)._bound([grid]), run)
     errors = (draws.values - draws.values.mean(axis=0)) @ contrasts.T
     weights = (
         grid.field.observed * np.eye(len(contrasts)) if published else np.linalg.pinv(errors.T @ errors / len(errors))
@@ -132,9 +136,11 @@ def isotropy_test(
     method = given_or(method, default := Fourier(prewhiten=not published))
     grid = read_grid("x", x, run.threads)
     require(method, default, {Can.LAGS, Can.GRID}, [grid])
-    if len(grid.shape) == 1:
+    if len(checks.on_long_axes(grid.shape, grid.shape)) == 1:
         raise ValueError("x is a series, which has no directions to compare; pass a raster or a volume")
-    steps, _ = resolve_lags(normal_lags(_DEFAULT_LAGS[len(grid.shape)] if lags is None else lags), grid)
+    grid, (steps, _) = grid.fitting(
+        lambda each: resolve_lags(normal_lags(_DEFAULT_LAGS[len(each.shape)] if lags is None else lags), each)
+    )
     matrix = _contrasts(contrasts, steps, _spacing(spacing, grid))
     concerns = grid.concerns() + (_spacing_concerns(grid) if spacing is None else [])
     weights = matrix / np.abs(matrix).max()

@@ -8,14 +8,14 @@ from .._engine import CoreJob, Run, batch_size, draw
 from .._input import Sample, checks, is_joint, memory, read_resampled
 from .._methods import Block, Fourier
 from .._sampling import ArrayMethod, Can, given_or, require
-from .._types import Data, Seed
+from .._types import Array, Data, Seed
 from .._validity import warn
 
 
 def _read(data: Data, method: ArrayMethod | None, run: Run) -> tuple[list[Sample], ArrayMethod]:
     default = Block() if is_joint(data) else Fourier()
     method = given_or(method, default)
-    grids = read_resampled(data, run.threads, frames=Can.GRID not in method._abilities)
+    grids = read_resampled(data, run.threads, is_grid=Can.GRID in method._abilities)
     require(method, default, {Can.REPLICATES}, grids)
     return grids, method
 
@@ -25,6 +25,11 @@ def _fit(grids: list[Sample], method: ArrayMethod, run: Run) -> list[CoreJob]:
     _, sources = method._fit(grids, run.workers, exact=True)
     warn([*concerns, *sources[0].concerns])
     return [source.in_units() for source in sources]
+
+
+def _as_given(arrays: tuple[Array, ...], grids: list[Sample], joint: bool) -> Any:
+    restored = tuple(grid.as_given(replicates) for grid, replicates in zip(grids, arrays, strict=True))
+    return restored if joint else restored[0]
 
 
 def resample(
@@ -50,7 +55,7 @@ def resample(
     what = f"{run.count:,} replicates of shape {shape}"
     memory.reserve(run.count * len(grids) * math.prod(shape), what, "take them in batches from iter_resamples")
     arrays = draw(_fit(grids, method, run), shape, run.key, range(start, start + run.count), run.workers)
-    return arrays if is_joint(data) else arrays[0]
+    return _as_given(arrays, grids, is_joint(data))
 
 
 def iter_resamples(
@@ -71,4 +76,4 @@ def iter_resamples(
     jobs = _fit(grids, method, run)
     parts = (range(first, min(first + size, run.count)) for first in range(0, run.count, size))
     batches = (draw(jobs, shape, run.key, part, run.workers) for part in parts)
-    return (arrays if joint else arrays[0] for arrays in batches)
+    return (_as_given(arrays, grids, joint) for arrays in batches)

@@ -30,7 +30,10 @@ def _windows(given: Any, grid: Sample) -> list[Shape]:
         windows = [given]
     ordered = (grid.labels.in_order("window", each, 1) if isinstance(each, Mapping) else each for each in windows)
     sides = checks.one_or_each(checks.integer)
-    return [checks.box("window", sides("window", each), grid.shape, whole=False) for each in ordered]
+    checked = [sides("window", each) for each in ordered]
+    if any(isinstance(each, tuple) and len(each) != len(grid.shape) for each in checked):
+        raise ValueError(f"window={given} needs one side for each of the data's {len(grid.shape)} axes")
+    return [checks.box("window", each, grid.shape, whole=False) for each in checked]
 
 
 def scan_test(
@@ -59,25 +62,25 @@ def scan_test(
     run = Run(n_resamples, rng, workers, progress, executor)
     checks.choice("alternative", alternative, *_ALTERNATIVES)
     method = given_or(method, Fourier())
-    grid = noise = read_grid("x", x, run.threads)
+    grid, windows = read_grid("x", x, run.threads).fitting(partial(_windows, window))
+    noise, in_core = grid, [checks.on_long_axes(each, grid.shape) for each in windows]
     require(method, Fourier(), {Can.REPLICATES, Can.GRID}, [grid])
-    windows = _windows(window, grid)
     memory.reserve(
         (len(windows) + 27 * bool(demean)) * grid.values.size, f"Scanning {len(windows)} shapes", "use fewer"
     )
     run.reserve(1)
     if demean is not None:
-        noise = Sample(
-            "x less its moving mean", grid.field.locally_demeaned(checks.integer("demean", demean)).reshape(grid.shape)
+        noise = grid.holding(
+            grid.field.locally_demeaned(checks.integer("demean", demean)).reshape(grid.shape), "x less its moving mean"
         )
         noise.require_variation()
     concerns = grid.concerns()
     chosen, [source] = method._fit([noise], run.workers)
-    make = partial(_core.Statistic.scan, windows=windows, alternative=alternative)
+    make = partial(_core.Statistic.scan, windows=in_core, alternative=alternative)
     observed = grid.field.scale * float(make(grid.field).of(grid.field)[0])
     null = noise.field.scale * run.rows(source.evaluated(make))[:, 0]
-    best, corner = _core.locate_scan(grid.field, windows, alternative)
-    location = tuple(corner[-len(grid.shape) :])
+    best, corner = _core.locate_scan(grid.field, in_core, alternative)
+    location = checks.on_all_axes(corner, grid.shape, 0)
     inside = grid.values[tuple(slice(first, first + side) for first, side in zip(location, windows[best], strict=True))]
     warn([*concerns, *source.concerns])
     return ScanTest(

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._engine import CoreJob, Run
-from .._input import Labels, checks, label_text, labels_of, read
+from .._input import checks, label_text, read
 from .._lazy import Lazy
 from .._methods.dependent_wild import DependentWild, Metric, SiteKernel
 from .._results.bootstrap import StationMeans
@@ -29,19 +29,23 @@ class _Columns:
         kernel: SiteKernel | None,
         metric: Metric,
         recipe: Recipe,
+        in_time_order: bool = False,
     ) -> None:
         self.corrected = not checks.is_published(recipe)
         if kernel is None:
             kernel = "spherical" if self.corrected else "bartlett"
         self.method = DependentWild(coords=coords, bandwidth=bandwidth, kernel=kernel, metric=metric)
         sample = read("values", values)
+        if in_time_order and sample.values.ndim > 1:
+            sample = sample.in_order([1])
+            sample.notes = [*sample.notes, *(sample.axes[1].order_concerns("values") if sample.axes[1].is_time else ())]
         self.values, labels = sample.values, sample.labels
         if self.values.ndim > 3:
             raise ValueError(
                 f"values has shape {self.values.shape}; it must be (sites,), (sites, p) or (sites, p, variables)"
             )
-        self.method._require_row_per_site(sample)
-        _require_same_order(labels, labels_of(coords, 2))
+        self.method = self.method._matched(sample)
+        self.notes = [*sample.notes, *self.method._described.notes]
         self.labels = labels.select(list(range(1, self.values.ndim)))
 
     def name(self, flat: int) -> str:
@@ -52,13 +56,9 @@ class _Columns:
 
     def draw(self, values: Array, name: Callable[[int], str], run: Run) -> "_Means":
         run.reserve(values[0].size)
-        return _Means(*self.method._fit_columns(values, name, self.corrected, run.workers), run)
-
-
-def _require_same_order(values: Labels, coords: Labels) -> None:
-    ours, theirs = values.coords[0], coords.coords[0]
-    if ours is not None and theirs is not None and not np.array_equal(ours, theirs) and set(ours) == set(theirs):
-        raise ValueError("values and coords list the same sites in different orders; use coords.loc[values.index]")
+        means = _Means(*self.method._fit_columns(values, name, self.corrected, run.workers), run)
+        warn([*self.notes, *means.fit.concerns])
+        return means
 
 
 class _Means:
@@ -72,7 +72,6 @@ class _Means:
         self.method, self.fit, self.standard_error = method, fit, spread * fit.scales / np.sqrt(fit.kappa)
         #: Each column is standard normal.
         self.errors = run.rows(CoreJob(Lazy(_core.Sampler.gaussian, factor / spread)))
-        warn(fit.concerns)
 
 
 def station_means(
@@ -151,7 +150,7 @@ def station_shift_test(
     Two columns are compared on the sites that have both. The arguments are as for `station_means`.
     """
     run = Run(n_resamples, rng, workers, progress, executor)
-    columns = _Columns(values, coords, bandwidth, kernel, metric, recipe)
+    columns = _Columns(values, coords, bandwidth, kernel, metric, recipe, in_time_order=True)
     if columns.values.shape[1:2] < (2,):
         raise ValueError(f"values has shape {columns.values.shape}; a shift needs at least 2 columns, one per time")
     spans = np.ravel(np.fmax.reduce(columns.values) - np.fmin.reduce(columns.values))

@@ -9,6 +9,8 @@ from .._extras import is_a
 from .._types import Array, Data
 from . import memory
 from .checks import shown
+from .declared import Declared, declared_by
+from .fills import undeclared_fills
 
 #: Data within these limits have squares, and sums of them, that neither overflow nor vanish.
 LARGEST, LEAST_SPREAD = 1e140, 1e-140
@@ -39,13 +41,13 @@ def _from_object(name: str, value: Any) -> float:
 
 
 def _from_pandas(name: str, data: Any) -> Any:
-    dtypes = dict(data.dtypes) if data.ndim == 2 else {None: data.dtype}
-    for column, dtype in dtypes.items():
+    dtypes = list(data.dtypes) if data.ndim == 2 else [data.dtype]
+    for column, dtype in zip(data.columns if data.ndim == 2 else [None], dtypes, strict=True):
         if dtype != np.dtype(object):
             check_dtype(name if column is None else f"column {column!r} of {name}", dtype)
-    if all(isinstance(dtype, np.dtype) for dtype in dtypes.values()):
+    if all(isinstance(dtype, np.dtype) for dtype in dtypes):
         return data.to_numpy()
-    if any(dtype.kind == "O" for dtype in dtypes.values()):
+    if any(dtype.kind == "O" for dtype in dtypes):
         return data.to_numpy(dtype=object)
     return data.to_numpy(dtype=np.float64, na_value=np.nan)
 
@@ -60,11 +62,22 @@ def _from_polars(name: str, data: Any) -> Any:
 
 
 def _from_nested(name: str, data: Any) -> Any:
-    """NumPy would drop the masks of arrays inside a list."""
+    """NumPy would drop the masks and fill values of arrays inside a list."""
     if not isinstance(data, list | tuple):
-        return _convert(name, data) if isinstance(data, np.ma.MaskedArray) else data
-    if any(issubclass(kind, list | tuple | np.ma.MaskedArray) for kind in set(map(type, data))):
+        return declared_by(data).decode(name, _convert(name, data))[0] if hasattr(data, "__array__") else data
+    if not all(issubclass(kind, Real) for kind in set(map(type, data))):
         return [_from_nested(name, item) for item in data]
+    return data
+
+
+def unwrapped(data: Data) -> Any:
+    """The array inside labels and units, with its mask."""
+    if is_a(data, "xarray", "DataArray", "Variable"):
+        return unwrapped(data.data)
+    if is_a(data, "pint", "Quantity"):
+        return unwrapped(data.magnitude)
+    if is_a(data, "astropy.utils.masked", "Masked"):
+        return np.ma.array(np.asarray(data.unmasked), mask=data.mask)
     return data
 
 
@@ -73,12 +86,11 @@ def _convert(name: str, data: Data) -> Array:
         raise TypeError(f"{name} is an xarray Dataset; pick one of its variables {list(data.data_vars)}")
     if is_a(data, "polars", "LazyFrame"):
         raise TypeError(f"{name} is a LazyFrame; call collect() first")
-    if is_a(data, "xarray", "DataArray"):
-        data = data.data
+    data = unwrapped(data)
     if isinstance(cells := getattr(data, "size", None), int):
         memory.reserve(cells, f"{name} as float64", "work on a part of it")
     if is_a(data, "dask.array", "Array"):
-        data = data.compute()
+        data = unwrapped(data.compute())
     if is_a(data, "pandas", "Series", "DataFrame", "Index") or is_a(data, "pandas.api.extensions", "ExtensionArray"):
         data = _from_pandas(name, data)
     elif is_a(data, "polars", "Series", "DataFrame"):
@@ -113,10 +125,11 @@ def extremes(values: Array) -> tuple[float, float]:
     return float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
 
 
-def to_array(name: str, data: Data) -> Array:
-    """The result may be the caller's own array, so it is only ever read."""
+def decoded(name: str, data: Data, declared: Declared) -> tuple[Array, list[str], list[tuple[float, int]]]:
+    """The values, what was in doubt, and the undeclared fills. The values may be the caller's own, so are only read."""
     values = _convert(name, data)
     check_shape(name, values.shape)
+    values, notes = declared.decode(name, values)
     low, high = extremes(values)
     if np.isinf(low) or np.isinf(high):
         raise ValueError(f"{name} has {np.isinf(values).sum()} infinite values; set them to NaN if they are missing")
@@ -126,12 +139,16 @@ def to_array(name: str, data: Data) -> Array:
         )
     if 0 < high - low < LEAST_SPREAD:
         raise ValueError(f"{name} spans only {high - low:.3g}, below the limit of {LEAST_SPREAD:g}; rescale it")
-    return values
+    return values, notes, undeclared_fills(values, (low, high))
+
+
+def to_array(name: str, data: Data) -> Array:
+    return decoded(name, data, declared_by(data))[0]
 
 
 def unread(name: str, data: Data) -> Any:
     """The checked Dask array of several series, or None."""
-    raw = data.data if is_a(data, "xarray", "DataArray") else data
+    raw = unwrapped(data)
     if not is_a(raw, "dask.array", "Array") or raw.ndim < 2:
         return None
     check_dtype(name, raw.dtype)

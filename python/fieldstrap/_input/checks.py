@@ -103,11 +103,27 @@ def one_or_each(check: Callable[[str, Any], T]) -> Callable[[str, Any], T | tupl
     return checked
 
 
-def per_axis(name: str, value: T | Sequence[T], ndim: int) -> tuple[T, ...]:
-    values = tuple(value) if isinstance(value, Sequence) else (value,) * ndim
-    if len(values) != ndim:
-        raise ValueError(f"{name}={value} has {len(values)} entries, but the data have {ndim} axes; give one per axis")
-    return values
+def per_axis(name: str, value: T | Sequence[T], shape: Shape, unit: T) -> tuple[T, ...]:
+    """Axes of length 1 may be left out, and then get `unit`."""
+    values = tuple(value) if isinstance(value, Sequence) else (value,) * len(shape)
+    if len(values) == len(shape):
+        return values
+    if len(values) != sum(side > 1 for side in shape):
+        raise ValueError(
+            f"{name}={value} has {len(values)} entries, but the data have {len(shape)} axes; give one per axis"
+        )
+    return on_all_axes(values, shape, unit)
+
+
+def on_long_axes(values: Sequence[T], shape: Shape) -> tuple[T, ...]:
+    """As the core takes per-axis values."""
+    return tuple(value for value, side in zip(values, shape, strict=True) if side > 1) or (values[0],)
+
+
+def on_all_axes(values: Sequence[T], shape: Shape, unit: T) -> tuple[T, ...]:
+    """From the core's per-axis values, which are aligned right."""
+    left = list(values)
+    return tuple(left.pop() if side > 1 else unit for side in shape[::-1])[::-1]
 
 
 def box(name: str, size: int | Sequence[int], shape: Shape, *, whole: bool) -> Shape:
@@ -115,7 +131,7 @@ def box(name: str, size: int | Sequence[int], shape: Shape, *, whole: bool) -> S
     if isinstance(size, int):
         sides = tuple(size if side > 1 else 1 for side in shape)
     else:
-        sides = per_axis(name, size, len(shape))
+        sides = per_axis(name, size, shape, 1)
     if any(side > limit for side, limit in zip(sides, shape, strict=True)):
         raise ValueError(f"{name}={size} is larger than the data, of shape {shape}; use a smaller {name}")
     if sides == shape and not whole:

@@ -1,7 +1,7 @@
 """The names and coordinates that pandas, Polars and xarray input carries."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,7 @@ import numpy as np
 from .._extras import is_a
 from .._types import Array, Data
 from . import checks
-
-#: Months of 28 to 31 days still count as even steps.
-_UNEVEN = 1.25
+from .axis import Axis, role_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +17,9 @@ class Labels:
     name: str | None
     dims: tuple[str | None, ...]
     coords: tuple[Array | None, ...]
+    units: str | None = None
+    #: For each axis whose index has several levels: its name, and theirs.
+    levels: tuple[tuple[str, tuple[str | None, ...]], ...] = ()
 
     def dim(self, axis: int, unnamed: str | None = None) -> str:
         return self.dims[axis] or unnamed or f"axis {axis}"
@@ -31,7 +32,7 @@ class Labels:
         return np.arange(length) if coords is None else coords
 
     def select(self, axes: list[int]) -> "Labels":
-        return Labels(self.name, tuple(self.dims[axis] for axis in axes), tuple(self.coords[axis] for axis in axes))
+        return replace(self, dims=tuple(self.dims[at] for at in axes), coords=tuple(self.coords[at] for at in axes))
 
     def axis(self, argument: str, key: Any) -> int:
         """The number of the axis that `key` counts or names."""
@@ -50,46 +51,14 @@ class Labels:
         found = {self.axis(argument, key): value for key, value in by_name.items()}
         return tuple(found.get(axis, default) for axis in range(len(self.dims)))
 
-    def is_time(self, axis: int) -> bool:
-        coords = self.coords[axis]
-        return coords is not None and (coords.dtype.kind in "Mm" or hasattr(coords[0], "year"))
+    def read(self, axis: int) -> Axis:
+        return Axis(
+            self.dim(axis), self.coords[axis], role_of(self.dims[axis]), dict(self.levels).get(self.dim(axis), ())
+        )
 
-    def steps(self, axis: int) -> Array | None:
-        """From each coordinate to the next, if they are numbers or times."""
-        coords = self.coords[axis]
-        if coords is None or len(coords) < 2:
-            return None
-        if coords.dtype.kind in "Mm":
-            return np.where(np.isnat(np.diff(coords)), np.nan, np.diff(coords).astype(np.float64))
-        if is_a(coords[0], "pandas", "Period"):
-            return np.diff([getattr(period, "ordinal", np.nan) for period in coords])
-        if self.is_time(axis):
-            return np.array([step.total_seconds() for step in np.diff(coords)])
-        return np.diff(coords.astype(np.float64)) if coords.dtype.kind in "iuf" else None
-
-    def spacing_concerns(self, argument: str, axis: int) -> list[str]:
-        """Refuses times that are out of order, and reports other coordinates that are not regular."""
-        steps, where = self.steps(axis), f"the index {self.dim(axis)!r} of {argument}"
-        if steps is None:
-            return []
-        if self.is_time(axis) and not np.all(steps > 0):
-            raise ValueError(f"{where} is unsorted, or has repeated or missing times; sort it and drop the repeats")
-        if not (np.all(steps > 0) or np.all(steps < 0)):
-            return [f"Values were read in their stored order, but {where} is unsorted or repeats. Sort it first."]
-        gaps = np.count_nonzero(np.abs(steps) > _UNEVEN * np.abs(steps).min())
-        if gaps == 0 or self._is_business_days(axis):
-            return []
-        return [
-            f"Values were read as evenly spaced, but {where} has {gaps} gaps or uneven steps. Reindex it so that gaps "
-            "are NaN, or use station_means or DependentWild with these coordinates."
-        ]
-
-    def _is_business_days(self, axis: int) -> bool:
-        coords = self.coords[axis]
-        if coords is None or coords.dtype.kind != "M":
-            return False
-        days = coords.astype("datetime64[D]")
-        return bool(np.is_busday(days).all() and np.all(np.busday_count(days[:-1], days[1:]) == 1))
+    def taken(self, axis: int, places: Array) -> "Labels":
+        coords = [each if each is None or at != axis else each[places] for at, each in enumerate(self.coords)]
+        return replace(self, coords=tuple(coords))
 
 
 def _text(name: object) -> str | None:
@@ -101,16 +70,32 @@ def _index_values(index: Any) -> Array | None:
     return None if is_default else np.array(index)
 
 
+def _units(data: Data) -> str | None:
+    inner = data.data if is_a(data, "xarray", "DataArray") else data
+    if is_a(inner, "pint", "Quantity"):
+        return _text(f"{inner.units:~}")
+    attrs = getattr(data, "attrs", None)
+    return _text(attrs.get("units")) if isinstance(attrs, Mapping) else None
+
+
+def _levels(indexes: Mapping[Any, Any]) -> tuple[tuple[str, tuple[str | None, ...]], ...]:
+    stacked = {dim: index for dim, index in indexes.items() if is_a(index, "pandas", "MultiIndex")}
+    return tuple((str(dim), tuple(map(_text, index.names))) for dim, index in stacked.items())
+
+
 def labels_of(data: Data, ndim: int) -> Labels:
     if is_a(data, "xarray", "DataArray"):
-        coords = tuple(np.array(data[dim]) if dim in data.coords else None for dim in data.dims)
-        return Labels(_text(data.name), tuple(map(str, data.dims)), coords)
+        indexes = {dim: data.indexes[dim] for dim in data.dims if dim in data.indexes}
+        coords = tuple(np.array(indexes.get(dim, data[dim])) if dim in data.coords else None for dim in data.dims)
+        return Labels(_text(data.name), tuple(map(str, data.dims)), coords, _units(data), _levels(indexes))
     if is_a(data, "pandas", "Series", "DataFrame"):
         dims = tuple(_text(index.name) or role for index, role in zip(data.axes, ("index", "columns"), strict=False))
-        return Labels(_text(data.name) if ndim == 1 else None, dims, tuple(map(_index_values, data.axes)))
+        name, levels = _text(data.name) if ndim == 1 else None, _levels(dict(zip(dims, data.axes, strict=True)))
+        return Labels(name, dims, tuple(map(_index_values, data.axes)), _units(data), levels)
     if is_a(data, "polars", "DataFrame"):
         return Labels(None, ("index", "columns"), (None, np.array(data.columns)))
-    return Labels(_text(data.name) if is_a(data, "polars", "Series") else None, (None,) * ndim, (None,) * ndim)
+    name = _text(data.name) if is_a(data, "polars", "Series") else None
+    return Labels(name, (None,) * ndim, (None,) * ndim, _units(data))
 
 
 def label_text(label: Any) -> str:

@@ -49,6 +49,8 @@ def resolve_lags(lags: Any, grid: Sample) -> tuple[list[Shape], bool]:
         if any(abs(step) >= side for step, side in zip(lag, grid.shape, strict=True)):
             raise ValueError(f"lag {lag} leaves no pairs in shape {grid.shape}; use a shorter lag")
         resolved.append(lag)
-    if grid.missing and 0 in (counts := grid.field.pair_counts(resolved)):
+    if grid.missing and 0 in (
+        counts := grid.field.pair_counts([checks.on_long_axes(lag, grid.shape) for lag in resolved])
+    ):
         raise ValueError(f"lag {resolved[counts.index(0)]} has no pair with both cells observed; leave it out")
     return resolved, is_single

@@ -1,8 +1,9 @@
 """The data of a call, with their labels and gaps, from the input to the result."""
 
-import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field as default, replace
+from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,21 +13,42 @@ from .._lazy import Lazy
 from .._types import Array, Data, Shape
 from .._validity import strain_concerns
 from . import memory
-from .arrays import to_array, unread
+from .arrays import decoded, unread
+from .axis import Axis
+from .declared import Declared, declared_by
+from .fills import fill_concerns
 from .labels import Labels, labels_of
 
-#: The core numbers the parts of a spectrum with 32 bits.
-_MOST_CELLS = 2**30
+T = TypeVar("T")
 
 
+@dataclass(eq=False)
 class Sample:
-    """`values` is float64 with NaN in the missing cells, or a Dask array that is not read yet."""
+    name: str
+    #: Float64 with NaN in the missing cells, or a Dask array that is not read yet.
+    values: Array
+    labels: Labels
+    #: The user's own object.
+    origin: Data = None
+    #: What was in doubt when it was read.
+    notes: Sequence[str] = ()
+    #: What is yet to be applied to the chunks of a Dask array.
+    declared: Declared = default(default_factory=Declared)
+    #: For each axis that was sorted, where its entries came from.
+    orders: tuple[tuple[int, Array], ...] = ()
 
-    def __init__(self, name: str, values: Array, labels: Labels | None = None, origin: Data = None) -> None:
-        self.name, self.values, self.origin = name, values, origin
-        self.shape: Shape = values.shape
-        self.labels = labels or labels_of(None, values.ndim)
-        self.standardized = Lazy(_core.Field, values)
+    @property
+    def shape(self) -> Shape:
+        return self.values.shape
+
+    @cached_property
+    def axes(self) -> list[Axis]:
+        return [self.labels.read(axis) for axis in range(self.values.ndim)]
+
+    @cached_property
+    def standardized(self) -> Lazy[_core.Field]:
+        """The core never sees an axis of length 1."""
+        return Lazy(_core.Field, np.atleast_1d(self.values.squeeze()))
 
     @property
     def field(self) -> _core.Field:
@@ -34,7 +56,7 @@ class Sample:
 
     def held(self, exact: bool) -> Lazy[_core.Field]:
         """With `exact`, in the data's own units, so that the very same values come back."""
-        return Lazy(_core.Field, self.values, verbatim=True) if exact else self.standardized
+        return Lazy(_core.Field, np.atleast_1d(self.values.squeeze()), verbatim=True) if exact else self.standardized
 
     @property
     def missing(self) -> int:
@@ -56,11 +78,52 @@ class Sample:
     def reserve_scratch(self, threads: int) -> None:
         memory.reserve((8 + 3 * threads) * self.values.size, f"Working on {self.name}", "use a part, or fewer workers")
 
-    def spacing_concerns(self) -> list[str]:
-        return [text for axis in range(len(self.shape)) for text in self.labels.spacing_concerns(self.name, axis)]
+    def reading_concerns(self) -> list[str]:
+        of_axes = [(axis.order_concerns(self.name), axis.gap_concerns(self.name)) for axis in self.axes]
+        return [*self.notes, *(text for pair in of_axes for texts in pair for text in texts)]
 
     def concerns(self) -> list[str]:
-        return self.spacing_concerns() + strain_concerns(self.name, self.field.strains())
+        return self.reading_concerns() + strain_concerns(self.name, self.field.strains())
+
+    def holding(self, values: Array, name: str | None = None) -> "Sample":
+        return replace(self, values=values, name=name or self.name)
+
+    def taken(self, axis: int, places: Array) -> "Sample":
+        return replace(self, values=np.take(self.values, places, axis), labels=self.labels.taken(axis, places))
+
+    def in_order(self, axes: Iterable[int], like: "Sample | None" = None) -> "Sample":
+        """With time running forwards along these axes, and places in a row; as the labels of `like` have it."""
+        sample = self
+        for axis in axes:
+            if (order := (like or self).axes[axis].order()) is not None:
+                sample = replace(sample.taken(axis, order), orders=(*sample.orders, (axis, order)))
+        return sample
+
+    def as_given(self, replicates: Array) -> Array:
+        """Undoes `in_order` for replicates on axis 0."""
+        for axis, order in self.orders:
+            replicates = np.take(replicates, np.argsort(order), axis + 1)
+        return replicates
+
+    def squeezed(self, axes: Iterable[int] | None = None) -> "Sample":
+        """Without its axes of length 1, or those among `axes`."""
+        gone = [axis for axis in (range(self.values.ndim) if axes is None else axes) if self.shape[axis] == 1]
+        kept = [axis for axis in range(self.values.ndim) if axis not in gone] or [0]
+        origin = self.origin
+        if is_a(origin, "xarray", "DataArray"):
+            origin = origin.squeeze([dim for dim in origin.dims if str(dim) not in self.labels.select(kept).dims])
+        values = self.values.reshape([self.shape[axis] for axis in kept])
+        orders = tuple((kept.index(axis), order) for axis, order in self.orders)
+        return replace(self, values=values, labels=self.labels.select(kept), origin=origin, orders=orders)
+
+    def fitting(self, check: Callable[["Sample"], T]) -> tuple["Sample", T]:
+        """Itself or its squeezed self, whichever the arguments behind `check` were written for; and their value."""
+        try:
+            return self, check(self)
+        except (ValueError, TypeError):
+            if 1 not in self.shape:
+                raise
+        return (squeezed := self.squeezed()), check(squeezed)
 
     def labelled(self, values: Any, name: str, without: int) -> Any:
         """A result for each series along the axis `without`, in xarray if the input was."""
@@ -74,84 +137,8 @@ class Sample:
 
 def read(name: str, data: Data, *, lazy: bool = False) -> Sample:
     """With `lazy`, a Dask array of several series stays one."""
-    values = unread(name, data) if lazy else None
-    values = to_array(name, data) if values is None else values
-    return Sample(name, values, labels_of(data, values.ndim), data)
-
-
-def is_frame(data: Data) -> bool:
-    return is_a(data, "pandas", "DataFrame") or is_a(data, "polars", "DataFrame")
-
-
-def read_any_grid(name: str, data: Data) -> Sample:
-    """It may be short or constant."""
-    grid = read(name, data)
-    values = grid.values
-    if values.ndim > 3:
-        raise ValueError(f"{name} has {values.ndim} axes, in shape {values.shape}; a grid has 1, 2 or 3")
-    if values.size > _MOST_CELLS:
-        raise MemoryError(f"{name} has {values.size:,} cells, and the limit is 2**30; work on a part of it")
-    memory.reserve(3 * values.size, f"Working on {name}", "use a part of it")
-    if grid.field.observed == 0:
-        raise ValueError(f"{name} has no observed value: all {values.size} cells are missing")
-    return grid
-
-
-def read_grid(name: str, data: Data, threads: int = 1) -> Sample:
-    grid = read_any_grid(name, data)
-    grid.require_variation()
-    grid.reserve_scratch(threads)
-    return grid
-
-
-def read_matching(named: Sequence[tuple[str, Data]], threads: int) -> list[Sample]:
-    """Grids over the same cells. Named axes are put in the order of the first."""
-    (first_name, first), *others = named
-    grids = [read_grid(first_name, first, threads)]
-    for name, data in others:
-        if all(is_a(each, "xarray", "DataArray") for each in (first, data)) and set(first.dims) == set(data.dims):
-            data = data.transpose(*first.dims)
-        grid = read_grid(name, data, threads)
-        if grid.shape != grids[0].shape:
-            raise ValueError(f"{first_name} has shape {grids[0].shape} and {name} {grid.shape}; they must be equal")
-        for axis, (ours, theirs) in enumerate(zip(grids[0].labels.coords, grid.labels.coords, strict=True)):
-            if ours is not None and theirs is not None and not _same_coordinates(ours, theirs):
-                raise ValueError(
-                    f"{first_name} and {name} have different labels along {grid.labels.dim(axis)!r}; align them, or "
-                    "pass plain arrays to pair them by position"
-                )
-        grids.append(grid)
-    return grids
-
-
-def _same_coordinates(ours: Array, theirs: Array) -> bool:
-    if ours.dtype.kind == theirs.dtype.kind == "f":
-        # One file may store in single precision what another stores in double.
-        return bool(np.allclose(ours, theirs, rtol=1e-6, atol=0, equal_nan=True))
-    return np.array_equal(ours, theirs)
-
-
-def is_joint(data: Data) -> bool:
-    """Whether it is a tuple of arrays, and not a series of numbers."""
-    return isinstance(data, tuple) and len(data) > 0 and all(_has_axes(item) for item in data)
-
-
-def _has_axes(item: Data) -> bool:
-    return isinstance(item, list | tuple | range) or len(getattr(item, "shape", ())) > 0
-
-
-def read_resampled(data: Data, threads: int, *, frames: bool) -> list[Sample]:
-    """The one grid, or the several of a tuple."""
-    named = [(f"data[{i}]", item) for i, item in enumerate(data)] if is_joint(data) else [("data", data)]
-    for name, item in named:
-        if is_frame(item) and not frames:
-            raise TypeError(
-                f"{name} is a DataFrame, which could be a grid or several series. For a grid pass df.to_numpy(); for "
-                "series that are resampled jointly pass tuple(df[c] for c in df.columns)"
-            )
-    return read_matching(named, threads)
-
-
-def frequencies(shape: Shape) -> tuple[Array, ...]:
-    """The Fourier frequencies of each axis, in radians and in NumPy's order."""
-    return tuple(2 * math.pi * np.fft.fftfreq(side) for side in shape)
+    data = data.compute() if is_a(data, "dask.dataframe", "Series", "DataFrame") else data
+    if lazy and (chunks := unread(name, data)) is not None:
+        return Sample(name, chunks, labels_of(data, chunks.ndim), data, declared=declared_by(data))
+    values, notes, fills = decoded(name, data, declared_by(data))
+    return Sample(name, values, labels_of(data, values.ndim), data, fill_concerns(name, fills) + notes)

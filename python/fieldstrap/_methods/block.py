@@ -36,7 +36,7 @@ class Block(GridMethod):
         return None if self.size == "auto" else checks.box("size", self.size, shape, whole=True)
 
     def _settings(self, shape: Shape) -> dict[str, Any]:
-        return {"kind": self.kind, "size": self._sides(shape)}
+        return {"kind": self.kind, "size": (size := self._sides(shape)) and checks.on_long_axes(size, shape)}
 
     def _concerns(self, shape: Shape) -> list[str]:
         return block_concerns(shape, size) if (size := self._sides(shape)) else []
@@ -45,4 +45,4 @@ class Block(GridMethod):
         if self.size != "auto":
             return super()._fit(samples, workers, exact=exact)
         sizes = [sample.field.block_size(self.kind == "stationary", threads(workers)) for sample in samples]
-        return replace(self, size=as_size(largest(sizes), len(samples[0].shape)))._fit(samples, workers, exact=exact)
+        return replace(self, size=as_size(largest(sizes, samples[0].shape)))._fit(samples, workers, exact=exact)

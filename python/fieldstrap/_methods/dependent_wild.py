@@ -1,5 +1,6 @@
 """The dependent wild bootstrap."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
@@ -8,7 +9,9 @@ import numpy as np
 
 from .. import _core
 from .._input import Sample, checks
-from .._input.sites import Sites, read_coords
+from .._input.coords import Described, read_coords
+from .._input.matching import matched_rows
+from .._input.sites import Sites
 from .._lazy import Lazy
 from .._sampling import STATISTICS, ArrayMethod, Can, Fitted, Samples, Source
 from .._sampling.stations import StationFit
@@ -29,7 +32,7 @@ class DependentWild(ArrayMethod):
     """The spatially dependent wild bootstrap (Kurisu, Kato and Shao, §3), for data with one row per site.
 
     coords: one row per site with 1 to 3 columns, or (longitude, latitude) in degrees for metric="haversine".
-        Dates count in days.
+        Columns named so may come in either order, and labelled rows are matched to the data's. Dates count in days.
     bandwidth: the distance from which multipliers are independent, in the unit of coords or in km.
     kernel: "bartlett" and "parzen" are covariances on a line only. Elsewhere their eigenvalues are clipped.
     """
@@ -40,14 +43,18 @@ class DependentWild(ArrayMethod):
     metric: Metric = "euclidean"
 
     _is_advised = False
+    _described = Described()
 
     def __post_init__(self) -> None:
         checks.choice("kernel", self.kernel, "spherical", "wendland", "bartlett", "parzen")
-        checks.set_fields(
-            self,
-            bandwidth=checks.word_or("bandwidth", self.bandwidth, checks.positive, "auto"),
-            coords=read_coords(self.coords, checks.choice("metric", self.metric, "euclidean", "haversine")),
-        )
+        bandwidth = checks.word_or("bandwidth", self.bandwidth, checks.positive, "auto")
+        coords, described = read_coords(self.coords, checks.choice("metric", self.metric, "euclidean", "haversine"))
+        checks.set_fields(self, bandwidth=bandwidth, coords=coords, _described=described)
+
+    def _with(self, **fields: object) -> "DependentWild":
+        """Unlike `replace`, it keeps what the coordinates' labels said."""
+        checks.set_fields(changed := copy.copy(self), **fields)
+        return changed
 
     def _settings(self) -> tuple[str | float, str, str]:
         return self.bandwidth, self.kernel, self.metric
@@ -71,28 +78,41 @@ class DependentWild(ArrayMethod):
 
     def _data_concerns(self, samples: Samples) -> list[str]:
         """Rows of sites are in no order, so the checks of a grid say nothing about them."""
-        return []
+        return list(samples[0].notes)
 
-    def _require_row_per_site(self, sample: Sample) -> None:
-        name, sites = sample.name, len(self.coords)
+    def _matched(self, sample: Sample) -> "DependentWild":
+        """With one row of coordinates for each of the sample's, in its order."""
+        described = self._described
+        places, notes = matched_rows(sample, described.rows, described.is_numbered, "coords")
+        coords = self.coords if places is None else read_coords(self.coords[places], self.metric)[0]
+        name, sites = sample.name, len(coords)
         if sample.shape[0] != sites:
             hint = f"; if the sites run along axis 1, transpose {name}" if sites in sample.shape[1:2] else ""
             raise ValueError(f"{name} has {sample.shape[0]} rows and coords has {sites}; each needs one per site{hint}")
+        rows = described.rows if places is None else sample.labels.coords[0]
+        return self._with(coords=coords, _described=replace(described, rows=rows, notes=[*described.notes, *notes]))
 
     def _fit_columns(
         self, values: Array, name: Callable[[int], str], corrected: bool, workers: int | None
     ) -> tuple["DependentWild", StationFit]:
         table, given = values.reshape(len(values), -1), None if self.bandwidth == "auto" else self.bandwidth
         fit = StationFit(table, Sites(self.coords, self.metric), self.kernel, given, name, corrected, workers)
-        return replace(self, bandwidth=fit.bandwidth), fit
+        return self._with(bandwidth=fit.bandwidth), fit
 
     def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, reach: int = 0) -> Fitted:
         [sample] = samples
-        self._require_row_per_site(sample)
-        method, fit = self._fit_columns(sample.values, f"column {{}} of {sample.name}".format, True, workers)
+        method, fit = self._matched(sample)._fit_columns(
+            sample.values, f"column {{}} of {sample.name}".format, True, workers
+        )
         field, correction = sample.standardized, (float(np.median(fit.kappa)), float(np.median(fit.freedom)))
         sampler = Lazy(_replicates, fit.stations, field, fit.sites.order, fit.multipliers())
         sampler.get()
         return method, [
-            Source(sampler=sampler, field=field, template=sample, concerns=fit.concerns, correction=correction)
+            Source(
+                sampler=sampler,
+                field=field,
+                template=sample,
+                concerns=[*method._described.notes, *fit.concerns],
+                correction=correction,
+            )
         ]

@@ -39,7 +39,7 @@ class Fourier(ModelMethod):
         return always | {Can.WALKS} if self.mean == "random" else always - {Can.MEANS}
 
     def _settings(self, shape: Shape) -> dict[str, Any]:
-        return {"scheme": self.scheme, "smoothing": smoothing_of(self, len(shape)), "mean": self.mean}
+        return {"scheme": self.scheme, "smoothing": smoothing_of(self, shape), "mean": self.mean}
 
     def _source(self, sample: Sample, workers: int | None, exact: bool) -> tuple[Method, Source]:
         method, source = super()._source(sample, workers, exact)

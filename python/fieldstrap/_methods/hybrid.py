@@ -88,7 +88,7 @@ class Hybrid(Method):
             # The variance is 1 here, so a ratio's error is to first order a spectral mean of psi less the ratio.
             return weights(shape) - estimate.reshape(k, *(1,) * ndim) if bound.ratio else weights(shape)
 
-        draw = _core.Hybrid(field, smoothing_of(method, ndim), psi(grid.shape), run.threads)
+        draw = _core.Hybrid(field, smoothing_of(method, grid.shape), psi(grid.shape), run.threads)
         second = draw.covariance().reshape(k, k)
         # Working with correlations makes the clipping of eigenvalues free of each entry's unit.
         units = np.sqrt(np.where(np.diag(second) > 0, np.diag(second), 1.0))
@@ -97,7 +97,9 @@ class Hybrid(Method):
         @cache
         def subsampled(sides: Shape) -> tuple[Array, Array]:
             """The windows' mean estimate, and equation (5) before it is clipped."""
-            mean, total, second_order = field.window_moments(psi(sides), run.threads)
+            mean, total, second_order = field.window_moments(
+                psi(sides).reshape(k, *checks.on_long_axes(sides, grid.shape)), run.threads
+            )
             return mean, (total - second_order).reshape(k, k) / cells / squares
 
         if method.size == "min_volatility":
@@ -117,10 +119,12 @@ class Hybrid(Method):
             center = estimate + math.sqrt(math.prod(window) / cells) * (subsampled(window)[0] - plain) - wrapped
 
         if isinstance(method.size, str):
-            method = replace(method, size=as_size(window, ndim))
+            method = replace(method, size=as_size(window))
         if method.bandwidth == "auto":
             method = replace(method, bandwidth=draw.bandwidth[-1])
-        sampler = Lazy(_rescaled, grid.standardized, smoothing_of(method, ndim), psi(grid.shape), matrix, run.workers)
+        sampler = Lazy(
+            _rescaled, grid.standardized, smoothing_of(method, grid.shape), psi(grid.shape), matrix, run.workers
+        )
         return Draws(
             method=method,
             estimate=estimate,

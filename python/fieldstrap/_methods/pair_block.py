@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._engine import CoreJob, Run
-from .._input import memory
+from .._input import checks, memory
 from .._lazy import Lazy
 from .._sampling import Bound, Can, Draws, Method, Samples, as_size
 from .._sampling.windows import Size, check_size, window_sides
@@ -39,10 +39,11 @@ class PairBlock(Method):
         run.reserve_spread(k)
         memory.reserve((2 * k + 16) * sample.values.size, f"The block sums of {k} lags", "use fewer lags at a time")
         size = window_sides(samples, self.size, 0, run.workers)
-        sampler, observed = _core.Sampler.pair_block(sample.field, bound.moments, size)
-        method = replace(self, size=as_size(size, len(size))) if self.size == "auto" else self
+        in_core = checks.on_long_axes(size, sample.shape)
+        sampler, observed = _core.Sampler.pair_block(sample.field, bound.moments, in_core)
+        method = replace(self, size=as_size(size)) if self.size == "auto" else self
         rows = method._finite(
-            run.rows(CoreJob(Lazy(_sampler, sample.standardized, bound.moments, size).known(sampler)))
+            run.rows(CoreJob(Lazy(_sampler, sample.standardized, bound.moments, in_core).known(sampler)))
         )
         return Draws(
             method=method,

@@ -58,5 +58,5 @@ class Sieve(ModelMethod):
             _check_order(self.order, shape)
         return super()._settings(shape)
 
-    def _resolved(self, tuning: dict[str, Any], ndim: int) -> "Sieve":
+    def _resolved(self, tuning: dict[str, Any], shape: Shape) -> "Sieve":
         return replace(self, **tuning)

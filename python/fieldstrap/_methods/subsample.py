@@ -37,22 +37,21 @@ class Subsample(ArrayMethod):
 
     def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, reach: int = 0) -> Fitted:
         shape, size = samples[0].shape, window_sides(samples, self.size, reach, workers)
-        steps = checks.per_axis("step", self.step, len(shape))
+        steps = checks.per_axis("step", self.step, shape, 1)
         count = math.prod((limit - side) // step + 1 for limit, side, step in zip(shape, size, steps, strict=True))
         if count < 2:
             raise ValueError(f"step={self.step} leaves one window of size {size} in shape {shape}; use a smaller step")
+        in_core = checks.on_long_axes(size, shape), checks.on_long_axes(steps, shape)
 
         def source(sample: Sample) -> Source:
             field, window = (
                 sample.held(exact),
                 Sample("a window", sample.values[tuple(map(slice, size))].copy(), sample.labels),
             )
-            sampler, concerns = Lazy(_windows, field, size, steps), block_concerns(shape, size)
+            sampler, concerns = Lazy(_windows, field, in_core[0], in_core[1]), block_concerns(shape, size)
             return Source(sampler=sampler, field=field, template=window, concerns=concerns, windows=count)
 
-        return replace(self, size=as_size(size, len(shape))) if self.size == "auto" else self, list(
-            map(source, samples)
-        )
+        return replace(self, size=as_size(size)) if self.size == "auto" else self, list(map(source, samples))
 
     def _draws(self, samples: Samples, bound: Bound, run: Run) -> Draws:
         estimate = bound.on_data(samples[0])

@@ -8,9 +8,11 @@ import numpy as np
 
 from .._extras import is_a, require
 from .._input import Labels
+from .._input.fills import fill_concerns
 from .._types import Array
 from .._validity import warn
 from .base import index_columns
+from .dataset import dataset
 from .hypothesis import HypothesisTest
 
 Self = TypeVar("Self", bound="SeriesTest")
@@ -66,6 +68,8 @@ class SeriesTest(HypothesisTest):
     #: Of the axes that count series, and of the tested axis.
     _labels: Labels
     _time: Labels
+    #: Of a lazy cube: each series' undeclared fill value, and its count.
+    _fills: Any = None
 
     @property
     def adjusted_pvalue(self) -> Any:
@@ -77,8 +81,31 @@ class SeriesTest(HypothesisTest):
         if not is_lazy(self.pvalue):
             return self
         result = self._loaded()
-        warn(batch_concerns(np.asarray(result.pvalue), np.asarray(result.strained)))
+        warn(result._fill_concerns() + batch_concerns(np.asarray(result.pvalue), np.asarray(result.strained)))
         return result
+
+    def _fill_concerns(self) -> list[str]:
+        if self._fills is None:
+            return []
+        values, counts = self._fills["fill"], self._fills["filled"]
+        return fill_concerns("y", [(each, int(counts[values == each].sum())) for each in np.unique(values[counts > 0])])
+
+    def to_xarray(self) -> Any:
+        """All fields as a Dataset that NetCDF and Zarr can store. Dates that NumPy cannot hold become text."""
+        facts = {
+            "title": self._name,
+            "null_hypothesis": self.null_hypothesis,
+            "alternative_hypothesis": self.alternative_hypothesis,
+        }
+        made = {"method": repr(self.method), "seed": str(self.seed)}
+        return dataset(self._variables(), self._labels, self._units(), facts | made)
+
+    def _variables(self) -> Mapping[str, Any]:
+        shared = ("statistic", "pvalue", "adjusted_pvalue", "long_run_variance", "strained")
+        return {**{name: getattr(self, name) for name in shared}, **self._own_columns()}
+
+    def _units(self) -> Mapping[str, str | None]:
+        return {}
 
     def _loaded(self: Self) -> Self:
         if not is_lazy(self.pvalue):
@@ -151,3 +178,9 @@ class ChangePointTest(SeriesTest):
     def _own_columns(self) -> Mapping[str, Any]:
         dated = {} if self._time.coords[0] is None else {"last_before": self.last_before}
         return {"location": self.location, **dated, "mean_before": self.mean_before, "mean_after": self.mean_after}
+
+    def _variables(self) -> Mapping[str, Any]:
+        return {**super()._variables(), "last_before": self.last_before, "first_after": self.first_after}
+
+    def _units(self) -> Mapping[str, str | None]:
+        return dict.fromkeys(("mean_before", "mean_after"), self._labels.units)

@@ -11,6 +11,7 @@ import numpy as np
 from .. import _core
 from .._engine import Run, threads
 from .._input import Sample
+from .._input.checks import on_all_axes
 from .._lazy import Lazy
 from .._types import Array, Shape
 from .abilities import Abilities
@@ -100,9 +101,11 @@ class ArrayMethod(Method):
         )
 
 
-def as_size(sides: Sequence[int], ndim: int) -> int | Shape:
+def as_size(
+    sides: Sequence[int],
+) -> int | Shape:
     """The way a resolved method shows its size."""
-    return sides[-1] if ndim == 1 else tuple(sides[-ndim:])
+    return sides[0] if len(sides) == 1 else tuple(sides)
 
 
 class GridMethod(ArrayMethod):
@@ -120,8 +123,11 @@ class GridMethod(ArrayMethod):
     def _in_core(self, shape: Shape) -> _core.Method:
         return _core.Method(type(self).__name__, self._settings(shape))
 
-    def _resolved(self: Self, tuning: dict[str, Any], ndim: int) -> Self:
-        chosen = {name: as_size(value, ndim) if isinstance(value, list) else value for name, value in tuning.items()}
+    def _resolved(self: Self, tuning: dict[str, Any], shape: Shape) -> Self:
+        chosen = {
+            name: as_size(on_all_axes(value, shape, 1)) if isinstance(value, list) else value
+            for name, value in tuning.items()
+        }
         return replace(self, **{name: value for name, value in chosen.items() if getattr(self, name) == "auto"})
 
     def _concerns(self, shape: Shape) -> list[str]:
@@ -133,7 +139,7 @@ class GridMethod(ArrayMethod):
     def _source(self, sample: Sample, workers: int | None, exact: bool) -> tuple[Method, Source]:
         field, shape = sample.held(exact and self._moves_values), sample.shape
         sampler, tuning = self._in_core(shape).fit(field.get(), threads(workers))
-        chosen = self._resolved(tuning, len(shape))
+        chosen = self._resolved(tuning, shape)
         lazy = Lazy(chosen._sampler, field, shape, workers).known(sampler)
         return chosen, Source(sampler=lazy, field=field, template=sample, concerns=chosen._concerns(shape))
 

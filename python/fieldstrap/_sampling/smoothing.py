@@ -3,6 +3,7 @@
 from typing import Any, Literal, TypeAlias
 
 from .._input import checks
+from .._types import Shape
 
 Bandwidth: TypeAlias = Literal["auto"] | float | tuple[float, ...]
 Kernel: TypeAlias = Literal["gaussian"] | Literal["epanechnikov", "uniform"]
@@ -17,7 +18,12 @@ def check_smoothing(settings: Any) -> None:
     )
 
 
-def smoothing_of(settings: Any, ndim: int) -> dict[str, Any]:
-    given = settings.bandwidth
-    bandwidth = None if given == "auto" else (1.0,) * (3 - ndim) + checks.per_axis("bandwidth", given, ndim)
+def smoothing_of(settings: Any, shape: Shape) -> dict[str, Any]:
+    bandwidth = None
+    if settings.bandwidth != "auto":
+        bandwidth = (
+            1.0,
+            1.0,
+            *checks.on_long_axes(checks.per_axis("bandwidth", settings.bandwidth, shape, 1.0), shape),
+        )[-3:]
     return {"bandwidth": bandwidth, "kernel": settings.kernel, "prewhiten": settings.prewhiten}

@@ -7,7 +7,9 @@ import numpy as np
 
 from .. import _core
 from .._engine import Run, ranges, reporting, threads
-from .._input import memory, to_array
+from .._input import memory
+from .._input.arrays import decoded
+from .._input.declared import Declared
 from .._sampling import Abilities, Can, GridMethod
 from .._types import Array, Report, Shape
 from .._validity import strain_concerns
@@ -62,7 +64,7 @@ def run_one(plan: Plan, series: Array, run: Run) -> tuple[Array, Array, GridMeth
     table, (tuning, strains) = parts[0][0].reshape(()).copy(), parts[0][2]
     table["extreme"] = sum(part[0]["extreme"][0] for part in parts)
     null = np.concatenate([part[1][0] for part in parts])
-    return table, null, plan.method._resolved(tuning, 1), strain_concerns("the noise of y", strains)
+    return table, null, plan.method._resolved(tuning, series.shape), strain_concerns("the noise of y", strains)
 
 
 def run_many(plan: Plan, values: Array, run: Run) -> tuple[Array, Array | None]:
@@ -83,16 +85,28 @@ def run_many(plan: Plan, values: Array, run: Run) -> tuple[Array, Array | None]:
     return table.reshape(values.shape[:-1]), nulls.T.reshape(-1, *values.shape[:-1]) if keep else None
 
 
-def run_chunk(chunk: Any, plan: Plan, shape: Shape, workers: int | None, block_info: Any = None) -> Array:
+def _chunk_record(plan: Plan, length: int) -> np.dtype[Any]:
+    """A lazy series also reports an undeclared fill value and its count, since nothing else reads it."""
+    return np.dtype([*plan.in_core(length)[1].descr, ("fill", np.float64), ("filled", np.float64)])
+
+
+def run_chunk(
+    chunk: Any, plan: Plan, shape: Shape, workers: int | None, declared: Declared, block_info: Any = None
+) -> Array:
+    records = np.zeros(chunk.shape[:-1], _chunk_record(plan, chunk.shape[-1]))
     if chunk.size == 0:
-        return np.empty(chunk.shape[:-1], plan.in_core(chunk.shape[-1])[1])
+        return records
     places = np.ix_(*(np.arange(*span) for span in block_info[0]["array-location"][:-1]))
     numbers = np.ravel_multi_index(places, shape).ravel().astype(np.uint64)
-    rows = to_array("y", chunk).reshape(-1, chunk.shape[-1])
-    return plan.run(rows, numbers, range(plan.count), False, workers)[0].reshape(chunk.shape[:-1])
+    values, _, fills = decoded("y", chunk, declared)
+    found = plan.run(values.reshape(-1, chunk.shape[-1]), numbers, range(plan.count), False, workers)[0]
+    records[list(found.dtype.names or ())] = found.reshape(records.shape)
+    for value, _ in fills[:1]:
+        records["fill"], records["filled"] = value, np.count_nonzero(values == value, axis=-1)
+    return records
 
 
-def run_lazily(plan: Plan, cube: Any, run: Run) -> Any:
+def run_lazily(plan: Plan, cube: Any, declared: Declared, run: Run) -> Any:
     """`cube` is a Dask array with time on its last axis."""
     run.reserve(run.threads)
     if cube.numblocks[-1] > 1:
@@ -101,5 +115,7 @@ def run_lazily(plan: Plan, cube: Any, run: Run) -> Any:
         cube = cube.rechunk((*map(min, sizes, cube.chunksize), -1))
     # Dask runs chunks side by side already.
     workers = run.workers or (1 if cube.npartitions > 1 else None)
-    meta = np.empty((0,) * (cube.ndim - 1), plan.in_core(cube.shape[-1])[1])
-    return cube.map_blocks(run_chunk, plan=plan, shape=cube.shape[:-1], workers=workers, drop_axis=-1, meta=meta)
+    meta = np.empty((0,) * (cube.ndim - 1), _chunk_record(plan, cube.shape[-1]))
+    return cube.map_blocks(
+        run_chunk, plan=plan, shape=cube.shape[:-1], workers=workers, declared=declared, drop_axis=-1, meta=meta
+    )

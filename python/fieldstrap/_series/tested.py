@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._engine import Run
-from .._input import Labels, read
+from .._input import read_series
 from .._methods import Fourier
 from .._results.series import batch_concerns
 from .._sampling import GridMethod, given_or, require
@@ -21,25 +21,15 @@ PUBLISHED = Fourier(
 )
 
 
-def _axis_concerns(labels: Labels, axis: int) -> list[str]:
-    concerns = labels.spacing_concerns("y", axis)
-    dated = [other for other in range(len(labels.dims)) if labels.is_time(other)]
-    if dated and axis not in dated:
-        time = labels.dim(dated[0])
-        concerns.append(
-            f"y was tested along {labels.dim(axis)!r}, but its dates run along {time!r}. Pass axis={time!r}."
-        )
-    return concerns
-
-
 class Tested:
     def __init__(
         self, y: Data, axis: int | str, question: Question, given: GridMethod | None, default: GridMethod, run: Run
     ) -> None:
         method, null = given_or(given, default), None
-        self.sample = sample = read("y", y, lazy=True)
-        self.axis, labels, values = sample.labels.axis("axis", axis), sample.labels, sample.values
-        concerns, length = _axis_concerns(labels, self.axis), sample.shape[self.axis]
+        self.sample, self.axis = sample, _ = read_series("y", y, axis)
+        labels, values, length = sample.labels, sample.values, sample.shape[self.axis]
+        concerns = [*sample.notes, *sample.axes[self.axis].gap_concerns("y")]
+        fills = None
         if length < _SHORTEST:
             raise ValueError(
                 f"y is too short: it has {length} values along axis={axis!r}, and the test needs {_SHORTEST}"
@@ -56,7 +46,8 @@ class Tested:
             self.records, null = run_many(plan, np.moveaxis(values, self.axis, -1), run)
             concerns += batch_concerns(self.records["extreme"], self.records["strained"] == 1)
         else:
-            self.records = run_lazily(plan, np.moveaxis(values, self.axis, -1), run)
+            self.records = run_lazily(plan, np.moveaxis(values, self.axis, -1), sample.declared, run)
+            fills = self.records[["fill", "filled"]]
         warn(concerns + method._concerns((length,)))
         self.shared = {
             **self.findings("statistic", "long_run_variance"),
@@ -67,6 +58,7 @@ class Tested:
             "seed": run.seed,
             "_labels": labels.select([other for other in range(values.ndim) if other != self.axis]),
             "_time": labels.select([self.axis]),
+            "_fills": fills,
         }
 
     def findings(self, *names: str) -> dict[str, Any]:

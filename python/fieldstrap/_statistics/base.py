@@ -13,6 +13,7 @@ from .._engine import Job
 from .._input import Labels, Sample, read_any_grid
 from .._sampling import Bound, Can, Maker, Method, Samples, Source
 from .._types import Array, Data
+from .._validity import warn
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +76,8 @@ class Statistic(ABC):
         """Refuses data that no method could serve."""
 
     @abstractmethod
-    def _bound(self, samples: Samples) -> Bound: ...
+    def _bound(self, samples: Samples) -> tuple[Samples, Bound]:
+        """The samples as the statistic reads their axes, and itself bound to them."""
 
     @abstractmethod
     def _default_method(self) -> Method: ...
@@ -90,7 +92,8 @@ class BuiltIn(Statistic):
         """The statistic of a series, raster or volume: a number or an array."""
         grid = read_any_grid("data", data)
         self._check([grid])
-        bound = self._bind(grid)
+        warn(grid.notes)
+        grid, bound = grid.fitting(self._bind)
         return bound.to_units(bound.on_data(grid))[()]
 
     def _check(self, samples: Samples) -> None:
@@ -101,8 +104,9 @@ class BuiltIn(Statistic):
         if not self._takes_gaps:
             samples[0].require_complete(self._name, "stats.SpectralDensity(), or a lag statistic")
 
-    def _bound(self, samples: Samples) -> Bound:
-        return replace(self._bind(samples[0]), rebind=self._bind)
+    def _bound(self, samples: Samples) -> tuple[Samples, Bound]:
+        grid, bound = samples[0].fitting(self._bind)
+        return [grid], replace(bound, rebind=self._bind)
 
     @abstractmethod
     def _bind(self, grid: Sample) -> CoreBound:

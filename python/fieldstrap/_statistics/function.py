@@ -125,10 +125,10 @@ class Function(Statistic):
     def _name(self) -> str:
         return str(getattr(self.function, "__name__", "statistic")).replace("<lambda>", "statistic")
 
-    def _bound(self, samples: Samples) -> Bound:
+    def _bound(self, samples: Samples) -> tuple[Samples, Bound]:
         caller = _Caller(self.function, [each.values for each in samples], vectorized=self.vectorized, joint=self.joint)
         unnamed = (None,) * caller.estimate.ndim
-        return _Bound(
+        return samples, _Bound(
             labels=Labels(samples[0].labels.name, unnamed, unnamed), exact=True, caller=caller, batch=self.batch
         )
 

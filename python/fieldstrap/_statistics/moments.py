@@ -73,12 +73,13 @@ def _lag_psi(term: str, lags: list[Shape], shape: Shape) -> Array:
 
 def _bind_lags(grid: Sample, given: Lags, term: str, ratio: bool, limits: tuple[float, float]) -> CoreBound:
     lags, single = resolve_lags(given, grid)
+    moments = term, [checks.on_long_axes(lag, grid.shape) for lag in lags], ratio
     return CoreBound(
-        make=partial(_core.Statistic.moments, moments=(term, lags, ratio)),
+        make=partial(_core.Statistic.moments, moments=moments),
         labels=entries(grid, "lag", step_names(lags, grid), single=single),
         factor=1.0 if ratio else grid.field.scale**2,
         limits=limits,
-        moments=(term, lags, ratio),
+        moments=moments,
         psi=partial(_lag_psi, term, lags),
         ratio=ratio,
         reach=max(abs(step) for lag in lags for step in lag),

@@ -178,7 +178,7 @@ class SpectralDensity(BuiltIn):
             points, labels = _points(self.frequencies, grid)
             nearest = np.rint(np.array(points) / (2 * math.pi) % 1 * grid.shape).astype(int)
             kept = [int(flat) for flat in np.ravel_multi_index(tuple(nearest.T), grid.shape, mode="wrap")]
-        smoothing = smoothing_of(self, len(grid.shape))
+        smoothing = smoothing_of(self, grid.shape)
         make = partial(_core.Statistic.spectral_density, smoothing=smoothing, frequencies=kept)
         return CoreBound(make=make, labels=labels, factor=density_unit(grid), limits=(0, math.inf), on_log_scale=True)
 

@@ -22,7 +22,9 @@ class Summary(NamedTuple):
 
 def _method(method: object) -> str:
     """The method's repr, with its bandwidth cut to six digits."""
-    return re.sub(r"\d+\.\d{6,}", lambda number: f"{float(number[0]):.6g}", repr(method))
+    text = re.sub(r"\d+\.\d{6,}", lambda number: f"{float(number[0]):.6g}", repr(method))
+    unit = getattr(getattr(method, "_described", None), "unit", None)
+    return f"{text}; the bandwidth is in {unit}" if unit else text
 
 
 def _setup(test: HypothesisTest) -> dict[str, Any]:
