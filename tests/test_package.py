@@ -31,7 +31,9 @@ def test_every_example_runs_and_saves_its_plot(example, tmp_path):
 
 
 def test_the_stub_matches_the_core():
-    assert "Success" in python("-m", "mypy.stubtest", "fieldstrap._core", "--mypy-config-file", "pyproject.toml", cwd=ROOT)
+    assert "Success" in python(
+        "-m", "mypy.stubtest", "fieldstrap._core", "--mypy-config-file", "pyproject.toml", cwd=ROOT
+    )
 
 
 def test_importing_loads_nothing_heavy(tmp_path):
