@@ -65,13 +65,18 @@ fn inverse(criterion: &mut Criterion) {
 }
 
 fn draws(criterion: &mut Criterion) {
-    let fourier = |scheme| fourier::Settings { scheme, smoothing: Smoothing::default(), mean: Mean::Random };
+    let fourier = |scheme| fourier::Settings {
+        scheme,
+        smoothing: Smoothing::default(),
+        mean: Mean::Random,
+        marginal: Some(fourier::Law::Normal),
+    };
     let methods: [(_, &dyn Method); 5] = [
         ("wild", &fourier(Scheme::Wild)),
         ("residual", &fourier(Scheme::Residual)),
         ("local", &fourier(Scheme::Local)),
         ("sieve", &sieve::Settings { order: Some(2), estimator: Estimator::YuleWalker }),
-        ("block", &block::Settings { kind: block::Kind::Circular, size: None }),
+        ("block", &block::Settings { kind: block::Kind::Circular, size: None, season: None }),
     ];
     for (name, method) in methods {
         for sides in &SHAPES[..3] {

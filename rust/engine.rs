@@ -89,7 +89,31 @@ impl Resampler for InUnits {
         Box::new(move |stream, out| {
             draw(stream, out);
             out.iter_mut().for_each(|value| *value = offset + scale * *value);
-            mark_missing(&self.layout, out);
+            if !self.method.carries_gaps() {
+                mark_missing(&self.layout, out);
+            }
+        })
+    }
+}
+
+/// The rows of several samplers, each from the same stream. That is what resamples columns jointly.
+pub struct SideBySide(pub Vec<Arc<dyn Resampler>>);
+
+impl Resampler for SideBySide {
+    fn width(&self) -> usize {
+        self.0.iter().map(|part| part.width()).sum()
+    }
+
+    fn cost(&self) -> usize {
+        self.0.iter().map(|part| part.cost()).sum()
+    }
+
+    fn worker<'a>(&'a self, team: Team<'a>) -> Draw<'a> {
+        let mut draws: Vec<_> = self.0.iter().map(|part| (part.width(), part.worker(team))).collect();
+        Box::new(move |stream, mut out| {
+            for (width, draw) in &mut draws {
+                draw(&mut stream.clone(), out.split_off_mut(..*width).expect("the widths add up"));
+            }
         })
     }
 }
@@ -102,7 +126,7 @@ mod tests {
     use crate::numeric::field::Field;
     use crate::numeric::shape::Shape;
     use crate::numeric::testing::*;
-    use crate::resample::fourier::{self, Mean, Scheme};
+    use crate::resample::fourier::{self, Law, Mean, Scheme};
     use crate::resample::{Method, block, sieve, surrogate};
 
     #[test]
@@ -110,14 +134,19 @@ mod tests {
         let shape = Shape::new(&[18, 21]);
         let noise = normals(shape.cells() + 1, 0);
         let field = Field::new(shape, noise.windows(2).map(|pair| pair[0] + 0.6 * pair[1]).collect());
-        let fourier = |scheme| fourier::Settings { scheme, smoothing: Smoothing::default(), mean: Mean::Random };
+        let fourier = |scheme| fourier::Settings {
+            scheme,
+            smoothing: Smoothing::default(),
+            mean: Mean::Random,
+            marginal: Some(Law::Normal),
+        };
         let methods: [&dyn Method; 6] = [
             &fourier(Scheme::Wild),
             &fourier(Scheme::Residual),
             &fourier(Scheme::Local),
             &surrogate::Settings::Phase,
             &sieve::Settings { order: None, estimator: Estimator::YuleWalker },
-            &block::Settings { kind: block::Kind::Stationary, size: None },
+            &block::Settings { kind: block::Kind::Stationary, size: None, season: None },
         ];
         for method in methods {
             let rows = |first_replicate: u64, workers| {

@@ -7,6 +7,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import fieldstrap as fs
 
@@ -60,3 +61,28 @@ def no_warning():
     with warnings.catch_warnings():
         warnings.simplefilter("error", fs.ValidityWarning)
         yield
+
+
+@pytest.fixture
+def flow():
+    return pd.read_csv(shared("daily_flow.csv"), index_col="time", parse_dates=True)["flow"]
+
+
+@pytest.fixture
+def meuse():
+    return pd.read_csv(shared("meuse_soil.csv"))
+
+
+@pytest.fixture
+def sst():
+    return xr.load_dataarray(shared("tropical_sst.nc"))
+
+
+@pytest.fixture
+def anomalies(sst):
+    return (sst.groupby("time.month") - sst.groupby("time.month").mean()).drop_vars("month")
+
+
+def band(rate, count):
+    """Three standard errors of a rate from so many trials."""
+    return pytest.approx(rate, abs=3 * (rate * (1 - rate) / count) ** 0.5)

@@ -38,7 +38,13 @@ def _variants(kind, shape):
     }
     fields, hints = dataclasses.fields(kind), typing.get_type_hints(kind)
     usual = kind(**{field.name: examples[field.name] for field in fields if field.default is dataclasses.MISSING})
-    changes = [{field.name: word} for field in fields for word in _words(hints[field.name]) if word != field.default]
+    # "year" needs dates, and has tests of its own.
+    changes = [
+        {field.name: word}
+        for field in fields
+        for word in _words(hints[field.name])
+        if word not in (field.default, "year")
+    ]
     return [usual, *(dataclasses.replace(usual, **change) for change in changes)]
 
 

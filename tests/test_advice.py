@@ -10,17 +10,18 @@ import processes
 import pytest
 
 import fieldstrap as fs
-from fieldstrap._sampling import Can
+from fieldstrap._sampling import ANY_GAPS, Can
+from fieldstrap._sampling.abilities import SUITED_BY_MOVED_GAPS
 
 _rng = np.random.default_rng(4)
 RASTER, SERIES = naive.dependent(_rng, (20, 23)), naive.dependent(_rng, 80)
 DATA = {
     "raster": (RASTER, set()),
-    "masked raster": (processes.holes(_rng, RASTER), {Can.GAPS}),
+    "masked raster": (processes.holes(_rng, RASTER), ANY_GAPS),
     "series": (SERIES, set()),
     "two columns": (SERIES.reshape(40, 2), set()),
     "tuple": ((RASTER, RASTER**2), {Can.JOINT}),
-    "masked tuple": ((processes.holes(_rng, RASTER), RASTER), {Can.JOINT, Can.GAPS}),
+    "masked tuple": ((processes.holes(_rng, RASTER), RASTER), {Can.JOINT, *ANY_GAPS}),
 }
 TESTS = {Can.REPLICATES, Can.GRID}
 RUN = {"n_resamples": 9, "rng": 0}
@@ -33,6 +34,8 @@ def jobs(name):
     yield partial(fs.bootstrap, data, lambda *arrays: np.nanmean(arrays)), {Can.FUNCTIONS}
     if isinstance(data, tuple):
         return
+    for statistic in found.statistics(data.shape[:1]) if name == "raster" else ():
+        yield partial(fs.bootstrap, data[:, :3], statistic, axis=0), {statistic._needs, Can.JOINT}
     for statistic in found.statistics(data.shape):
         is_possible = statistic._takes_gaps or not np.isnan(data).any()
         if is_possible and not (statistic._needs == Can.COEFFICIENTS and 2 in data.shape):
@@ -57,7 +60,11 @@ def test_every_refusal_is_declared_and_its_advice_works(name):
     data, of_data = DATA[name]
     shape, followed = np.shape(data[0] if isinstance(data, tuple) else data), 0
     for call, needs in jobs(name):
-        methods, needs, advised = found.methods(shape), needs | of_data, set()
+        methods, needs, advised = (
+            found.methods(shape),
+            needs | of_data - ({Can.FIXED_GAPS} if needs <= SUITED_BY_MOVED_GAPS else set()),
+            set(),
+        )
         able = [method for method in methods if needs <= method._abilities and not method._misfit(shape)]
         for method in methods:
             if method in able:
@@ -65,12 +72,13 @@ def test_every_refusal_is_declared_and_its_advice_works(name):
                 continue
             with pytest.raises(ValueError, match=f"{type(method).__name__}.* cannot") as refusal:
                 call(method=method, **RUN)
-            assert bool(suggested(refusal.value)) == bool(able), refusal.value
+            is_for_sites = Can.GRID not in needs | method._abilities
+            assert bool(suggested(refusal.value)) == (bool(able) and not is_for_sites), refusal.value
             advised.update(suggested(refusal.value))
         for method in advised:
             call(method=method, **RUN)
             followed += 1
-    assert followed or name == "masked tuple"
+    assert followed
 
 
 def test_a_statistic_that_cannot_take_gaps_names_one_that_does():

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fieldstrap as fs
 from fieldstrap._sampling import Can
+from fieldstrap._sampling.abilities import SUITED_BY_MOVED_GAPS
 
 X = naive.dependent(np.random.default_rng(1), (31, 40))
 GAPPY = processes.holes(np.random.default_rng(2), X)
@@ -91,9 +92,20 @@ def test_bootstrap_is_the_statistic_of_each_replicate(method, series):
             # Whittle is linearised, and an automatic bandwidth may flip on rounding.
             is_exact = not isinstance(statistic, fs.stats.Whittle) and (statistic._takes_gaps or not np.isnan(x).any())
             statistic = fs.stats.SpectralDensity(0.8) if isinstance(statistic, fs.stats.SpectralDensity) else statistic
+            is_exact &= (
+                Can.FIXED_GAPS in method._abilities or statistic._needs in SUITED_BY_MOVED_GAPS or not np.isnan(x).any()
+            )
             if statistic._needs in method._abilities and is_exact:
                 want = [statistic(replicate) for replicate in replicates]
                 assert_allclose(distribution(x, statistic, method), want, rtol=1e-6, atol=1e-9)
+
+
+@able(Can.JOINT)
+def test_each_column_gets_the_statistic_and_the_draws_that_it_would_alone(method):
+    for statistic in (each for each in found.statistics(X.shape[:1]) if each._needs in method._abilities):
+        both = fs.bootstrap(np.c_[X[:, 0], 2 * X[:, 0]], statistic, axis=0, method=method, n_resamples=12, rng=5)
+        assert_allclose(both.estimate[..., 1], statistic(2 * X[:, 0]))
+        assert_allclose(both.bootstrap_distribution[..., 0], distribution(X[:, 0], statistic, both.method), atol=1e-7)
 
 
 @able(Can.JOINT, Can.FUNCTIONS)

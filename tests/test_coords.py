@@ -90,7 +90,9 @@ def test_rows_are_matched_by_label(east):
 def test_times_count_in_days_and_the_summary_says_so(coords):
     with no_warning():
         result = fs.station_means(VALUES, coords, bandwidth=6, **RUN)
-    assert_allclose(result.standard_error, fs.station_means(VALUES, DAYS.day_of_year, bandwidth=6, **RUN).standard_error)
+    assert_allclose(
+        result.standard_error, fs.station_means(VALUES, DAYS.day_of_year, bandwidth=6, **RUN).standard_error
+    )
     assert "days" in str(result)
 
 

@@ -49,7 +49,8 @@ def test_callables_get_bounded_batches_and_agree():
 def test_a_function_of_a_tuple_takes_its_arrays_or_the_tuple(statistic):
     x, y = fs.resample((X, X**2), n_resamples=5, rng=0)
     assert_allclose(
-        fs.bootstrap((X, X**2), statistic, n_resamples=5, rng=0).bootstrap_distribution, (x * y).mean(axis=(1, 2))
+        fs.bootstrap((X, X**2), statistic, method=fs.Block(), n_resamples=5, rng=0).bootstrap_distribution,
+        (x * y).mean(axis=(1, 2)),
     )
 
 

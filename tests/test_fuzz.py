@@ -96,13 +96,18 @@ class Chooser:
             lambda: fs.Fourier(
                 scheme=self("wild", "residual", "local"),
                 mean=self.rarely("random", "fixed", "zero"),
+                marginal=self("normal", "empirical", "auto"),
                 **self.smoothing(),
             ),
             lambda: fs.Surrogate(kind=self("phase", "iaaft")),
             lambda: fs.Sieve(
                 order=self("auto", 0, 1, 2, self.rarely(3, 10**9)), estimator=self("yule_walker", "least_squares")
             ),
-            lambda: fs.Block(size=size, kind=self("circular", "moving", "stationary", "nonoverlapping", "tapered")),
+            lambda: fs.Block(
+                size=size,
+                period=self("auto", "auto", 2, 7),
+                kind=self("circular", "moving", "stationary", "nonoverlapping", "tapered"),
+            ),
             lambda: fs.Subsample(size=size, step=self(1, 3, self.rarely(2, 2**62))),
             lambda: fs.PairBlock(size=size),
             lambda: fs.Hybrid(size=self(size, "min_volatility"), bias_correction=self(True, False), **self.smoothing()),
@@ -141,13 +146,10 @@ def resample(pick):
     shape = pick.shape()
     x = pick.array(shape)
     call = pick(fs.resample, lambda *arguments, **run: next(fs.iter_resamples(*arguments, **run)))
-    return [
-        np.where(
-            np.isfinite(np.ma.filled(x, np.nan) if np.ma.is_masked(x) else np.array(x)),
-            call(x, pick.method(shape), **pick.run()),
-            0,
-        )
-    ]
+    method, seen = pick.method(shape), np.isfinite(np.ma.filled(x, np.nan) if np.ma.is_masked(x) else np.array(x))
+    replicates = call(x, method, axis=pick(None, None, 0, -1), **pick.run())
+    moves_gaps = not seen.all() and (isinstance(method, fs.Block) or method is None)
+    return [np.where(~np.isnan(replicates) if moves_gaps else seen, replicates, 0)]
 
 
 def bootstrap(pick):
@@ -162,6 +164,17 @@ def bootstrap(pick):
         result.bias,
         result.standard_error,
         result.confidence_interval(pick(0.5, 1 - 1e-12), kind=kind, simultaneous=joint),
+    ]
+
+
+def columns(pick):
+    shape = pick.shape(pick(1, 2))
+    x = np.stack([np.ma.filled(pick.array(shape), 0) for _ in range(2)], axis=-1)
+    statistic = pick.statistic(len(shape), lambda each: np.nanmean(each.reshape(-1, 2), axis=0))
+    result = fs.bootstrap(x, statistic, axis=tuple(range(len(shape))), method=pick.method(shape), **pick.run())
+    assert str(result)
+    return [
+        np.where(np.isnan(result.estimate), 0, each) for each in (result.standard_error, *result.confidence_interval())
     ]
 
 
@@ -200,6 +213,7 @@ def grid_tests(pick):
         partial(
             fs.scan_test,
             window=pick(1, 2, [(3,) * len(shape), (1,) * len(shape)]),
+            statistic=pick("mean", "rank"),
             alternative=alternative,
             demean=pick(None, 1, 2**62),
         ),
@@ -232,7 +246,7 @@ def is_ours(error):
     return is_raised_by_us or any(text in str(error) for text in CORE_ERRORS)
 
 
-@pytest.mark.parametrize("trial", [resample, bootstrap, estimates, series_tests, grid_tests, stations])
+@pytest.mark.parametrize("trial", [resample, bootstrap, columns, estimates, series_tests, grid_tests, stations])
 def test_finite_results_or_our_errors(trial):
     failures, completed = [], 0
     for seed in range(ROUNDS):

@@ -17,7 +17,6 @@ def test_each_kind_is_its_formula(rng):
         "percentile": tails,
         "basic": 2 * estimate - tails[::-1],
         "centered": estimate + values.mean(axis=0) - tails[::-1],
-        "auto": estimate + values.mean(axis=0) - tails[::-1],
         "normal": estimate + np.outer(norm.ppf([0.05, 0.95]), spread),
     }.items():
         assert_allclose(result.confidence_interval(0.9, kind=kind), want)

@@ -140,6 +140,16 @@ pub fn highest_series_order(len: usize) -> usize {
 
 /// The order with the least AIC, by least squares on the cells that all the candidates can use.
 pub fn select_order(field: &Field, team: Team) -> Result<usize> {
+    Ok(best_and_highest_order(field, team)?.0)
+}
+
+/// The order for a spectrum at low frequencies. In a volume, order 1 overstates that several times.
+pub fn filter_order(field: &Field, team: Team) -> Result<usize> {
+    let (best, highest) = best_and_highest_order(field, team)?;
+    Ok(if best == 1 && field.shape().dimensions() == 3 { highest } else { best })
+}
+
+fn best_and_highest_order(field: &Field, team: Team) -> Result<(usize, usize)> {
     let (layout, shape) = (&field.layout, field.shape());
     let (highest, cells_per_coefficient) = match shape.dimensions() {
         1 => (highest_series_order(layout.observed), 4),
@@ -151,15 +161,15 @@ pub fn select_order(field: &Field, team: Team) -> Result<usize> {
             if *order == 1 { 4 * stencil.offsets.len() } else { cells_per_coefficient * stencil.offsets.len() };
         stencil.count >= needed && (*order == 1 || 4 * stencil.count >= layout.observed)
     });
-    let Some((highest, stencil)) = affordable else { return Ok(0) };
-    let Some(factor) = stencil.factor(&field.values, team)? else { return Ok(0) };
+    let Some((highest, stencil)) = affordable else { return Ok((0, 0)) };
+    let Some(factor) = stencil.factor(&field.values, team)? else { return Ok((0, 0)) };
     let effects = &factor[factor.len() - stencil.size()..];
     let aic = |order: &usize| {
         let used = offsets(shape, *order).len();
         let unexplained: f64 = effects[used..].iter().map(|effect| effect * effect).sum();
         stencil.count as f64 * unexplained.ln() + 2.0 * used as f64
     };
-    Ok((0..=highest).min_by(|a, b| aic(a).total_cmp(&aic(b))).unwrap_or(0))
+    Ok(((0..=highest).min_by(|a, b| aic(a).total_cmp(&aic(b))).unwrap_or(0), highest))
 }
 
 pub struct Autoregression {

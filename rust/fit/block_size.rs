@@ -41,17 +41,20 @@ fn series_size(x: &[f64], stationary: bool, team: Team) -> Result<f64> {
     Ok((2.0 * n * (moment / long_run).powi(2) / spread).cbrt().min((3.0 * n.sqrt()).ceil()))
 }
 
+/// `G` below weights long lags most, so only a wide smoother keeps their noise out of it.
+pub fn broad_spectrum(field: &Field, team: Team) -> Result<Spectrum> {
+    Spectrum::fit(field, Smoothing { bandwidth: Some([1.0; 3]), ..Smoothing::default() }, team)
+}
+
 /// The same plug-in from the prewhitened spectrum: `b^(d+2) = n G² / (d c^d σ⁴)`.
-fn grid_size(field: &Field, stationary: bool, team: Team) -> Result<f64> {
+pub fn grid_size(field: &Field, spectrum: &Spectrum, stationary: bool) -> f64 {
     let shape = field.shape();
-    // `G` weights long lags most, so only a wide smoother keeps their noise out of it.
-    let spectrum = Spectrum::fit(field, Smoothing { bandwidth: Some([1.0; 3]), ..Smoothing::default() }, team)?;
     let length = |lag: [usize; 3]| (0..3).map(|a| lag[a].min(shape.0[a] - lag[a])).sum::<usize>() as f64;
     let moment: f64 = shape.indices().zip(spectrum.covariances()).map(|(lag, value)| length(lag) * value).sum();
     let d = shape.dimensions() as f64;
     let spread: f64 = if stationary { 1.0 } else { 2.0 / 3.0 };
     let power = field.layout.observed as f64 * (moment / spectrum.at(0)).powi(2) / (d * spread.powf(d));
-    Ok(power.powf(1.0 / (d + 2.0)))
+    power.powf(1.0 / (d + 2.0))
 }
 
 /// The optimal side, not rounded.
@@ -59,12 +62,12 @@ pub fn optimal_side(field: &Field, stationary: bool, team: Team) -> Result<f64> 
     if field.shape().dimensions() == 1 && field.layout.mask.is_none() {
         series_size(&field.values, stationary, team)
     } else {
-        grid_size(field, stationary, team)
+        Ok(grid_size(field, &broad_spectrum(field, team)?, stationary))
     }
 }
 
 /// `side`, rounded up, at least `least`, and small enough for `parts` of it along each axis.
-fn fitted_to(shape: Shape, side: f64, least: usize, parts: usize) -> Shape {
+pub fn fitted_to(shape: Shape, side: f64, least: usize, parts: usize) -> Shape {
     Shape(shape.0.map(|len| (side.ceil() as usize).min(len / parts).max(least).min(len.div_ceil(2))))
 }
 

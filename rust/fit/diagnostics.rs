@@ -1,5 +1,6 @@
 //! Signs that the data strain a method that assumes stationary, short-range dependence.
 
+use super::short_axes::{pooled, short_axes};
 use super::spectrum::periodogram;
 use crate::numeric::field::Field;
 use crate::numeric::pairs::LagProducts;
@@ -18,12 +19,15 @@ pub struct Strains {
 
 impl Strains {
     pub fn of(field: &Field) -> Self {
-        let shape = field.shape();
-        let n = field.layout.observed as f64;
+        // Rows that are nearly copies have next to no power, and would make any peak look sharp.
+        let short = short_axes(field);
+        let means = short.contains(&true).then(|| pooled(&field.values, field.shape(), short));
+        let (trend, field) = (trend(field), means.as_ref().filter(|means| means.scale > 0.0).unwrap_or(field));
+        let (shape, n) = (field.shape(), field.layout.observed as f64);
         let area = correlation_area(field, &field.values);
         let fewest = if shape.dimensions() == 1 { 10.0 } else { 15.0 };
         let is_long = n / area < fewest && area > 3f64.powi(shape.dimensions() as i32);
-        Self { trend: trend(field), cycle: cycle(field), few_effective: is_long.then_some((n / area).max(1.0)) }
+        Self { trend, cycle: cycle(field), few_effective: is_long.then_some((n / area).max(1.0)) }
     }
 
     pub fn any(self) -> bool {

@@ -1,6 +1,6 @@
 //! Estimates of the long-run variance `Σ γ(h)`, cheap enough to redo in every replicate.
 
-use super::autoregression::{Stencil, highest_series_order, select_order};
+use super::autoregression::{Stencil, filter_order, highest_series_order};
 use super::block_size::flat_top;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -41,7 +41,11 @@ pub struct Gap {
 impl Gap {
     /// `None` where too few cells have all their neighbours.
     pub fn fit(field: &Field, team: Team) -> Result<Option<Self>> {
-        let stencil = Stencil::new(&field.layout, select_order(field, team)?.max(1));
+        Self::fit_at(field, filter_order(field, team)?.max(1), team)
+    }
+
+    pub fn fit_at(field: &Field, order: usize, team: Team) -> Result<Option<Self>> {
+        let stencil = Stencil::new(&field.layout, order);
         let (size, terms) = (stencil.size(), stencil.offsets.len());
         if terms == 0 || stencil.count < 4 * terms {
             return Ok(None);

@@ -1,6 +1,7 @@
 //! The periodogram `I = |DFT|² / n`, and the estimate `S` of its expectation.
 
-use super::autoregression::{Autoregression, Estimator, select_order};
+use super::autoregression::{Autoregression, Estimator, filter_order};
+use super::short_axes::{pooled, short_axes};
 use super::smoother::{Bandwidth, FLOOR, Kernel, Smoother, Weights};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -85,14 +86,23 @@ impl Spectrum {
     }
 
     pub fn fit_with(fft: Arc<RealFft>, field: &Field, smoothing: Smoothing, team: Team) -> Result<Self> {
-        let order = if smoothing.prewhiten { select_order(field, team)? } else { 0 };
-        let (spectrum, used) = Self::fit_up_to(order, &fft, field, smoothing, team)?;
-        if used == order || smoothing.bandwidth.is_some() {
-            return Ok(spectrum);
+        let order = if smoothing.prewhiten { filter_order(field, team)? } else { 0 };
+        let (mut spectrum, used) = Self::fit_up_to(order, &fft, field, smoothing, team)?;
+        if used != order && smoothing.bandwidth.is_none() {
+            // Passing the chosen bandwidth back must repeat the fit, and it may rescue a higher order.
+            let chosen = Smoothing { bandwidth: Some(spectrum.bandwidth), ..smoothing };
+            spectrum = Self::fit_up_to(order, &fft, field, chosen, team)?.0;
         }
-        // Passing the chosen bandwidth back must repeat the fit, and it may rescue a higher order.
-        let chosen = Smoothing { bandwidth: Some(spectrum.bandwidth), ..smoothing };
-        Ok(Self::fit_up_to(order, &fft, field, chosen, team)?.0)
+        let short = if smoothing.prewhiten { short_axes(field) } else { [false; 3] };
+        if short.contains(&true) {
+            // A filter across rows that are nearly copies has any gain at all at frequency 0.
+            let means = pooled(&field.values, field.shape(), short);
+            let long_run = if means.scale > 0.0 { Self::fit(&means, Smoothing::default(), team)?.at(0) } else { 0.0 };
+            let each = (field.values.len() / means.values.len()) as f64 * means.scale.powi(2);
+            spectrum.gain[0] =
+                long_run * each * field.values.len() as f64 / field.layout.observed as f64 / spectrum.smoothed[0];
+        }
+        Ok(spectrum)
     }
 
     /// The fit at the highest order that works, and that order.
@@ -168,7 +178,7 @@ impl Spectrum {
     }
 
     /// The variance about the sample mean that `S` implies.
-    fn variance(&self) -> f64 {
+    pub fn variance(&self) -> f64 {
         let shape = self.fft.shape();
         let terms = shape.half().indices().enumerate().skip(1).map(|(at, j)| shape.multiplicity(j[2]) * self.at(at));
         terms.sum::<f64>() / shape.cells() as f64
@@ -177,12 +187,6 @@ impl Spectrum {
     /// The covariance at every lag of the torus.
     pub fn covariances(&self) -> Vec<f64> {
         let shape = self.fft.shape();
-        let packed = self.fft.pack(|j| self.at(shape.half().flat(j)) / shape.cells() as f64);
-        let fill = |first: usize, quads: &mut [Quad]| {
-            quads.iter_mut().zip(&packed[first..]).for_each(|(quad, &re)| *quad = Quad { re, ..Quad::default() });
-        };
-        let mut covariances = vec![0.0; shape.cells()];
-        self.fft.inverse(&mut self.fft.scratch(), fill, &mut covariances);
-        covariances
+        self.fft.inverse_of_real(&self.fft.pack(|j| self.at(shape.half().flat(j)) / shape.cells() as f64))
     }
 }

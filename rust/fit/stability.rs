@@ -101,7 +101,7 @@ fn vet(model: &Autoregression, field: &Field) -> Option<Decay> {
     let implied = decay.energy * crate::numeric::sums::dot(&residuals, &residuals) / model.stencil.count as f64;
     // Pair-count covariances can give a filter that is stable and yet far from the data.
     let limit = if model.estimator == Estimator::YuleWalker && !is_series { 2.0 } else { 10.0 };
-    (implied < limit).then_some(decay)
+    (0.4 < implied && implied < limit).then_some(decay)
 }
 
 /// Fits a stable autoregression, falling back on the other estimator and then on lower orders.
@@ -125,7 +125,7 @@ pub fn fit_stable(
         }
     }
     unsuitable(format!(
-        "no autoregression of order 1 to {wanted} is stable for these data, which look non-stationary or too \
-         smooth; detrend or difference them, or use Fourier()"
+        "no autoregression of order 1 to {wanted} is stable and has the variance of these data, which look \
+         non-stationary, periodic or too smooth; detrend or difference them, or use Fourier()"
     ))
 }

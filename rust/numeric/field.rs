@@ -18,6 +18,14 @@ impl Layout {
         Self { shape, mask: None, observed: shape.cells() }
     }
 
+    /// NaN marks a missing cell.
+    pub fn of(shape: Shape, values: &[f64]) -> Self {
+        if !values.iter().any(|value| value.is_nan()) {
+            return Self::complete(shape);
+        }
+        Self::with_mask(shape, values.iter().map(|value| f64::from(!value.is_nan())).collect())
+    }
+
     pub fn with_mask(shape: Shape, mask: Vec<f64>) -> Self {
         let observed = sum(&mask) as usize;
         Self { shape, mask: (observed < shape.cells()).then(|| mask.into()), observed }
@@ -71,11 +79,7 @@ impl Field {
     /// Standardises to mean 0 and variance 1, so that no later step meets a huge mean or unit.
     /// NaN marks a missing cell. Constant data get a scale of 0.
     pub fn new(shape: Shape, mut values: Vec<f64>) -> Self {
-        let layout = if values.iter().any(|value| value.is_nan()) {
-            Layout::with_mask(shape, values.iter().map(|value| f64::from(!value.is_nan())).collect())
-        } else {
-            Layout::complete(shape)
-        };
+        let layout = Layout::of(shape, &values);
         // Taking one observation off first is exact for data with a large mean.
         let first = values.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);
         let mut reach = 0.0;
@@ -93,9 +97,9 @@ impl Field {
         Self { layout, values, offset: first + reach * mean, scale: reach * spread }
     }
 
-    /// Data left as they are, for results that must hold the very same values. No cell counts as missing.
+    /// Data left as they are, for results that must hold the very same values. Missing cells stay NaN.
     pub fn verbatim(shape: Shape, values: Vec<f64>) -> Self {
-        Self { layout: Layout::complete(shape), values, offset: 0.0, scale: 1.0 }
+        Self { layout: Layout::of(shape, &values), values, offset: 0.0, scale: 1.0 }
     }
 
     /// Standardises other values that have this field's missing cells.

@@ -12,6 +12,7 @@ mod lane_fft;
 pub mod linalg;
 pub mod minimize;
 pub mod pairs;
+pub mod ranks;
 pub mod real_fft;
 mod series_fft;
 pub mod settings;

@@ -39,6 +39,19 @@ pub struct FftScratch {
     spare: Vec<Quad>,
 }
 
+/// The least multiple of 8 from `len` on that has no factor above 5.
+pub fn fast_length(len: usize) -> usize {
+    let rough = |len: usize| {
+        [2, 3, 5].into_iter().fold(len, |mut left, prime| {
+            while left.is_multiple_of(prime) {
+                left /= prime;
+            }
+            left
+        })
+    };
+    (len.next_multiple_of(8)..).step_by(8).find(|&len| rough(len) == 1).unwrap_or(len)
+}
+
 impl RealFft {
     pub fn new(shape: Shape) -> Self {
         let plan = if shape.rows() == 1 {
@@ -132,6 +145,22 @@ impl RealFft {
             }
         }
         &mut scratch.packed
+    }
+
+    /// The grid whose half-spectrum is real, and laid out as by `pack`.
+    pub fn inverse_of_real(&self, packed: &[Lanes]) -> Vec<f64> {
+        let fill = |first: usize, quads: &mut [Quad]| {
+            quads.iter_mut().zip(&packed[first..]).for_each(|(quad, &re)| *quad = Quad { re, ..Quad::default() });
+        };
+        let mut values = vec![0.0; self.shape.cells()];
+        self.inverse(&mut self.scratch(), fill, &mut values);
+        values
+    }
+
+    /// The circular convolution of `values` with the grid whose transform, over the cells, is `gains`.
+    pub fn filter(&self, values: &[f64], gains: &[Lanes], scratch: &mut FftScratch, out: &mut [f64]) {
+        scale_quads(self.forward(values, scratch), gains);
+        self.inverse(scratch, |_, _| (), out);
     }
 
     /// Writes the grid whose half-spectrum `fill(first_quad, quads)` gives, a run of quads at a time.

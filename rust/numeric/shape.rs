@@ -39,6 +39,11 @@ impl Shape {
         (0..3).filter(move |&axis| self.0[axis] > 1)
     }
 
+    /// With its long axes last.
+    pub fn squeezed(self) -> Self {
+        Self::new(&self.long_axes().map(|axis| self.0[axis]).collect::<Vec<_>>())
+    }
+
     pub fn dimensions(self) -> usize {
         self.long_axes().count()
     }

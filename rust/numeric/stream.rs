@@ -13,6 +13,7 @@ pub const BULK: usize = 32;
 const GENERATORS: usize = LANES;
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
+#[derive(Clone)]
 pub struct Stream {
     replicate: u64,
     single: [[u64; 1]; 4],

@@ -82,6 +82,15 @@ pub fn neighbourhood_sums(values: &[f64], shape: Shape, reach: usize) -> Vec<f64
     WindowSums::new(extended, Shape(reach.map(|cells| 2 * cells + 1))).of(&padded).to_vec()
 }
 
+/// The grid in the first corner of a larger one of zeros.
+pub fn padded_to(values: &[f64], shape: Shape, larger: Shape) -> Vec<f64> {
+    let mut padded = vec![0.0; larger.cells()];
+    for (start, row) in shape.row_starts().zip(values.chunks(shape.0[2])) {
+        padded[larger.flat(start)..][..row.len()].copy_from_slice(row);
+    }
+    padded
+}
+
 /// Copies the box of `out`'s shape, `window`, that starts at `corner`.
 pub fn copy_window(values: &[f64], shape: Shape, corner: Index, window: Shape, out: &mut [f64]) {
     for (start, row) in window.row_starts().zip(out.chunks_exact_mut(window.0[2])) {

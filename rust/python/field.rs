@@ -4,12 +4,14 @@ use super::convert::{self, Input, Json, Output, watched};
 use crate::fit::diagnostics::{Strains, correlation_area};
 use crate::fit::spectrum::{Smoothing, Spectrum, periodogram, unfold};
 use crate::fit::window_spectra::WindowMoments;
+use crate::fit::{block_plan, marginal::looks_normal, season::Season, short_axes::short_axes};
 use crate::fit::{block_size, stability};
-use crate::numeric::field::Field;
+use crate::numeric::field::{Field, mark_missing};
 use crate::numeric::pairs::Pairs;
+use crate::numeric::ranks::{normal_scores, ranks};
 use crate::numeric::shape::{Index, Lag, Shape};
 use crate::resample::sieve;
-use crate::statistic::{association::ranks, scan::locally_demeaned};
+use crate::statistic::{association::variance_from_pairs, scan::locally_demeaned};
 use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -19,6 +21,18 @@ type Autoregression<'py> = (Bound<'py, PyAny>, Vec<Lag>, Output<'py>, f64, Outpu
 
 pub fn strains_tuple(strains: Strains) -> StrainsTuple {
     (strains.trend, strains.cycle, strains.few_effective)
+}
+
+/// The size, and the widening of each field.
+#[pyfunction]
+pub fn plan_blocks(
+    py: Python,
+    fields: Vec<Py<PyField>>,
+    request: Json<block_plan::Request>,
+    workers: usize,
+) -> PyResult<(Index, Vec<[f64; 3]>)> {
+    let fields: Vec<&Field> = fields.iter().map(|field| &field.get().0).collect();
+    watched(py, workers, None, |team| block_plan::plan(&fields, &request.0, team)).map(|(size, each)| (size.0, each))
 }
 
 #[pyclass(frozen, name = "Field", module = "fieldstrap._core")]
@@ -72,6 +86,31 @@ impl PyField {
         py.detach(|| ranks(&self.0.layout, self.0.values.clone())).into_pyarray(py)
     }
 
+    fn normal_scores<'py>(&self, py: Python<'py>) -> Output<'py> {
+        let mut scores = py.detach(|| normal_scores(&self.0).0.values);
+        mark_missing(&self.0.layout, &mut scores);
+        scores.into_pyarray(py)
+    }
+
+    fn without_season<'py>(&self, py: Python<'py>, season: Json<Season>) -> Output<'py> {
+        let mut field = self.0.clone();
+        season.0.remove_from(&mut field);
+        mark_missing(&field.layout, &mut field.values);
+        field.values.into_pyarray(py)
+    }
+
+    fn looks_normal(&self) -> bool {
+        looks_normal(&self.0)
+    }
+
+    fn short_axes(&self) -> [bool; 3] {
+        short_axes(&self.0)
+    }
+
+    fn correlation_variance(&self, py: Python, other: &Self) -> f64 {
+        py.detach(|| variance_from_pairs(&self.0, &other.0))
+    }
+
     fn locally_demeaned<'py>(&self, py: Python<'py>, reach: usize) -> Output<'py> {
         py.detach(|| locally_demeaned(&self.0, reach)).into_pyarray(py)
     }
@@ -106,10 +145,6 @@ impl PyField {
 
     fn optimal_side(&self, py: Python, stationary: bool, workers: usize) -> PyResult<f64> {
         watched(py, workers, None, |team| block_size::optimal_side(&self.0, stationary, team))
-    }
-
-    fn block_size(&self, py: Python, stationary: bool, workers: usize) -> PyResult<Index> {
-        Ok(watched(py, workers, None, |team| block_size::block(&self.0, stationary, team))?.0)
     }
 
     fn window_size(&self, py: Python, workers: usize) -> PyResult<Index> {

@@ -11,7 +11,7 @@ mod statistic;
 mod _core {
     #[pymodule_export]
     use super::{
-        field::PyField,
+        field::{PyField, plan_blocks},
         sampler::{PyHybrid, PyMethod, PySampler, draw_normals},
         series::{PySeriesTest, count_at_least},
         stations::{PyCorrelation, PyStations},

@@ -3,7 +3,7 @@
 use super::convert::{self, Input, Json, MomentsArgs, Output, watched};
 use super::field::PyField;
 use super::statistic::PyStatistic;
-use crate::engine::{self, Evaluated, InUnits, Streams};
+use crate::engine::{self, Evaluated, InUnits, SideBySide, Streams};
 use crate::fit::spectrum::{Smoothing, Spectrum};
 use crate::numeric::shape::{Shape, padded};
 use crate::numeric::stream::{Stream, fill_normals};
@@ -34,6 +34,11 @@ impl PyMethod {
 #[pyclass(frozen, name = "Sampler", module = "fieldstrap._core")]
 pub struct PySampler(pub Arc<dyn Resampler>);
 
+fn with_observed(method: PairBlock) -> (PySampler, Vec<f64>) {
+    let observed = method.observed.clone();
+    (PySampler(Arc::new(method)), observed)
+}
+
 #[pymethods]
 impl PySampler {
     #[staticmethod]
@@ -43,11 +48,38 @@ impl PySampler {
 
     /// The sampler, and its row for the data themselves.
     #[staticmethod]
-    fn pair_block(py: Python, field: &PyField, moments: MomentsArgs, size: Vec<usize>) -> PyResult<(Self, Vec<f64>)> {
-        let moments = convert::moments(moments)?;
-        let method = watched(py, 1, None, |team| PairBlock::new(&field.0, &moments, Shape::new(&size), team))?;
-        let observed = method.observed.clone();
-        Ok((Self(Arc::new(method)), observed))
+    fn pair_block(
+        py: Python,
+        field: &PyField,
+        moments: MomentsArgs,
+        size: Vec<usize>,
+        workers: usize,
+    ) -> PyResult<(Self, Vec<f64>)> {
+        let (moments, size) = (convert::moments(moments)?, Shape::new(&size));
+        watched(py, workers, None, |team| PairBlock::of_moments(&field.0, &moments, size, team)).map(with_observed)
+    }
+
+    #[staticmethod]
+    fn spectral_block(
+        py: Python,
+        field: &PyField,
+        psi: Input,
+        size: Vec<usize>,
+        workers: usize,
+    ) -> PyResult<(Self, Vec<f64>)> {
+        let (psi, size) = (psi.as_slice()?, Shape::new(&size));
+        watched(py, workers, None, |team| PairBlock::of_spectral_means(&field.0, psi, size, team)).map(with_observed)
+    }
+
+    #[staticmethod]
+    fn side_by_side(parts: Vec<Py<Self>>) -> Self {
+        Self(Arc::new(SideBySide(parts.iter().map(|part| part.get().0.clone()).collect())))
+    }
+
+    /// The true covariance of replicates of `field` at each lag and its degrees of freedom, if known.
+    fn covariances(&self, field: &PyField, lags: Vec<Vec<isize>>) -> Option<(Vec<f64>, f64)> {
+        let (shape, (all, freedom)) = (field.0.shape(), self.0.covariances()?);
+        Some((convert::lags(&lags).into_iter().map(|lag| all[shape.flat(shape.wrap(lag))]).collect(), freedom))
     }
 
     #[staticmethod]

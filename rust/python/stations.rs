@@ -87,7 +87,8 @@ impl PyStations {
         Ok(PySampler(Arc::new(multipliers)))
     }
 
-    fn dependent_wild(&self, field: &PyField, rows: Vec<usize>, multipliers: &PySampler) -> PySampler {
-        PySampler(Arc::new(DependentWild::new(&field.0, &self.0, rows, multipliers.0.clone())))
+    fn dependent_wild(&self, field: &PyField, first: usize, rows: Vec<usize>, multipliers: &PySampler) -> PySampler {
+        let columns = &self.0.columns[first..][..field.0.values.len() / rows.len()];
+        PySampler(Arc::new(DependentWild::new(&field.0, columns, rows, multipliers.0.clone())))
     }
 }

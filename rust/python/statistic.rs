@@ -7,7 +7,8 @@ use crate::fit::spectrum::Smoothing;
 use crate::numeric::error::unsuitable;
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::sums;
-use crate::statistic::location::{Mean, Quantiles};
+use crate::statistic::location::{Mean, ObservedMean};
+use crate::statistic::quantile::Quantiles;
 use crate::statistic::scan::{Alternative, Scan};
 use crate::statistic::spectral::{SpectralDensity, SpectralMeans};
 use crate::statistic::{
@@ -53,8 +54,13 @@ impl PyStatistic {
     }
 
     #[staticmethod]
-    fn quantiles(field: &PyField, levels: Vec<f64>) -> Self {
-        Self(Arc::new(Quantiles::new(field.0.layout.clone(), &levels)))
+    fn observed_mean(_field: &PyField) -> Self {
+        Self(Arc::new(ObservedMean))
+    }
+
+    #[staticmethod]
+    fn quantiles(_field: &PyField, levels: Vec<f64>) -> Self {
+        Self(Arc::new(Quantiles::new(&levels)))
     }
 
     #[staticmethod]

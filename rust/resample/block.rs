@@ -1,9 +1,11 @@
 //! Block bootstraps: the grid is cut into tiles, and each is filled from a random place in the data.
 
 use super::{Draw, Fitted, Method, Resampler};
+use crate::fit::block_plan::whole_axes;
 use crate::fit::block_size;
+use crate::fit::season::Season;
 use crate::numeric::error::Result;
-use crate::numeric::field::Field;
+use crate::numeric::field::{Field, mark_missing};
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::stream::Stream;
 use crate::numeric::team::Team;
@@ -27,12 +29,16 @@ pub enum Kind {
 pub struct Settings {
     pub kind: Kind,
     pub size: Option<Shape>,
+    pub season: Option<Season>,
 }
 
 impl Method for Settings {
     fn fit(&self, field: &Field, team: Team) -> Result<Fitted> {
         let size = self.size.map_or_else(|| block_size::block(field, self.kind == Kind::Stationary, team), Ok)?;
-        Ok(Fitted { sampler: Arc::new(Block::new(field, self.kind, size)), tuning: json!({ "size": size.0 }) })
+        Ok(Fitted {
+            sampler: Arc::new(Block::new(field, self.kind, size, self.season.clone())),
+            tuning: json!({ "size": size.0 }),
+        })
     }
 }
 
@@ -43,6 +49,10 @@ pub struct Block {
     values: Vec<f64>,
     /// Along each axis, the number of places that a tile can come from, and the step between them.
     sources: [(usize, usize); 3],
+    season: Option<Season>,
+    /// Along each axis, where a tile goes on once it has run over the end.
+    restarts: Index,
+    has_gaps: bool,
     tapers: [Vec<f64>; 3],
     running_sums: OnceLock<Vec<f64>>,
 }
@@ -65,25 +75,60 @@ fn taper(len: usize) -> Vec<f64> {
 }
 
 impl Block {
-    pub fn new(field: &Field, kind: Kind, size: Shape) -> Self {
+    pub fn new(field: &Field, kind: Kind, size: Shape, season: Option<Season>) -> Self {
         let shape = field.shape();
+        let whole = whole_axes(shape, size);
         let sources = std::array::from_fn(|axis| match kind {
+            _ if whole[axis] => (1, 0),
             Kind::Circular | Kind::Stationary => (shape.0[axis], 1),
             Kind::Moving | Kind::Tapered => (shape.positions(size).0[axis], 1),
             Kind::Nonoverlapping => (shape.0[axis] / size.0[axis], size.0[axis]),
         });
-        let (values, tapers) = (field.values.clone(), size.0.map(taper));
-        Self { shape, size, kind, values, sources, tapers, running_sums: OnceLock::new() }
+        let tapers =
+            std::array::from_fn(|axis| if whole[axis] { vec![1.0; size.0[axis]] } else { taper(size.0[axis]) });
+        let (mut values, mut restarts) = (field.values.clone(), [0; 3]);
+        mark_missing(&field.layout, &mut values);
+        if let Some(season) = &season {
+            let room = shape.0[season.axis] - size.0[season.axis];
+            restarts[season.axis] =
+                season.step_at((season.periods() + 0.5 / season.steps).fract() - 0.5 / season.steps).min(room);
+        }
+        let has_gaps = field.layout.mask.is_some();
+        Self { shape, size, kind, values, sources, season, restarts, has_gaps, tapers, running_sums: OnceLock::new() }
+    }
+
+    fn season_along(&self, axis: usize) -> Option<&Season> {
+        self.season.as_ref().filter(|season| season.axis == axis)
+    }
+
+    /// Where the tile between two cuts comes from.
+    #[inline(always)]
+    fn source(&self, axis: usize, cuts: &[usize], stream: &mut Stream) -> usize {
+        let (count, step) = self.sources[axis];
+        let Some(season) = self.season_along(axis) else {
+            return if count > 1 { stream.below(count) * step } else { 0 };
+        };
+        let wraps = matches!(self.kind, Kind::Circular | Kind::Stationary);
+        let end = self.shape.0[axis] - if wraps { 0 } else { cuts[1] - cuts[0] - 1 };
+        let (phase, count) = season.occurrences(cuts[0], end);
+        season.step_at(phase + stream.below(count) as f64).min(end - 1)
     }
 
     fn cut(&self, axis: usize, stream: &mut Stream, cuts: &mut Vec<usize>) {
         let (side, size) = (self.shape.0[axis], self.size.0[axis]);
-        let geometric_scale = (self.kind == Kind::Stationary && size > 1).then(|| 1.0 / (-1.0 / size as f64).ln_1p());
+        let is_random = self.kind == Kind::Stationary && size > 1 && self.sources[axis].1 > 0;
+        let geometric_scale = is_random.then(|| 1.0 / (-1.0 / size as f64).ln_1p());
+        let periods = self.season_along(axis).and_then(|season| Some((season, season.whole_periods(size)?)));
         cuts.clear();
         let mut at = 0;
         while at < side {
             cuts.push(at);
-            at += geometric_scale.map_or(size, |scale| 1 + (stream.uniform().ln() * scale) as usize);
+            let len = match (geometric_scale, periods) {
+                (Some(scale), _) => 1 + (stream.uniform().ln() * scale) as usize,
+                (_, Some((season, count))) => season.step_at((count * cuts.len()) as f64).saturating_sub(at),
+                _ => size,
+            };
+            at += len.clamp(1, side - self.restarts[axis]);
         }
         cuts.push(side);
     }
@@ -98,26 +143,28 @@ impl Block {
         let sides = self.shape.0;
         // For the mean of a series, the general loop's nesting would cost more than the sums.
         if self.shape.rows() == 1 {
-            let (count, step) = self.sources[2];
             for columns in cuts[2].windows(2) {
-                let (source, target) = (stream.below(count) * step, columns[0]);
+                let (source, target) = (self.source(2, columns, stream), columns[0]);
                 let len = (columns[1] - target).min(sides[2] - source);
                 visit(Run { source, target, len, row: [0; 2] });
                 if target + len < columns[1] {
-                    visit(Run { source: 0, target: target + len, len: columns[1] - target - len, row: [0; 2] });
+                    visit(Run {
+                        source: self.restarts[2],
+                        target: target + len,
+                        len: columns[1] - target - len,
+                        row: [0; 2],
+                    });
                 }
             }
             return;
         }
-        let wrapped = |at: usize, axis: usize| if at >= sides[axis] { at - sides[axis] } else { at };
+        let wrapped =
+            |at: usize, axis: usize| if at >= sides[axis] { at - sides[axis] + self.restarts[axis] } else { at };
         for planes in cuts[0].windows(2) {
             for rows in cuts[1].windows(2) {
                 for columns in cuts[2].windows(2) {
-                    let mut from: Index = [0; 3];
-                    for (from, &(count, step)) in from.iter_mut().zip(&self.sources).filter(|(_, source)| source.0 > 1)
-                    {
-                        *from = stream.below(count) * step;
-                    }
+                    let from =
+                        [self.source(0, planes, stream), self.source(1, rows, stream), self.source(2, columns, stream)];
                     let len = columns[1] - columns[0];
                     let before_edge = len.min(sides[2] - from[2]);
                     for i in 0..planes[1] - planes[0] {
@@ -127,7 +174,7 @@ impl Block {
                             visit(Run { source: line + from[2], target, len: before_edge, row: [i, j] });
                             if before_edge < len {
                                 visit(Run {
-                                    source: line,
+                                    source: line + self.restarts[2],
                                     target: target + before_edge,
                                     len: len - before_edge,
                                     row: [i, j],
@@ -160,8 +207,12 @@ impl Resampler for Block {
         })
     }
 
+    fn carries_gaps(&self) -> bool {
+        true
+    }
+
     fn mean_worker(&self) -> Option<Draw<'_>> {
-        if self.kind == Kind::Tapered {
+        if self.kind == Kind::Tapered || self.has_gaps {
             return None;
         }
         let sums = self.running_sums.get_or_init(|| {

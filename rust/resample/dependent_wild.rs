@@ -1,7 +1,7 @@
 //! The spatially dependent wild bootstrap (Kurisu, Kato and Shao): `mean + residual × W(site)`.
 
 use super::{Draw, Resampler};
-use crate::fit::stations::{SiteKernel, Stations};
+use crate::fit::stations::SiteKernel;
 use crate::numeric::error::{Error, Result};
 use crate::numeric::field::Field;
 use crate::numeric::sites::{Point, bounds, squared_distance};
@@ -83,9 +83,9 @@ pub struct DependentWild {
 }
 
 impl DependentWild {
-    /// `field` holds the same table as `stations`, on one scale and in the order that `rows` undoes.
-    pub fn new(field: &Field, stations: &Stations, rows: Vec<usize>, multipliers: Arc<dyn Resampler>) -> Self {
-        let means = stations.columns.iter().map(|column| (column.offset - field.offset) / field.scale).collect();
+    /// `field` holds the table of these `columns`, on one scale and in the order that `rows` undoes.
+    pub fn new(field: &Field, columns: &[Field], rows: Vec<usize>, multipliers: Arc<dyn Resampler>) -> Self {
+        let means = columns.iter().map(|column| (column.offset - field.offset) / field.scale).collect();
         Self { multipliers, rows, values: field.values.clone(), means }
     }
 }

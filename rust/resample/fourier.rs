@@ -3,15 +3,17 @@
 
 use super::local::Local;
 use super::{Draw, Fitted, Method, Resampler};
+use crate::fit::marginal::{Marginal, looks_normal, undo_ties};
 use crate::fit::spectrum::{Smoothing, Spectrum};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
+use crate::numeric::ranks::normal_scores;
 use crate::numeric::real_fft::{Quad, RealFft, scale_quads};
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::simd::{LANES, Lanes};
 use crate::numeric::stream::{BULK, Stream, fill_from_pool};
 use crate::numeric::team::Team;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::sync::Arc;
 
@@ -35,21 +37,50 @@ pub enum Mean {
     Fixed,
 }
 
+#[derive(Clone, Copy, Deserialize, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Law {
+    Normal,
+    Empirical,
+}
+
 #[derive(Clone, Copy, Deserialize)]
 pub struct Settings {
     pub scheme: Scheme,
     pub smoothing: Smoothing,
     pub mean: Mean,
+    pub marginal: Option<Law>,
+}
+
+impl Settings {
+    fn fit_law(&self, noise: &Field, series: &Field, clean: &dyn Fn(&mut [f64]), team: Team) -> Result<Fitted> {
+        let law = self.marginal.unwrap_or_else(|| if looks_normal(noise) { Law::Normal } else { Law::Empirical });
+        let (spectrum, marginal) = match law {
+            Law::Normal => (Spectrum::fit(noise, self.smoothing, team)?, None),
+            Law::Empirical => {
+                let (mut scores, sorted) = normal_scores(series);
+                clean(&mut scores.values);
+                let mut spectrum =
+                    Spectrum::fit(&Field::with_values(&scores.layout, scores.values), self.smoothing, team)?;
+                undo_ties(&mut spectrum, &sorted);
+                let variance = spectrum.variance() + spectrum.at(0) / series.values.len() as f64;
+                spectrum.gain.iter_mut().for_each(|gain| *gain /= variance);
+                (spectrum, Some(Marginal::new(&sorted)))
+            }
+        };
+        let tuning = json!({ "bandwidth": spectrum.bandwidth[2], "marginal": law });
+        let fourier = Fourier::new(spectrum, self.scheme, self.mean, self.smoothing.prewhiten || marginal.is_some());
+        Ok(Fitted { sampler: Arc::new(Fourier { marginal, ..fourier }), tuning })
+    }
 }
 
 impl Method for Settings {
     fn fit(&self, field: &Field, team: Team) -> Result<Fitted> {
-        let spectrum = Spectrum::fit(field, self.smoothing, team)?;
-        let tuning = json!({ "bandwidth": spectrum.bandwidth[2] });
-        Ok(Fitted {
-            sampler: Arc::new(Fourier::new(spectrum, self.scheme, self.mean, self.smoothing.prewhiten)),
-            tuning,
-        })
+        self.fit_law(field, field, &|_| (), team)
+    }
+
+    fn fit_noise(&self, noise: &Field, series: &Field, clean: &dyn Fn(&mut [f64]), team: Team) -> Result<Fitted> {
+        self.fit_law(noise, series, clean, team)
     }
 
     fn as_fourier(&self) -> Option<Self> {
@@ -69,6 +100,7 @@ pub struct Fourier {
     /// What each draw is multiplied by. It is 0 at the self-paired frequencies.
     amplitudes: Vec<Lanes>,
     mean_deviation: f64,
+    marginal: Option<Marginal>,
 }
 
 /// The observed parts over `sqrt(S / 2)`, one frequency of each pair, standardised.
@@ -111,7 +143,7 @@ impl Fourier {
             Mean::RandomWith(long_run) => long_run,
             Mean::Fixed => 0.0,
         };
-        Self { fft: spectrum.fft, source, amplitudes, mean_deviation: (long_run / n).sqrt() }
+        Self { fft: spectrum.fft, source, amplitudes, mean_deviation: (long_run / n).sqrt(), marginal: None }
     }
 
     fn draw_mean(&self, stream: &mut Stream) -> f64 {
@@ -156,10 +188,21 @@ impl Resampler for Fourier {
                 }
             };
             self.fft.inverse(&mut scratch, fill, out);
+            self.marginal.iter().for_each(|marginal| marginal.apply(out));
         })
     }
 
     fn mean_worker(&self) -> Option<Draw<'_>> {
-        Some(Box::new(|stream, out| out[0] = self.draw_mean(stream)))
+        self.marginal.is_none().then(|| -> Draw { Box::new(|stream, out| out[0] = self.draw_mean(stream)) })
+    }
+
+    fn covariances(&self) -> Option<(Vec<f64>, f64)> {
+        (self.marginal.is_none() && !matches!(self.source, Source::Local(_))).then(|| {
+            let mut powers: Vec<Lanes> = self.amplitudes.iter().map(|lanes| lanes.map(|a| 2.0 * a * a)).collect();
+            let (squares, fourths) =
+                powers.as_flattened().iter().fold((0.0, 1e-300), |(a, b), s| (a + s * s, b + (s * s).powi(2)));
+            powers[0][0] = self.mean_deviation.powi(2);
+            (self.fft.inverse_of_real(&powers), (squares * squares / fourths).max(4.0))
+        })
     }
 }

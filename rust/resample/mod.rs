@@ -34,6 +34,17 @@ pub trait Resampler: Send + Sync {
     /// A draw that may take long should give up once `team.check()` fails.
     fn worker<'a>(&'a self, team: Team<'a>) -> Draw<'a>;
 
+    /// Whether a replicate has NaN wherever gaps were moved to, in place of the data's own gaps.
+    fn carries_gaps(&self) -> bool {
+        false
+    }
+
+    /// The true covariance of the replicates at every lag of the torus, if it is known; and the
+    /// degrees of freedom of the variance that this implies for a lag product.
+    fn covariances(&self) -> Option<(Vec<f64>, f64)> {
+        None
+    }
+
     /// Draws only the mean of what `worker` would give from the same stream, if that is cheaper.
     fn mean_worker(&self) -> Option<Draw<'_>> {
         None
@@ -42,8 +53,13 @@ pub trait Resampler: Send + Sync {
 
 /// The settings of a method that gives whole replicates of a grid. `None` leaves a choice to the data.
 pub trait Method: Send + Sync {
-    /// The replicates are on the scale of `field.values`, and are also defined in the missing cells.
+    /// The replicates are on the scale of `field.values`, and finite in the missing cells unless they carry their gaps.
     fn fit(&self, field: &Field, team: Team) -> Result<Fitted>;
+
+    /// The fit to the `noise` that `clean` leaves of a `series`. Cleaning breaks the series' ties.
+    fn fit_noise(&self, noise: &Field, _series: &Field, _clean: &dyn Fn(&mut [f64]), team: Team) -> Result<Fitted> {
+        self.fit(noise, team)
+    }
 
     /// The published tests of series are defined in terms of the Fourier bootstrap's settings.
     fn as_fourier(&self) -> Option<fourier::Settings> {

@@ -3,11 +3,18 @@
 
 use super::{Draw, Resampler};
 use crate::fit::moments::{Moments, Term};
+use crate::fit::spectrum::fold;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
+use crate::numeric::real_fft::RealFft;
 use crate::numeric::shape::Shape;
+use crate::numeric::sites::evenly;
+use crate::numeric::sums::sum;
 use crate::numeric::team::Team;
 use crate::numeric::window::circular_sums;
+
+/// How many terms there are, and for each its values and their weights on the grid.
+type Terms<'a> = (usize, &'a (dyn Fn(usize) -> [Vec<f64>; 2] + Sync));
 
 /// Gives the statistics, and then their standard errors.
 pub struct PairBlock {
@@ -22,34 +29,64 @@ pub struct PairBlock {
     pub observed: Vec<f64>,
 }
 
+/// Where blocks may start along each axis. A large grid has far more than its replicates could tell apart.
+fn starts(shape: Shape, size: Shape) -> [Vec<usize>; 3] {
+    const ENOUGH: f64 = 16384.0;
+    let thinning = (shape.cells() as f64 / ENOUGH).powf(1.0 / shape.dimensions() as f64);
+    std::array::from_fn(|axis| {
+        let step = (thinning as usize).min(size.0[axis] / 4).max(1);
+        evenly(shape.0[axis], shape.0[axis].div_ceil(step)).collect()
+    })
+}
+
 impl PairBlock {
-    pub fn new(field: &Field, moments: &Moments, size: Shape, team: Team) -> Result<Self> {
+    pub fn of_moments(field: &Field, moments: &Moments, size: Shape, team: Team) -> Result<Self> {
         let mut terms: Vec<_> = moments.lags.iter().map(|&lag| (moments.term, lag)).collect();
         terms.extend(moments.standardized.then_some((Term::Product, [0; 3])));
-        let cells = field.shape().cells();
-        let mut blocks = vec![[0.0; 2]; cells * terms.len()];
-        for (number, &(term, lag)) in terms.iter().enumerate() {
-            for (part, values) in term.field(field, lag).iter().enumerate() {
-                team.check()?;
-                let sums = circular_sums(values, field.shape(), size);
-                blocks[number..].iter_mut().step_by(terms.len()).zip(sums).for_each(|(block, sum)| block[part] = sum);
-            }
-        }
+        let term = |number: usize| terms[number].0.field(field, terms[number].1);
+        Self::new(field.shape(), size, (terms.len(), &term), moments.standardized, team)
+    }
+
+    /// A spectral mean is the mean of the data times their filtered selves. `psi` is as for `Hybrid`.
+    pub fn of_spectral_means(field: &Field, psi: &[f64], size: Shape, team: Team) -> Result<Self> {
+        let (shape, cells) = (field.shape(), field.values.len());
+        let fft = RealFft::new(shape);
+        let term = |number: usize| {
+            let (even, mut products) = (fold(shape, &psi[number * cells..][..cells]), vec![0.0; cells]);
+            let gains = fft.pack(|j| even[shape.half().flat(j)] / cells as f64);
+            fft.filter(&field.values, &gains, &mut fft.scratch(), &mut products);
+            products.iter_mut().zip(&field.values).for_each(|(product, value)| *product *= value);
+            [products, vec![1.0; cells]]
+        };
+        Self::new(shape, size, (psi.len() / cells, &term), false, team)
+    }
+
+    fn new(shape: Shape, size: Shape, (terms, term): Terms, standardized: bool, team: Team) -> Result<Self> {
+        let (starts, cells) = (starts(shape, size), shape.cells());
+        let kept = Shape(std::array::from_fn(|axis| starts[axis].len()));
+        let block_sums = |number: usize| {
+            let parts = term(number);
+            let mean = sum(&parts[0]) / sum(&parts[1]);
+            let [sums, counts] = parts.map(|values| -> Vec<f64> {
+                let sums = circular_sums(&values, shape, size);
+                kept.indices().map(|at| sums[shape.flat(std::array::from_fn(|a| starts[a][at[a]]))]).collect()
+            });
+            // Thinned blocks weigh the cells a little unevenly.
+            let shift = mean - sum(&sums) / sum(&counts);
+            sums.iter().zip(counts).map(|(sum, count)| [sum + shift * count, count]).collect::<Vec<_>>()
+        };
+        // Each thread holds several copies of the grid.
+        let by_term = Team { workers: team.workers.min(2), ..team }.map(terms, block_sums)?;
+        let blocks = (0..kept.cells()).flat_map(|block| by_term.iter().map(move |term| term[block])).collect();
         let tiles = cells as f64 / size.cells() as f64;
         let drawn = (tiles.round() as usize).max(2);
-        let mut method = Self {
-            blocks,
-            terms: terms.len(),
-            standardized: moments.standardized,
-            drawn,
-            rescale: (drawn as f64 / tiles).sqrt(),
-            observed: Vec::new(),
-        };
+        let rescale = (drawn as f64 / tiles).sqrt();
+        let mut method = Self { blocks, terms, standardized, drawn, rescale, observed: Vec::new() };
         let mut observed = vec![0.0; method.width()];
-        method.summarize(0..cells, &mut vec![[0.0; 2]; terms.len()], &mut observed);
+        method.summarize(0..kept.cells(), &mut vec![[0.0; 2]; terms], &mut observed);
         // Overlapping blocks lose the share of their variance that the mean of all of them takes.
-        let to_grid = (cells as f64 / (tiles - 1.0).max(1.0)).sqrt();
-        observed[moments.lags.len()..].iter_mut().for_each(|error| *error *= to_grid);
+        let to_grid = (kept.cells() as f64 / (tiles - 1.0).max(1.0)).sqrt();
+        observed[method.width() / 2..].iter_mut().for_each(|error| *error *= to_grid);
         method.observed = observed;
         Ok(method)
     }

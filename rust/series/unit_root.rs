@@ -2,6 +2,7 @@
 
 use super::noise::Noise;
 use super::{Observation, SeriesTest, Tail};
+use crate::fit::autoregression::select_order;
 use crate::fit::long_run::{Gap, LongRun};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -9,7 +10,7 @@ use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use crate::resample::Method;
 use crate::resample::fourier::{self, Mean};
-use crate::statistic::unit_root::{Detrender, Kind, Trend, UnitRoot};
+use crate::statistic::unit_root::{Detrender, Kind, Trend, Union, UnitRoot};
 use serde::Deserialize;
 
 #[derive(Deserialize)]
@@ -40,8 +41,13 @@ fn null_steps(series: &Field, trend: Trend, team: Team) -> Result<Vec<f64>> {
     }
     // About the 4% points of Dickey and Fuller's t.
     let doubtful = if trend == Trend::Linear { 3.55 } else { 3.0 };
-    let share = |gap: &Gap| ((gap.value / gap.error - doubtful) / 2.0).clamp(0.0, 1.0);
-    let pull = Gap::fit(&Field::new(series.shape(), y.clone()), team)?.map_or(0.0, |gap| gap.value * share(&gap));
+    let share = |gap: &Gap, margin: f64| ((gap.value / gap.error - doubtful - margin) / 2.0).clamp(0.0, 1.0);
+    // A moving average that nearly cancels the root also looks like a pull, but less so at a higher order.
+    let level = Field::new(series.shape(), y.clone());
+    let order = select_order(&level, team)?;
+    let higher = Gap::fit_at(&level, (2 * order).clamp(1, (y.len() / 8).max(order).max(1)), team)?;
+    let pull = Gap::fit_at(&level, order.max(1), team)?
+        .map_or(0.0, |gap| gap.value * share(&gap, 2.0).max(share(higher.as_ref().unwrap_or(&gap), 0.0)));
     Ok(y.windows(2).map(|pair| pair[1] - pair[0] + pull * pair[0]).collect())
 }
 
@@ -55,6 +61,12 @@ impl SeriesTest for Settings {
         let mut residuals = vec![0.0; y.len() - 1];
         let regression = detrender.regress(&mut y, &mut residuals);
         let long_run = LongRun::FlatTop.worker()(&residuals);
+        let union = Union::new(self.statistic, self.trend, y.len()).filter(|_| !self.published);
+        let mut statistic = regression.statistic(self.statistic, || long_run);
+        if let Some(union) = &union {
+            statistic =
+                statistic.min(union.statistic(self.statistic, &mut y, &mut residuals, &mut LongRun::FlatTop.worker()));
+        }
         let noise = Noise::new(if self.published { residuals } else { null_steps(&series, self.trend, team)? })?;
         let fitted = match method.as_fourier().filter(|_| self.published) {
             Some(given) => {
@@ -67,12 +79,12 @@ impl SeriesTest for Settings {
         let walk = UnitRoot {
             kind: self.statistic,
             detrender,
+            union,
             start: start / noise.0.scale,
             long_run: of_replicates.unwrap_or(LongRun::FlatTop),
         };
         let (null, details) = noise.null(fitted, walk);
         let findings = Root { rho: 1.0 + regression.excess, long_run_variance: long_run * series.scale.powi(2) };
-        let statistic = regression.statistic(self.statistic, || long_run);
         Ok(Observation { statistic, tail: Tail::Lower, findings, null, details })
     }
 }

@@ -1,9 +1,13 @@
 //! Pearson's or Spearman's correlation with a fixed grid, over the cells that both have.
 
 use super::{Evaluate, Statistic};
-use crate::numeric::field::{Field, Layout, mark_missing};
+use crate::numeric::field::{Field, Layout};
+use crate::numeric::ranks::{ranks, sort_observed, write_ranks};
+use crate::numeric::real_fft::{RealFft, fast_length};
+use crate::numeric::shape::Shape;
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
+use crate::numeric::window::padded_to;
 
 pub struct Correlation {
     /// The fixed grid on the common cells, standardised.
@@ -11,23 +15,20 @@ pub struct Correlation {
     by_rank: bool,
 }
 
-/// Replaces the observed values by their ranks. Ties share their mean rank.
-fn rank(layout: &Layout, values: &mut [f64], sorted: &mut Vec<(f64, usize)>) {
-    sorted.clear();
-    sorted.extend(values.iter().copied().zip(0..).filter(|&(_, cell)| layout.has(cell)));
-    sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let mut below = 0;
-    for tied in sorted.chunk_by(|a, b| a.0 == b.0) {
-        tied.iter().for_each(|&(_, cell)| values[cell] = below as f64 + 0.5 * (tied.len() + 1) as f64);
-        below += tied.len();
-    }
-}
-
-/// The ranks, with NaN in the missing cells.
-pub fn ranks(layout: &Layout, mut values: Vec<f64>) -> Vec<f64> {
-    rank(layout, &mut values, &mut Vec::new());
-    mark_missing(layout, &mut values);
-    values
+/// The variance of the correlation of two independent fields with these very autocovariances
+/// (Clifford, Richardson and Hémon, 1989). No pair wraps round an edge.
+pub fn variance_from_pairs(x: &Field, y: &Field) -> f64 {
+    let shape = x.shape();
+    let doubled = Shape(shape.0.map(|side| if side > 1 { fast_length(2 * side - 1) } else { 1 }));
+    let fft = RealFft::new(doubled);
+    let power = |field: &Field| {
+        fft.unpack(fft.forward(&padded_to(&field.values, shape, doubled), &mut fft.scratch()), |re, im| {
+            re * re + im * im
+        })
+    };
+    let products = doubled.half().indices().zip(power(x).into_iter().zip(power(y)));
+    let total: f64 = products.map(|(j, (a, b))| doubled.multiplicity(j[2]) * a * b).sum();
+    total / doubled.cells() as f64 / (x.layout.observed as f64).powi(3)
 }
 
 impl Correlation {
@@ -48,7 +49,8 @@ impl Statistic for Correlation {
         let (common, mut sorted) = (&self.fixed.layout, Vec::new());
         Box::new(move |values, out| {
             if self.by_rank {
-                rank(common, values, &mut sorted);
+                sort_observed(common, values, &mut sorted);
+                write_ranks(&sorted, values, |rank| rank);
             }
             common.center(values);
             let norm = (dot(values, values) * common.observed as f64).sqrt().max(1e-100);

@@ -25,6 +25,8 @@ pub struct ChangePoint {
 pub struct Split {
     /// The statistic before it is studentised.
     unscaled: f64,
+    /// The largest partial sum, over `√n`.
+    pub size: f64,
     /// The number of values before the change.
     pub location: usize,
     pub means: [f64; 2],
@@ -44,6 +46,16 @@ vectorized! {
     }
 }
 
+/// Takes its own mean out of each side of a split, and returns the two.
+pub fn center_parts(values: &mut [f64], location: usize) -> [f64; 2] {
+    let (before, after) = values.split_at_mut(location);
+    [before, after].map(|part| {
+        let mean = sum(part) / part.len() as f64;
+        part.iter_mut().for_each(|value| *value -= mean);
+        mean
+    })
+}
+
 impl ChangePoint {
     pub fn new(cusum: Cusum, len: usize, long_run: LongRun) -> Self {
         let n = len as f64;
@@ -60,18 +72,13 @@ impl ChangePoint {
     pub fn split(&self, values: &mut [f64], squares: &mut [f64]) -> Split {
         let n = values.len() as f64;
         let location = 1 + squared_sums(values, sum(values) / n, squares);
+        let size = (squares[location - 1] / n).sqrt();
         let unscaled = match self.cusum {
-            Cusum::Maximum { weight: 0.0 } => (squares[location - 1] / n).sqrt(),
+            Cusum::Maximum { weight: 0.0 } => size,
             Cusum::Maximum { .. } => squares.iter().zip(&self.weights).map(|(s, w)| s * w).fold(0.0, f64::max).sqrt(),
             Cusum::Integral { .. } => dot(squares, &self.weights) / n,
         };
-        let (before, after) = values.split_at_mut(location);
-        let means = [before, after].map(|part| {
-            let mean = sum(part) / part.len() as f64;
-            part.iter_mut().for_each(|value| *value -= mean);
-            mean
-        });
-        Split { unscaled, location, means }
+        Split { unscaled, size, location, means: center_parts(values, location) }
     }
 
     pub fn studentize(&self, split: &Split, long_run_variance: f64) -> f64 {

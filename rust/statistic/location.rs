@@ -1,8 +1,9 @@
-//! The mean and quantiles.
+//! The mean.
 
 use super::{Evaluate, Statistic};
 use crate::fit::long_run::LongRun;
 use crate::numeric::field::Layout;
+use crate::numeric::sums::sum;
 use crate::numeric::team::Team;
 
 pub struct Mean {
@@ -31,43 +32,19 @@ impl Statistic for Mean {
     }
 }
 
-/// Quantiles by linear interpolation between order statistics, as NumPy's default.
-pub struct Quantiles {
-    layout: Layout,
-    /// Each level's place in the output and its position among the sorted values, in rising order.
-    positions: Vec<(usize, f64)>,
-}
+/// The mean of a replicate that carries its gaps as NaN.
+pub struct ObservedMean;
 
-impl Quantiles {
-    pub fn new(layout: Layout, levels: &[f64]) -> Self {
-        let mut positions: Vec<_> =
-            levels.iter().map(|level| level * (layout.observed - 1) as f64).enumerate().collect();
-        positions.sort_by(|a, b| a.1.total_cmp(&b.1));
-        Self { layout, positions }
-    }
-}
-
-impl Statistic for Quantiles {
+impl Statistic for ObservedMean {
     fn width(&self) -> usize {
-        self.positions.len()
+        1
     }
 
     fn worker(&self, _: Team) -> Evaluate<'_> {
         Box::new(|values, out| {
-            if self.layout.mask.is_some() {
-                for (kept, cell) in (0..values.len()).filter(|&cell| self.layout.has(cell)).enumerate() {
-                    values[kept] = values[cell];
-                }
-            }
-            let mut settled = 0;
-            for &(slot, position) in &self.positions {
-                let rank = position as usize;
-                let (_, low, above) =
-                    values[settled..self.layout.observed].select_nth_unstable_by(rank - settled, f64::total_cmp);
-                let high = above.iter().copied().reduce(f64::min).unwrap_or(*low);
-                out[slot] = *low + position.fract() * (high - *low);
-                settled = rank;
-            }
+            let count = values.iter().filter(|value| !value.is_nan()).count();
+            values.iter_mut().for_each(|value| *value = if value.is_nan() { 0.0 } else { *value });
+            out[0] = sum(values) / count as f64;
         })
     }
 }

@@ -6,6 +6,7 @@ pub mod changepoint;
 pub mod isotropy;
 pub mod lag;
 pub mod location;
+pub mod quantile;
 pub mod scan;
 pub mod spectral;
 pub mod unit_root;

@@ -2,7 +2,7 @@
 //! after GLS detrending (Elliott, Rothenberg and Stock, 1996). Small values speak against a unit root.
 
 use super::{Evaluate, Statistic};
-use crate::fit::long_run::LongRun;
+use crate::fit::long_run::{LongRun, LongRunWorker};
 use crate::numeric::sums::{dot, sum};
 use crate::numeric::team::Team;
 use serde::Deserialize;
@@ -34,7 +34,11 @@ pub struct Detrender {
 
 impl Detrender {
     pub fn new(trend: Trend, len: usize) -> Self {
-        let alpha = 1.0 - if trend == Trend::Linear { 13.5 } else { 7.0 } / len as f64;
+        Self::with_root(trend, len, 1.0 - if trend == Trend::Linear { 13.5 } else { 7.0 } / len as f64)
+    }
+
+    /// A root of 0 gives ordinary least squares.
+    fn with_root(trend: Trend, len: usize, alpha: f64) -> Self {
         let quasi_difference = |z: fn(f64) -> f64| -> Vec<f64> {
             (0..len).map(|t| z(t as f64) - if t == 0 { 0.0 } else { alpha * z(t as f64 - 1.0) }).collect()
         };
@@ -62,7 +66,7 @@ impl Detrender {
         let excess = dot(lagged, residuals) / squares;
         let mean = (sum(residuals) - excess * sum(lagged)) / t;
         residuals.iter_mut().zip(lagged).for_each(|(step, before)| *step -= excess * before + mean);
-        Regression { t, excess, squares, last: y[y.len() - 1] }
+        Regression { t, excess, squares, ends: y[y.len() - 1].powi(2) }
     }
 }
 
@@ -71,7 +75,7 @@ pub struct Regression {
     /// `ρ - 1`.
     pub excess: f64,
     squares: f64,
-    last: f64,
+    ends: f64,
 }
 
 impl Regression {
@@ -80,8 +84,7 @@ impl Regression {
             return self.t * self.excess;
         }
         let (long_run, spread) = (long_run_variance().max(1e-30), self.squares / (self.t * self.t));
-        let (mz_alpha, msb) =
-            ((self.last * self.last / self.t - long_run) / (2.0 * spread), (spread / long_run).sqrt());
+        let (mz_alpha, msb) = ((self.ends / self.t - long_run) / (2.0 * spread), (spread / long_run).sqrt());
         match kind {
             Kind::MzAlpha => mz_alpha,
             Kind::Msb => msb,
@@ -90,10 +93,42 @@ impl Regression {
     }
 }
 
+/// GLS loses its power when the first value lies far out, so the statistic after ordinary detrending
+/// counts if it is the more extreme (Harvey, Leybourne and Taylor, 2009).
+pub struct Union {
+    ordinary: Detrender,
+    /// Takes that statistic to the scale of GLS's.
+    factor: f64,
+}
+
+impl Union {
+    pub fn new(kind: Kind, trend: Trend, len: usize) -> Option<Self> {
+        // About the 5% point of the one over the 1% point of the other, so that GLS keeps most of the level.
+        let factor = match (trend, kind) {
+            (Trend::Nothing, _) => return None,
+            (Trend::Constant, Kind::MzAlpha | Kind::Rho) => 0.42,
+            (Trend::Constant, Kind::MzT) => 0.62,
+            (Trend::Constant, Kind::Msb) => 1.45,
+            (Trend::Linear, Kind::MzAlpha | Kind::Rho) => 0.64,
+            (Trend::Linear, Kind::MzT) => 0.78,
+            (Trend::Linear, Kind::Msb) => 1.27,
+        };
+        Some(Self { ordinary: Detrender::with_root(trend, len, 0.0), factor })
+    }
+
+    /// `y` may have been detrended already. `residuals` is scratch.
+    pub fn statistic(&self, kind: Kind, y: &mut [f64], residuals: &mut [f64], long_run: &mut LongRunWorker) -> f64 {
+        let mut regression = self.ordinary.regress(y, residuals);
+        regression.ends -= y[0] * y[0];
+        self.factor * regression.statistic(kind, || long_run(residuals))
+    }
+}
+
 /// The statistic of the walk whose steps are a replicate.
 pub struct UnitRoot {
     pub kind: Kind,
     pub detrender: Detrender,
+    pub union: Option<Union>,
     /// `Y(0)`, in units of the steps.
     pub start: f64,
     pub long_run: LongRun,
@@ -118,6 +153,9 @@ impl Statistic for UnitRoot {
             let before_regression = of_steps.then(|| long_run(steps));
             let regression = self.detrender.regress(&mut walk, steps);
             out[0] = regression.statistic(self.kind, || before_regression.unwrap_or_else(|| long_run(steps)));
+            if let Some(union) = &self.union {
+                out[0] = out[0].min(union.statistic(self.kind, &mut walk, steps, &mut long_run));
+            }
         })
     }
 }

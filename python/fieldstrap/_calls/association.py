@@ -1,5 +1,6 @@
 """The test of association between two grids."""
 
+import math
 from functools import partial
 from typing import Literal
 
@@ -13,7 +14,7 @@ from .._methods import Fourier
 from .._results.hypothesis import HypothesisTest
 from .._sampling import Can, GridMethod, given_or, require
 from .._sampling.null import pvalue
-from .._types import Alternative, Data, Executor, Progress, Seed
+from .._types import Alternative, Array, Data, Executor, Progress, Seed
 from .._validity import warn
 
 _TAILS = {"two-sided": ("both", ""), "greater": ("upper", "positively "), "less": ("lower", "negatively ")}
@@ -38,14 +39,29 @@ def _on_common_cells(grids: list[Sample]) -> list[Sample]:
     return common
 
 
-def _shared_dependence_concerns(grid: Sample, areas: list[float]) -> list[str]:
+def _independent_pairs(grid: Sample, areas: list[float]) -> float:
     """The correlation's variance follows the product of the two correlograms, whose decay rates add."""
     d = sum(side > 1 for side in grid.shape)
     shared = sum(area ** (-1 / d) for area in areas) ** -d
-    if shared < 2**d or grid.field.observed / shared >= _FEWEST_PAIRS[d > 1]:
+    return math.inf if shared < 2**d else float(grid.field.observed / shared)
+
+
+def _widened(null: Array, common: list[Sample], areas: list[float]) -> Array:
+    """Replicates wrap round and miss some of the slowest patterns; the data's own pairs set a least variance."""
+    if _independent_pairs(common[0], areas) > 1000 or len(null) < 19:
+        return null
+    scores = np.arctanh(null.clip(-1 + 1e-12, 1 - 1e-12))
+    variance = min(common[0].field.correlation_variance(common[1].field), 0.25)
+    return np.asarray(
+        np.tanh(scores * math.sqrt(max(1, variance / (1 - 2 * variance) / max(np.mean(scores**2), 1e-300))))
+    )
+
+
+def _shared_dependence_concerns(grid: Sample, areas: list[float]) -> list[str]:
+    if _independent_pairs(grid, areas) >= _FEWEST_PAIRS[max(grid.shape) < grid.values.size]:
         return []
     return [
-        "Dependence in both x and y is nearly as long as the domain, so the test rejects too often. Remove their "
+        "Dependence in both x and y is nearly as long as the domain, so the test rests on few independent pairs. Remove their "
         "large-scale patterns first, or use a larger domain."
     ]
 
@@ -71,7 +87,7 @@ def association_test(
     run = Run(n_resamples, rng, workers, progress, executor)
     by_rank = checks.choice("statistic", statistic, "pearson", "spearman") == "spearman"
     tail, direction = _TAILS[checks.choice("alternative", alternative, *_TAILS)]
-    method = given_or(method, Fourier())
+    method = given_or(method, Fourier(marginal="auto"))
     grids = read_matching([("x", x), ("y", y)], run.threads)
     run.reserve(1)
     names = " and ".join(grid.labels.name or grid.name for grid in grids)
@@ -84,9 +100,10 @@ def association_test(
     # The rougher grid's spectrum is the better known. A tie must not fall to the arguments' order.
     drawn, fixed = sorted(grids, key=lambda grid: (areas[grid], grid.values.tobytes()))
     require(method, Fourier(), {Can.REPLICATES, Can.GRID}, [drawn])
-    chosen, [source] = method._fit([drawn], run.workers)
+    chosen, [source] = method._without_seasons()._fit([drawn], run.workers)
     observed = float(_core.Statistic.correlation(common[0].field, common[1].field, False).of(common[0].field)[0])
     null = run.rows(source.evaluated(partial(_correlation, fixed.standardized, by_rank)))[:, 0]
+    null = _widened(null, common, list(areas.values()))
     extremeness = {"both": np.abs, "upper": np.positive, "lower": np.negative}[tail]
     warn([*concerns, *source.concerns])
     return HypothesisTest(

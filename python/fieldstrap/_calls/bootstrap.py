@@ -10,42 +10,76 @@ import numpy as np
 from .. import _core
 from .._engine import Run
 from .._input import checks, is_joint, read_resampled
+from .._input.columns import Axes
 from .._results.bootstrap import BootstrapResult
-from .._results.intervals import IntervalRule, ratio
-from .._sampling import Bound, Can, Draws, Method, given_or, require
+from .._results.intervals import IntervalRule
+from .._sampling import Bound, Can, Draws, Method, first_able, given_or, require
+from .._sampling.advice import data_concerns
 from .._statistics.base import Statistic
 from .._statistics.function import Function
 from .._types import Array, Data, Executor, Progress, Seed
 from .._validity import warn
 
-#: A replicate made of copies of one block has no spread of its own. This share of the data's keeps its pivot finite.
-_LEAST_ERROR = 1e-3
+#: A bias beyond this many standard errors means that the replicates are not of the data's kind.
+_MOST_BIAS = 2.0
+
+
+def _limits(draws: Draws, bound: Bound) -> tuple[Any, Any]:
+    if bound.probe is None or draws.widening is None:
+        return bound.limits
+    # All that is known of a function's range is that no replicate passes 0 or 1.
+    low, high = (
+        np.minimum(draws.values.min(axis=0), draws.estimate),
+        np.maximum(draws.values.max(axis=0), draws.estimate),
+    )
+    return np.select([low >= 0, (low >= -1) & (high <= 1)], [0, -1], -np.inf), np.select(
+        [high <= 0, (low >= -1) & (high <= 1)], [0, 1], np.inf
+    )
 
 
 def _rule(draws: Draws, spread: Array, bound: Bound) -> IntervalRule:
-    pivots = student = None
-    if draws.errors is not None:
-        observed, each = draws.errors
-        pivots = (
-            observed * bound.factor,
-            ratio(draws.values - draws.estimate, np.maximum(each, _LEAST_ERROR * observed)),
-        )
-    if draws.correction is not None and not bound.on_log_scale:
-        kappa, freedom = draws.correction
-        student = spread / math.sqrt(kappa), freedom
+    def arranged(values: Any, fill: float = 0.0) -> Array:
+        return bound.arranged(values * np.ones(len(draws.estimate)), fill)
+
+    pivots = draws.pivots and (arranged(draws.pivots[0] * bound.factor), arranged(draws.pivots[1]))
+    student = draws.correction and (np.nan_to_num(spread) / math.sqrt(draws.correction[0]), draws.correction[1])
+    kind = "widened" if draws.widening is not None else "debiased" if draws.truth is not None else draws.interval
+    low, high = _limits(draws, bound)
     return IntervalRule(
-        default="studentized" if pivots or student else draws.interval,
-        limits=bound.limits,
+        default="studentized" if pivots or student else kind,
+        limits=(arranged(low), arranged(high)),
         on_log_scale=bound.on_log_scale,
         pivots=pivots,
         student=student,
+        widening=None if draws.widening is None else arranged(draws.widening, 1.0),
+        truth=draws.truth and (arranged(draws.truth[0] * bound.factor), draws.truth[1]),
     )
+
+
+def _implausible(draws: Draws, bias: Array, spread: Array, bound: Bound) -> list[str]:
+    """`bias` and `spread` are on the job's scale, on which the data's deviation is 1."""
+    sizes = np.abs(bias) / np.maximum(spread, 1e-9 * np.abs(draws.estimate).max() + 1e-300)
+    if len(draws.values) >= 19 and np.mean(sizes > _MOST_BIAS) > 0.1:
+        return [
+            f"The replicates miss the estimate by {np.median(sizes[sizes > _MOST_BIAS]):.2g} standard errors, so "
+            f"{type(draws.method).__name__} does not reproduce what this statistic depends on, and its error bar "
+            "cannot be trusted. Use another method or, for blocks, a larger size."
+        ]
+    if bound.studentized and draws.pivots:
+        spread = np.maximum(spread, draws.pivots[0] * np.quantile(np.abs(draws.pivots[1]), 0.95, axis=0) / 2)
+    if bound.studentized and spread.max() > 1:
+        return [
+            f"The mean's error is {spread.max():.2g} times the data's own deviation, so dependence is longer than the "
+            "data, and they say little about their mean. Detrend or difference them."
+        ]
+    return []
 
 
 def bootstrap(
     data: Data,
     statistic: Callable[..., Any],
     *,
+    axis: Axes = None,
     method: Method | None = None,
     vectorized: bool = False,
     batch: int | None = None,
@@ -59,7 +93,9 @@ def bootstrap(
 
     data: NaN and masked cells are missing. A tuple of arrays is resampled jointly, for `statistic(*arrays)`.
     statistic: one of `fieldstrap.stats`, or any function of a NumPy array that returns a number or an array.
-    method: by default, the one that suits the statistic; `Block()` for a function.
+    axis: the axes to resample, by number or name; the others move together. A built-in statistic reduces over them.
+        A function then gets the kind of object that was passed, such as a DataFrame.
+    method: by default, the one that suits the statistic; wide blocks for a quantile or a function.
     vectorized: whether the function takes a batch of replicates, on axis 0.
     batch: the most replicates that are held at once for a function.
     rng: what `numpy.random.default_rng` takes. Results do not depend on `batch`, `workers` or `executor`.
@@ -72,22 +108,29 @@ def bootstrap(
         raise TypeError(f"statistic is the class {statistic.__name__}; call it, as in stats.{statistic.__name__}(...)")
     checks.function("statistic", statistic)
     vectorized, batch = checks.flag("vectorized", vectorized), None if batch is None else checks.integer("batch", batch)
-    asked = statistic if isinstance(statistic, Statistic) else Function(statistic, vectorized, batch, is_joint(data))
-    method = given_or(method, asked._default_method())
-    samples = read_resampled(data, run.threads, is_grid=Can.GRID in method._abilities)
-    asked._check(samples)
-    require(method, asked._default_method(), {asked._needs}, samples)
-    concerns = method._data_concerns(samples)
-    bound_samples, bound = asked._bound(samples)
-    draws = method._draws(bound_samples, bound, run)
+    asked = (
+        statistic
+        if isinstance(statistic, Statistic)
+        else Function(statistic, vectorized, batch, is_joint(data), axis is not None)
+    )
+    is_grid = Can.GRID in given_or(method, asked._default_method())._abilities
+    parts = read_resampled(data, axis, run.threads, is_grid=is_grid, takes_text=asked._takes_text and not vectorized)
+    samples = asked._samples(parts)
+    default = first_able(asked._default_methods(samples), {asked._needs}, samples)
+    method = method or default._as_default()
+    require(method, default, {asked._needs}, samples)
+    concerns = data_concerns(method, parts, is_grid and axis is None)
+    samples, bound = asked._bound(parts)
+    draws = method._draws(samples, bound, run)
 
     def scaled(flat: Array) -> Any:
         return replace(bound, offset=0.0).to_units(flat)[()]
 
     mean, deviation = _core.column_moments(draws.values)
-    spread, bias, parts = scaled(deviation), scaled(mean - draws.estimate), draws.variance_parts
+    concerns = _implausible(draws, mean - draws.estimate, deviation, bound) + concerns
+    spread, bias, variances = scaled(deviation), scaled(mean - draws.estimate), draws.variance_parts
     rule = _rule(draws, np.ravel(spread), bound)
-    warn([*concerns, *draws.concerns])
+    warn([*draws.concerns, *concerns])
     return BootstrapResult(
         estimate=bound.to_units(draws.estimate)[()],
         bootstrap_distribution=bound.to_units(draws.values),
@@ -98,5 +141,6 @@ def bootstrap(
         _statistic=asked._name,
         _labels=bound.labels,
         _rule=rule,
-        _error_parts=parts and (scaled(np.sqrt(parts[0])), scaled(np.sqrt(parts[1]))),
+        _error_parts=variances and (scaled(np.sqrt(variances[0])), scaled(np.sqrt(variances[1]))),
+        _remarks=tuple(draws.remarks),
     )

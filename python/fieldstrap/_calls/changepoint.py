@@ -50,7 +50,7 @@ def changepoint_test(
     if not 0 <= checks.real("weight", weight) < limit:
         raise ValueError(f"weight must lie in [0, {limit}) for statistic={statistic!r}, not {weight}")
     question = ChangePoint(statistic, float(weight), published)
-    tested = Tested(y, axis, question, method, PUBLISHED if published else Fourier(), run)
+    tested = Tested(y, axis, question, method, PUBLISHED if published else Fourier(marginal="auto"), run)
     location, values = tested.findings("location")["location"], tested.sample.values
     return ChangePointTest(
         **tested.shared,

@@ -97,7 +97,7 @@ def _studentized(grid: Sample, lags: list[Shape], contrasts: Array, method: Grid
 def _from_semivariograms(
     grid: Sample, lags: list[Shape], contrasts: Array, method: Method, published: bool, run: Run
 ) -> tuple[Any, ...]:
-    draws = method._draws(*Semivariogram(lags)._bound([grid]), run)
+    draws = method._draws([grid], Semivariogram(lags)._bound_to(grid)[1], run)
     errors = (draws.values - draws.values.mean(axis=0)) @ contrasts.T
     weights = (
         grid.field.observed * np.eye(len(contrasts)) if published else np.linalg.pinv(errors.T @ errors / len(errors))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -36,10 +36,19 @@ def _windows(given: Any, grid: Sample) -> list[Shape]:
     return [checks.box("window", each, grid.shape, whole=False) for each in checked]
 
 
+def _default(noise: Sample, best_window: tuple[slice, ...]) -> Fourier:
+    """Gaussian replicates have no outliers. The best window has no say in whether the data do, as it may be signal."""
+    rest = noise.values.copy()
+    rest[best_window] = np.nan
+    judged = noise.holding(rest) if np.count_nonzero(~np.isnan(rest)) > 0.5 * noise.field.observed else noise
+    return Fourier(marginal="normal" if judged.field.looks_normal() else "empirical")
+
+
 def scan_test(
     x: Data,
     window: Window | Sequence[Window],
     *,
+    statistic: Literal["mean", "rank"] = "mean",
     alternative: Alternative = "two-sided",
     demean: int | None = None,
     method: GridMethod | None = None,
@@ -55,16 +64,19 @@ def scan_test(
 
     x: a series, raster or volume. With missing cells, `|A|` counts the observed ones.
     window: a shape, or a list of shapes. A shape has one side per axis, or maps axis names to sides.
+    statistic: "rank" scans normal scores, which has more power on skewed data.
     demean: resamples the data less their moving mean of this half-width, as the paper does. That rejects too often.
 
     The other keywords are as for `bootstrap`.
     """
     run = Run(n_resamples, rng, workers, progress, executor)
     checks.choice("alternative", alternative, *_ALTERNATIVES)
-    method = given_or(method, Fourier())
-    grid, windows = read_grid("x", x, run.threads).fitting(partial(_windows, window))
-    noise, in_core = grid, [checks.on_long_axes(each, grid.shape) for each in windows]
-    require(method, Fourier(), {Can.REPLICATES, Can.GRID}, [grid])
+    by_rank = checks.choice("statistic", statistic, "mean", "rank") == "rank"
+    given_or(method, Fourier())
+    data, windows = read_grid("x", x, run.threads).fitting(partial(_windows, window))
+    require(method or Fourier(), Fourier(), {Can.REPLICATES, Can.GRID}, [data])
+    grid = noise = data.holding(data.field.normal_scores().reshape(data.shape)) if by_rank else data
+    in_core = [checks.on_long_axes(each, grid.shape) for each in windows]
     memory.reserve(
         (len(windows) + 27 * bool(demean)) * grid.values.size, f"Scanning {len(windows)} shapes", "use fewer"
     )
@@ -75,13 +87,13 @@ def scan_test(
         )
         noise.require_variation()
     concerns = grid.concerns()
-    chosen, [source] = method._fit([noise], run.workers)
+    best, corner = _core.locate_scan(grid.field, in_core, alternative)
+    location = checks.on_all_axes(corner, grid.shape, 0)
+    best_window = tuple(slice(first, first + side) for first, side in zip(location, windows[best], strict=True))
+    chosen, [source] = (method or _default(noise, best_window))._fit([noise], run.workers)
     make = partial(_core.Statistic.scan, windows=in_core, alternative=alternative)
     observed = grid.field.scale * float(make(grid.field).of(grid.field)[0])
     null = noise.field.scale * run.rows(source.evaluated(make))[:, 0]
-    best, corner = _core.locate_scan(grid.field, in_core, alternative)
-    location = checks.on_all_axes(corner, grid.shape, 0)
-    inside = grid.values[tuple(slice(first, first + side) for first, side in zip(location, windows[best], strict=True))]
     warn([*concerns, *source.concerns])
     return ScanTest(
         statistic=observed,
@@ -93,8 +105,8 @@ def scan_test(
         alternative_hypothesis=f"the mean in some window {_ALTERNATIVES[alternative]} the rest",
         location=location,
         window=windows[best],
-        means=(float(np.nanmean(inside)), grid.field.offset),
+        means=(float(np.nanmean(data.values[best_window])), data.field.offset),
         _name=grid.labels.title("Scan test"),
-        _values=grid.values.copy(),
+        _values=data.values.copy(),
         _labels=grid.labels,
     )

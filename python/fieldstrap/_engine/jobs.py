@@ -7,7 +7,7 @@ import numpy as np
 from .. import _core
 from .._input import memory
 from .._lazy import Lazy
-from .._types import Array, Report, Shape
+from .._types import Array, Report
 from .run import threads
 
 #: 16 MB: large enough to hide the cost of a call, and small enough for any machine.
@@ -28,12 +28,16 @@ class CoreJob:
         return out
 
 
+def _joined(parts: Sequence[Lazy[_core.Sampler]]) -> _core.Sampler:
+    return _core.Sampler.side_by_side([part.get() for part in parts])
+
+
+def side_by_side(jobs: Sequence[CoreJob]) -> CoreJob:
+    """One stream for all is what resamples them jointly."""
+    return jobs[0] if len(jobs) == 1 else CoreJob(Lazy(_joined, [job.sampler for job in jobs]))
+
+
 def batch_size(batch: int | None, count: int, cells: int, workers: int | None) -> int:
     size = min(count, batch or max(_CELLS_PER_BATCH // cells, threads(workers)))
     memory.reserve(size * cells, f"A batch of {size:,} replicates", "pass a smaller batch")
     return size
-
-
-def draw(jobs: Sequence[CoreJob], shape: Shape, key: int, replicates: range, workers: int | None) -> tuple[Array, ...]:
-    """Whole replicates. One key for all the arrays of a tuple is what resamples them jointly."""
-    return tuple(job.rows(key, replicates, workers).reshape(-1, *shape) for job in jobs)

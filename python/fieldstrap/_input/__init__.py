@@ -2,7 +2,8 @@
 
 from .arrays import to_array
 from .checks import shown
-from .grids import frequencies, is_joint, read_any_grid, read_grid, read_matching, read_resampled
+from .columns import Columns, read_resampled
+from .grids import frequencies, is_joint, read_any_grid, read_grid, read_matching
 from .labels import Labels, label_text, labels_of
 from .sample import Sample, read
 from .series import read_series

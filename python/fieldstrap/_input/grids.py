@@ -64,18 +64,6 @@ def _has_axes(item: Data) -> bool:
     return isinstance(item, list | tuple | range) or len(getattr(item, "shape", ())) > 0
 
 
-def read_resampled(data: Data, threads: int, *, is_grid: bool) -> list[Sample]:
-    """The one grid, or the several of a tuple. Without `is_grid`, a table of sites."""
-    named = [(f"data[{i}]", item) for i, item in enumerate(data)] if is_joint(data) else [("data", data)]
-    for name, item in named:
-        if is_grid and is_frame(item) and item.shape[1] != 1:
-            raise TypeError(
-                f"{name} is a DataFrame, which could be a grid or several series. For a grid pass df.to_numpy(); for "
-                "series that are resampled jointly pass tuple(df[c] for c in df.columns)"
-            )
-    return read_matching(named, threads, ordered=is_grid)
-
-
 def frequencies(shape: Shape) -> tuple[Array, ...]:
     """The Fourier frequencies of each axis, in radians and in NumPy's order."""
     return tuple(2 * math.pi * np.fft.fftfreq(side) for side in shape)

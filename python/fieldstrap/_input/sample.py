@@ -36,6 +36,8 @@ class Sample:
     declared: Declared = default(default_factory=Declared)
     #: For each axis that was sorted, where its entries came from.
     orders: tuple[tuple[int, Array], ...] = ()
+    #: The same for every reordering, which `origin` has not had.
+    picks: tuple[tuple[int, Array], ...] = ()
 
     @property
     def shape(self) -> Shape:
@@ -89,15 +91,19 @@ class Sample:
         return replace(self, values=values, name=name or self.name)
 
     def taken(self, axis: int, places: Array) -> "Sample":
-        return replace(self, values=np.take(self.values, places, axis), labels=self.labels.taken(axis, places))
+        values, labels = np.take(self.values, places, axis), self.labels.taken(axis, places)
+        return replace(self, values=values, labels=labels, picks=(*self.picks, (axis, places)))
 
     def in_order(self, axes: Iterable[int], like: "Sample | None" = None) -> "Sample":
         """With time running forwards along these axes, and places in a row; as the labels of `like` have it."""
         sample = self
         for axis in axes:
             if (order := (like or self).axes[axis].order()) is not None:
-                sample = replace(sample.taken(axis, order), orders=(*sample.orders, (axis, order)))
+                sample = sample.sorted_by(axis, order)
         return sample
+
+    def sorted_by(self, axis: int, order: Array) -> "Sample":
+        return replace(self.taken(axis, order), orders=(*self.orders, (axis, order)))
 
     def as_given(self, replicates: Array) -> Array:
         """Undoes `in_order` for replicates on axis 0."""
@@ -114,7 +120,7 @@ class Sample:
             origin = origin.squeeze([dim for dim in origin.dims if str(dim) not in self.labels.select(kept).dims])
         values = self.values.reshape([self.shape[axis] for axis in kept])
         orders = tuple((kept.index(axis), order) for axis, order in self.orders)
-        return replace(self, values=values, labels=self.labels.select(kept), origin=origin, orders=orders)
+        return replace(self, values=values, labels=self.labels.select(kept), origin=origin, orders=orders, picks=())
 
     def fitting(self, check: Callable[["Sample"], T]) -> tuple["Sample", T]:
         """Itself or its squeezed self, whichever the arguments behind `check` were written for; and their value."""

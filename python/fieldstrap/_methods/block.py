@@ -1,32 +1,59 @@
 """Block bootstraps."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from .. import _core
 from .._engine import threads
-from .._input import checks
-from .._sampling import STATISTICS, Can, Fitted, GridMethod, Samples, as_size
-from .._sampling.windows import Size, check_size, largest
+from .._input import Sample, checks
+from .._input.season import Period, Season, anomalies, check_period, season_of
+from .._lazy import Lazy
+from .._sampling import STATISTICS, Bound, Can, Fitted, GridMethod, Samples, Source, as_size
+from .._sampling.windows import Size, check_size, together, varying
 from .._types import Shape
 from .._validity import block_concerns
 
 
-@dataclass(frozen=True, kw_only=True)
+def _sampler(method: Lazy[_core.Method], field: Lazy[_core.Field]) -> _core.Sampler:
+    return method.get().fit(field.get(), 1)[0]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Block(GridMethod):
-    """A block bootstrap. It resamples a tuple of arrays jointly.
+    """A block bootstrap. It resamples columns jointly, and moves missing cells with their blocks.
 
     size: the block's side (its mean side, if stationary), for all axes or for each; "auto" is the plug-in rule of
-        Politis and White (2004).
+        Politis and White (2004), or whole periods where there are eight or more. A side as long as its axis makes the
+        cells move together along it.
+    period: a block lands at its own phase of this season: "year", a number of steps, or None. "auto" finds it from
+        dates alone.
     """
 
     size: Size = "auto"
     kind: Literal["circular", "moving", "stationary", "nonoverlapping", "tapered"] = "circular"
+    period: Period = "auto"
+
+    _abilities = frozenset({Can.REPLICATES, Can.GRID, Can.GAPS, Can.JOINT, Can.WALKS, *STATISTICS})
+    _is_wide = False
 
     def __post_init__(self) -> None:
         check_size(self)
         checks.choice("kind", self.kind, "circular", "moving", "stationary", "nonoverlapping", "tapered")
+        checks.set_fields(self, period=check_period(self.period))
+        if self.kind == "tapered" and self.period not in ("auto", None):
+            raise ValueError("a taper would flatten the season; use another kind, or period=None")
 
-    _abilities = frozenset({Can.REPLICATES, Can.GRID, Can.JOINT, Can.WALKS, *STATISTICS})
+    def __repr__(self) -> str:
+        period = "" if self.period == "auto" else f", period={self.period!r}"
+        return f"Block(size={self.size!r}, kind={self.kind!r}{period})"
+
+    def _as_default(self) -> "Block":
+        checks.set_fields(wide := replace(self), _is_wide=True)
+        return wide
+
+    def _without_seasons(self) -> "Block":
+        return replace(self, period=None) if self.period == "auto" else self
 
     @property
     def _moves_values(self) -> bool:
@@ -35,14 +62,55 @@ class Block(GridMethod):
     def _sides(self, shape: Shape) -> Shape | None:
         return None if self.size == "auto" else checks.box("size", self.size, shape, whole=True)
 
-    def _settings(self, shape: Shape) -> dict[str, Any]:
-        return {"kind": self.kind, "size": (size := self._sides(shape)) and checks.on_long_axes(size, shape)}
+    def _season(self, sample: Sample) -> Season | None:
+        return None if self.kind == "tapered" else season_of(sample, self.period)
+
+    def _settings(self, shape: Shape, season: Season | None = None) -> dict[str, Any]:
+        if season is None and self.period not in ("auto", None):
+            raise ValueError(f"period={self.period!r} has no place in the method of this test; leave it out")
+        size = (sides := self._sides(shape)) and checks.on_long_axes(sides, shape)
+        return {"kind": self.kind, "size": size, "season": season and season.in_core(shape)}
 
     def _concerns(self, shape: Shape) -> list[str]:
-        return block_concerns(shape, size) if (size := self._sides(shape)) else []
+        if not (size := self._sides(shape)):
+            return []
+        moving = [(side, each) for side, each in zip(shape, size, strict=True) if each < side or size == shape]
+        return block_concerns(*zip(*moving, strict=True))
 
-    def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, reach: int = 0) -> Fitted:
-        if self.size != "auto":
-            return super()._fit(samples, workers, exact=exact)
-        sizes = [sample.field.block_size(self.kind == "stationary", threads(workers)) for sample in samples]
-        return replace(self, size=as_size(largest(sizes, samples[0].shape)))._fit(samples, workers, exact=exact)
+    def _data_concerns(self, samples: Samples) -> list[str]:
+        season = self._season(samples[0])
+        rests = [anomalies(sample, season) if season else sample for sample in samples]
+        return super()._data_concerns(
+            [rest if rest.field.scale else sample for rest, sample in zip(rests, samples, strict=True)]
+        )
+
+    def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, bound: Bound | None = None) -> Fitted:
+        shape, season, planned = samples[0].shape, self._season(samples[0]), varying(samples)
+        request = self._settings(shape, season) | {"stationary": self.kind == "stationary", "widens": bound is not None}
+        request["wide"] = self._is_wide and self.size == "auto"
+        in_core, triples = _core.plan_blocks([sample.field for sample in planned], request, threads(workers))
+        size = checks.on_all_axes(in_core, shape, 1)
+        method = replace(
+            self,
+            size=as_size(size) if self.size == "auto" else self.size,
+            period=season.period if season else self.period,
+        )
+        settings = Lazy(_core.Method, "Block", method._settings(shape, season))
+        widenings = dict(zip(planned, triples, strict=False))
+        whole = [axis for axis, side in enumerate(shape) if 1 < side == size[axis] and size != shape]
+        concerns, remarks = [] if request["wide"] else method._concerns(shape), together(samples[0], whole)
+
+        def source(sample: Sample) -> Source:
+            field = sample.held(exact and self._moves_values)
+            return Source(
+                sampler=Lazy(_sampler, settings, field),
+                field=field,
+                template=sample,
+                concerns=concerns,
+                widening=widenings.get(sample, [1.0, math.inf, 0.0]) if bound else None,
+                carries_gaps=sample.missing > 0,
+                likewise=source if self._moves_values else None,
+                remarks=remarks,
+            )
+
+        return method, list(map(source, samples))

@@ -1,19 +1,21 @@
 """The dependent wild bootstrap."""
 
 import copy
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from .. import _core
+from .._engine import Run
 from .._input import Sample, checks
 from .._input.coords import Described, read_coords
 from .._input.matching import matched_rows
 from .._input.sites import Sites
 from .._lazy import Lazy
-from .._sampling import STATISTICS, ArrayMethod, Can, Fitted, Samples, Source
+from .._sampling import ANY_GAPS, OF_VALUES, ArrayMethod, Bound, Can, Draws, Fitted, Samples, Source
 from .._sampling.stations import StationFit
 from .._types import Array, Data
 
@@ -22,9 +24,27 @@ Metric: TypeAlias = Literal["euclidean"] | Literal["haversine"]
 
 
 def _replicates(
-    stations: Lazy[_core.Stations], field: Lazy[_core.Field], order: Array, multipliers: Lazy[_core.Sampler]
+    stations: Lazy[_core.Stations], field: Lazy[_core.Field], first: int, order: Array, multipliers: Lazy[_core.Sampler]
 ) -> _core.Sampler:
-    return stations.get().dependent_wild(field.get(), order.tolist(), multipliers.get())
+    return stations.get().dependent_wild(field.get(), first, order.tolist(), multipliers.get())
+
+
+def _is_of_means(probe: Callable[[Sequence[Array]], Array], samples: Samples, error: Array) -> bool:
+    """Whether a function is linear in the residuals, to well within its error."""
+    means = [np.nanmean(sample.values, axis=0) for sample in samples]
+    half = np.arange(samples[0].shape[0]) % 2
+
+    def value(weights: Array) -> Array:
+        return probe([mean + ((each.values - mean).T * weights).T for each, mean in zip(samples, means, strict=True)])
+
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            none, whole, reversed_, odd, even = map(value, (0 * half, 0 * half + 1, 0 * half - 1, half, 1 - half))
+        except (ArithmeticError, ValueError):
+            return False
+        bends = np.abs([(whole + reversed_) / 2 - none, odd + even - whole - none])
+        return bool(np.all(bends <= 0.25 * error + 1e-9 * np.abs(whole)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -71,7 +91,7 @@ class DependentWild(ArrayMethod):
         settings = f"bandwidth={self.bandwidth!r}, kernel={self.kernel!r}, metric={self.metric!r}"
         return f"DependentWild(coords=<{len(self.coords)} sites>, {settings})"
 
-    _abilities = frozenset({Can.REPLICATES, Can.GAPS, *STATISTICS})
+    _abilities = frozenset({Can.REPLICATES, *ANY_GAPS, Can.JOINT, *OF_VALUES})
 
     def _brief(self) -> str:
         return "DependentWild"
@@ -99,20 +119,33 @@ class DependentWild(ArrayMethod):
         fit = StationFit(table, Sites(self.coords, self.metric), self.kernel, given, name, corrected, workers)
         return self._with(bandwidth=fit.bandwidth), fit
 
-    def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, reach: int = 0) -> Fitted:
-        [sample] = samples
-        method, fit = self._matched(sample)._fit_columns(
-            sample.values, f"column {{}} of {sample.name}".format, True, workers
-        )
-        field, correction = sample.standardized, (float(np.median(fit.kappa)), float(np.median(fit.freedom)))
-        sampler = Lazy(_replicates, fit.stations, field, fit.sites.order, fit.multipliers())
-        sampler.get()
-        return method, [
-            Source(
-                sampler=sampler,
-                field=field,
-                template=sample,
-                concerns=[*method._described.notes, *fit.concerns],
-                correction=correction,
+    def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, bound: Bound | None = None) -> Fitted:
+        matched, width = self._matched(samples[0]), samples[0].values[0].size
+        table = np.hstack([sample.values.reshape(-1, width) for sample in samples])
+
+        def name(column: int) -> str:
+            return (f"column {column % width} of " if width > 1 else "") + samples[column // int(width)].name
+
+        method, fit = matched._fit_columns(table, name, True, workers)
+        multipliers, concerns = fit.multipliers(), [*method._described.notes, *fit.concerns]
+        correction = float(np.median(fit.kappa)), float(np.median(fit.freedom))
+        multipliers.get()
+
+        def source(number: int, sample: Sample) -> Source:
+            sampler = Lazy(_replicates, fit.stations, sample.standardized, number * width, fit.sites.order, multipliers)
+            return Source(
+                sampler=sampler, field=sample.standardized, template=sample, concerns=concerns, correction=correction
             )
-        ]
+
+        return method, [source(*each) for each in enumerate(samples)]
+
+    def _draws(self, samples: Samples, bound: Bound, run: Run) -> Draws:
+        draws = super()._draws(samples, bound, run)
+        if _is_of_means(bound.probe, samples, draws.values.std(axis=0)) if bound.probe else bound.studentized:
+            return draws
+        concern = (
+            "The statistic is not a smooth function of the columns' means. DependentWild multiplies the deviations of "
+            "every column, a regressor's too, so its error bar is wrong for a slope, a spread or a quantile. For a "
+            "slope, use regress."
+        )
+        return replace(draws, concerns=[concern, *draws.concerns])

@@ -9,10 +9,10 @@ from typing import Any, Literal
 import numpy as np
 
 from .. import _core
-from .._engine import CoreJob, Run, threads
+from .._engine import CoreJob, Run, side_by_side, threads
 from .._input import checks, memory
 from .._lazy import Lazy
-from .._sampling import Bound, Can, Draws, Method, Samples, as_size
+from .._sampling import Bound, Can, Draws, Method, Samples, as_size, pivots
 from .._sampling.smoothing import Bandwidth, Kernel, check_smoothing, smoothing_of
 from .._sampling.windows import Size, check_size, window_sides
 from .._types import Array, Shape
@@ -43,6 +43,10 @@ def _rescaled(
     return _core.Hybrid(field.get(), smoothing, psi, threads(workers)).rescaled(matrix)
 
 
+def _blocks(field: Lazy[_core.Field], psi: Array, sides: Shape) -> _core.Sampler:
+    return _core.Sampler.spectral_block(field.get(), psi, sides, 1)[0]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Hybrid(Method):
     """The hybrid bootstrap of a spectral mean (Bera, Nordman and Bandyopadhyay, equations 7 and 8).
@@ -69,7 +73,7 @@ class Hybrid(Method):
         )
         check_smoothing(self)
 
-    _abilities = frozenset({Can.GRID, Can.LAGS, Can.SPECTRAL_MEANS})
+    _abilities = frozenset({Can.GRID, Can.VARIANCES, Can.LAGS, Can.SPECTRAL_MEANS})
 
     def _draws(self, samples: Samples, bound: Bound, run: Run) -> Draws:
         assert bound.psi
@@ -125,10 +129,19 @@ class Hybrid(Method):
         sampler = Lazy(
             _rescaled, grid.standardized, smoothing_of(method, grid.shape), psi(grid.shape), matrix, run.workers
         )
+        jobs, error = [CoreJob(sampler.known(draw.rescaled(matrix)))], None
+        if method.fourth_order and not method.bias_correction:
+            # The fourth-order part is noisy and grows with the estimate, which only a pivot allows for.
+            sides = checks.on_long_axes(window, grid.shape)
+            blocks, observed = _core.Sampler.spectral_block(field, psi(grid.shape), sides, run.threads)
+            jobs.append(CoreJob(Lazy(_blocks, grid.standardized, psi(grid.shape), sides).known(blocks)))
+            mean, error = np.reshape(observed, (2, k))
+        rows = run.rows(side_by_side(jobs))
         return Draws(
             method=method,
             estimate=estimate,
-            values=center + run.rows(CoreJob(sampler.known(draw.rescaled(matrix)))),
+            values=center + rows[:, :k],
+            pivots=None if error is None else pivots(error, rows[:, k : 2 * k] - mean, rows[:, 2 * k :]),
             concerns=block_concerns(grid.shape, window) if method.fourth_order else (),
             interval="basic" if self.bias_correction else "centered",
             variance_parts=(np.diag(second), np.diag(fourth) * units**2),

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Literal, TypeAlias
 
 from .._input import checks
-from .._sampling import STATISTICS, Can, ModelMethod
+from .._sampling import ANY_GAPS, STATISTICS, Can, ModelMethod
 from .._types import Shape
 
 Estimator: TypeAlias = Literal["yule_walker"] | Literal["least_squares"]
@@ -46,7 +46,7 @@ class Sieve(ModelMethod):
         checks.set_fields(self, order=checks.word_or("order", self.order, partial(checks.integer, least=0), "auto"))
         checks.choice("estimator", self.estimator, "yule_walker", "least_squares")
 
-    _abilities = frozenset({Can.REPLICATES, Can.GRID, Can.GAPS, Can.WALKS, *STATISTICS})
+    _abilities = frozenset({Can.REPLICATES, Can.GRID, *ANY_GAPS, Can.WALKS, *STATISTICS})
 
     def _misfit(self, shape: Shape) -> str | None:
         return f"fit shape {shape}, since an autoregression needs 3 cells along each axis" if 2 in shape else None

@@ -35,8 +35,8 @@ class Subsample(ArrayMethod):
     # Windows have other frequencies, and a spectral density has another rate.
     _abilities = frozenset({Can.GRID, Can.JOINT, *STATISTICS} - {Can.SPECTRA})
 
-    def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, reach: int = 0) -> Fitted:
-        shape, size = samples[0].shape, window_sides(samples, self.size, reach, workers)
+    def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, bound: Bound | None = None) -> Fitted:
+        shape, size = samples[0].shape, window_sides(samples, self.size, bound.reach if bound else 0, workers)
         steps = checks.per_axis("step", self.step, shape, 1)
         count = math.prod((limit - side) // step + 1 for limit, side, step in zip(shape, size, steps, strict=True))
         if count < 2:
@@ -49,13 +49,15 @@ class Subsample(ArrayMethod):
                 Sample("a window", sample.values[tuple(map(slice, size))].copy(), sample.labels),
             )
             sampler, concerns = Lazy(_windows, field, in_core[0], in_core[1]), block_concerns(shape, size)
-            return Source(sampler=sampler, field=field, template=window, concerns=concerns, windows=count)
+            return Source(
+                sampler=sampler, field=field, template=window, concerns=concerns, windows=count, likewise=source
+            )
 
         return replace(self, size=as_size(size)) if self.size == "auto" else self, list(map(source, samples))
 
     def _draws(self, samples: Samples, bound: Bound, run: Run) -> Draws:
         estimate = bound.on_data(samples[0])
-        method, sources = self._fit(samples, run.workers, exact=bound.exact, reach=bound.reach)
+        method, sources = self._fit(samples, run.workers, exact=bound.exact, bound=bound)
         values = method._finite(run.rows(bound.job(sources), sources[0].windows))
         share = sources[0].template.values.size / samples[0].values.size
         values = estimate + math.sqrt(share / (1 - share)) * (values - values.mean(axis=0))

@@ -41,6 +41,7 @@ class BootstrapResult(Result):
     _rule: IntervalRule
     #: The roots of the variance parts, whose squares may not fit a float.
     _error_parts: tuple[Array, Array] | None = None
+    _remarks: tuple[str, ...] = ()
 
     @property
     def variance_parts(self) -> VarianceParts | None:
@@ -53,8 +54,8 @@ class BootstrapResult(Result):
     ) -> ConfidenceInterval:
         """The interval `(low, high)`, clipped to the statistic's range.
 
-        kind: "centered" is `estimate - quantiles(t* - mean t*)`. "auto" means that, or "studentized" where the method
-            gives it, or "basic" under `Hybrid(bias_correction=True)`.
+        kind: "centered" is `estimate - quantiles(t* - mean t*)`. "auto" is the best that the method gives:
+            studentized, widened for blocks, or corrected for bias. The summary says which.
         simultaneous: whether the level holds for all entries of the statistic at once.
         """
         level = checks.probability("confidence_level", confidence_level)

@@ -64,19 +64,26 @@ class IntervalRule:
     """What intervals need beyond the distribution. Arrays have the flat statistic on their last axis."""
 
     default: str = "centered"
-    limits: tuple[float, float] = (-math.inf, math.inf)
+    limits: tuple[float | Array, float | Array] = (-math.inf, math.inf)
     on_log_scale: bool = False
     #: The estimate's standard error, and each replicate's error over its own.
     pivots: tuple[Array, Array] | None = None
     #: For few effective sites: the estimate's standard error, and its degrees of freedom.
     student: tuple[Array, Array | float] | None = None
+    #: For blocks, in rows: the share of the variance that they see, its degrees of freedom, and the data's symmetry.
+    widening: Array | None = None
+    #: The statistic's true value for the replicates, and the degrees of freedom of their spread.
+    truth: tuple[Array, float] | None = None
 
     def bounds(self, estimate: Array, values: Array, level: float, kind: str, simultaneous: bool) -> Array:
-        kind = self.default if kind == "auto" else kind
+        kind, is_empty = self.default if kind == "auto" else kind, np.isnan(estimate)
+        if is_empty.any():
+            bounds = self.bounds(np.nan_to_num(estimate), np.nan_to_num(values), level, kind, simultaneous)
+            return np.where(is_empty, np.nan, bounds)
         if kind == "studentized" and self.pivots is None and self.student is None:
             raise ValueError(
-                "kind='studentized' needs a standard error in each replicate, which PairBlock() gives, as do Fourier() "
-                "and Sieve() for Mean(); use kind='auto'"
+                "kind='studentized' needs a standard error in each replicate, as PairBlock gives for a lag statistic; "
+                "use kind='auto'"
             )
         with np.errstate(over="ignore", divide="ignore"):
             if self.on_log_scale:
@@ -86,7 +93,7 @@ class IntervalRule:
             else:
                 bounds = np.array(self._unclipped(estimate, values, level, kind, simultaneous))
         largest = np.finfo(np.float64).max
-        return np.asarray(bounds.clip(max(self.limits[0], -largest), min(self.limits[1], largest)))
+        return np.asarray(bounds.clip(np.maximum(self.limits[0], -largest), np.minimum(self.limits[1], largest)))
 
     def _unclipped(self, estimate: Array, values: Array, level: float, kind: str, simultaneous: bool) -> list[Array]:
         if kind == "studentized" and self.pivots is not None:
@@ -102,5 +109,18 @@ class IntervalRule:
         low, high = _tails(values, level, simultaneous)
         if kind == "percentile":
             return [low, high]
-        center = estimate if kind == "basic" else values.mean(axis=0)
-        return [estimate - (high - center), estimate - (low - center)]
+        if kind in ("basic", "centered"):
+            center = estimate if kind == "basic" else values.mean(axis=0)
+            return [estimate - (high - center), estimate - (low - center)]
+        mean, spread = _core.column_moments(values)
+        q = max(_normal_multiple(values - mean, spread, level, simultaneous), 1e-300)
+        if self.truth is not None:
+            truth, freedom = self.truth
+            center, factor = estimate + truth - mean, student_from_normal(q, freedom) / q
+            return [center - (high - mean) * factor, center - (low - mean) * factor]
+        assert self.widening is not None
+        (kappa, freedom, symmetry), median = self.widening, quantile(values, 0.5)
+        factor = student_from_normal(q, freedom) / (q * np.sqrt(kappa))
+        # Replicates cannot pass the data's extremes, which cuts one side of a quantile's interval short.
+        below, above = (side + symmetry * (q * spread - side).clip(0) for side in (median - low, high - median))
+        return [estimate - below * factor, estimate + above * factor]

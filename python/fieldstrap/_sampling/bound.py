@@ -21,7 +21,7 @@ class Bound(ABC):
     labels: Labels
     offset: float | Array = 0.0
     factor: float | Array = 1.0
-    limits: tuple[float, float] = (-math.inf, math.inf)
+    limits: tuple[float | Array, float | Array] = (-math.inf, math.inf)
     #: For a mean of values, products or squared differences: the term, the lags, and whether it is a ratio.
     moments: tuple[str, Sequence[Shape], bool] | None = None
     #: For a spectral mean: its functions at the frequencies of any shape, stacked on axis 0.
@@ -37,6 +37,8 @@ class Bound(ABC):
     studentized: Callable[[int], Maker] | None = None
     #: Whether the error of the data's mean is part of its own.
     follows_mean: bool = False
+    #: For a Python function: its flat value on other arrays, one for each sample.
+    probe: Callable[[Sequence[Array]], Array] | None = None
 
     @property
     def shape(self) -> Shape:
@@ -49,6 +51,14 @@ class Bound(ABC):
     @abstractmethod
     def job(self, sources: Sequence[Source]) -> Job: ...
 
+    def per_entry(self, widenings: Array) -> Array:
+        """The widening of each entry, from that of each sample. Any sample may matter, so a poor one speaks for all."""
+        return np.asarray(widenings[np.argsort(widenings[:, 0])[len(widenings) // 10], :, None])
+
+    def arranged(self, values: Array, fill: float = np.nan) -> Array:
+        """From the job's order of entries to the statistic's, still flat."""
+        return values
+
     def to_units(self, values: Array) -> Array:
         """Converts `values` in place. They have the flat statistic on their last axis."""
         with np.errstate(over="ignore", invalid="ignore"):
@@ -56,4 +66,4 @@ class Bound(ABC):
             values += self.offset
         if not np.isfinite(values).all():
             raise ValueError("the statistic overflows in the data's units; rescale the data")
-        return values.reshape((*values.shape[:-1], *self.shape))
+        return self.arranged(values).reshape((*values.shape[:-1], *self.shape))

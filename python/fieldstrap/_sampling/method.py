@@ -34,14 +34,26 @@ class Draws:
     #: One row per replicate.
     values: Array
     concerns: Sequence[str] = ()
-    #: The standard errors of the estimate and of each replicate.
-    errors: tuple[Array, Array] | None = None
+    #: The estimate's standard error, and each replicate's error over its own.
+    pivots: tuple[Array, Array] | None = None
+    #: For blocks, in rows: the share of the variance that they see, its degrees of freedom, and the data's symmetry.
+    widening: Array | None = None
+    #: The statistic's true value for the replicates if it is known, and the degrees of freedom of their spread.
+    truth: tuple[Array, float] | None = None
+    remarks: Sequence[str] = ()
     #: For few effective sites: the bias of the variance, and its degrees of freedom.
     correction: tuple[float, float] | None = None
     #: The second-order and the fourth-order part of the variance.
     variance_parts: tuple[Array, Array] | None = None
     #: The kind of interval, unless it can be studentised.
     interval: str = "centered"
+
+
+def pivots(observed: Array, errors: Array, own: Array) -> tuple[Array, Array]:
+    """From the estimate's standard error, the replicates' errors, and their own standard errors."""
+    # A replicate made of copies of one block has no spread of its own.
+    own = np.maximum(own, 1e-3 * observed)
+    return observed, errors / np.where(own == 0, np.inf, own)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,6 +79,10 @@ class Method(ABC):
         """Why it cannot serve data of this shape, whatever its settings."""
         return None
 
+    def _as_default(self) -> "Method":
+        """What `bootstrap` uses where it chose this method itself."""
+        return self
+
     def _data_concerns(self, samples: Samples) -> list[str]:
         return [concern for sample in samples for concern in sample.concerns()]
 
@@ -84,26 +100,43 @@ class Method(ABC):
         return values
 
 
+def _filled(values: Array) -> Array:
+    """Now and then every block lands in a gap. Earlier replicates stand in for those, if they are few."""
+    failed = ~np.isfinite(values)
+    if not failed.any() or np.any(failed.mean(axis=0) > 0.5):
+        return values
+    places = np.maximum.accumulate(np.where(failed, failed.argmin(axis=0), np.arange(len(values))[:, None]))
+    return np.take_along_axis(values, places, axis=0)
+
+
 class ArrayMethod(Method):
     """It gives arrays, replicates or windows, and any statistic can be taken of those."""
 
     @abstractmethod
-    def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, reach: int = 0) -> Fitted:
-        """`exact` and `reach` are as in `Bound`."""
+    def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, bound: Bound | None = None) -> Fitted:
+        """`exact` is as in `Bound`. `bound` is the statistic, if its distribution is what the draws are for."""
 
     def _draws(self, samples: Samples, bound: Bound, run: Run) -> Draws:
         run.reserve_spread(math.prod(bound.shape))
         estimate = bound.on_data(samples[0])
-        method, sources = self._fit(samples, run.workers, exact=bound.exact, reach=bound.reach)
-        values, first = method._finite(run.rows(bound.job(sources))), sources[0]
+        method, sources = self._fit(samples, run.workers, exact=bound.exact, bound=bound)
+        values, first = run.rows(bound.job(sources)), sources[0]
         return Draws(
-            method=method, estimate=estimate, values=values, concerns=first.concerns, correction=first.correction
+            method=method,
+            estimate=estimate,
+            values=method._finite(_filled(values) if any(source.carries_gaps for source in sources) else values),
+            concerns=first.concerns,
+            correction=first.correction,
+            widening=bound.per_entry(np.array([source.widening for source in sources])) if first.widening else None,
+            truth=self._truth(first, bound),
+            remarks=first.remarks,
         )
 
+    def _truth(self, source: Source, bound: Bound) -> tuple[Array, float] | None:
+        return None
 
-def as_size(
-    sides: Sequence[int],
-) -> int | Shape:
+
+def as_size(sides: Sequence[int]) -> int | Shape:
     """The way a resolved method shows its size."""
     return sides[0] if len(sides) == 1 else tuple(sides)
 
@@ -119,6 +152,10 @@ class GridMethod(ArrayMethod):
     def _settings(self, shape: Shape) -> dict[str, Any]:
         """For the core, checked against the shape. None leaves a choice to the data."""
         return {name: None if value == "auto" else value for name, value in asdict(self).items()}
+
+    def _without_seasons(self: Self) -> Self:
+        """For a test to which a shared season is evidence."""
+        return self
 
     def _in_core(self, shape: Shape) -> _core.Method:
         return _core.Method(type(self).__name__, self._settings(shape))
@@ -143,26 +180,6 @@ class GridMethod(ArrayMethod):
         lazy = Lazy(chosen._sampler, field, shape, workers).known(sampler)
         return chosen, Source(sampler=lazy, field=field, template=sample, concerns=chosen._concerns(shape))
 
-    def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, reach: int = 0) -> Fitted:
+    def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, bound: Bound | None = None) -> Fitted:
         methods, sources = zip(*(self._source(sample, workers, exact) for sample in samples), strict=True)
         return methods[0], list(sources)
-
-
-class ModelMethod(GridMethod):
-    """It draws from a fitted model, so a standard error can be fitted anew to each replicate."""
-
-    def _draws(self, samples: Samples, bound: Bound, run: Run) -> Draws:
-        if bound.studentized is None:
-            return super()._draws(samples, bound, run)
-        run.reserve_spread(1)
-        (method, [source]), make, field = (
-            self._fit(samples, run.workers),
-            bound.studentized(run.threads),
-            samples[0].field,
-        )
-        statistic, job = make(field), source.evaluated(make)
-        job.sampler.known(source.sampler.get().evaluated(statistic))
-        observed, rows = statistic.of(field), method._finite(run.rows(job))
-        # The core leaves the standard error out where it is so precise as to be constant.
-        errors = (observed[1:], rows[:, 1:]) if len(observed) > 1 else (np.ones(1), np.ones_like(rows))
-        return Draws(method=method, estimate=observed[:1], values=rows[:, :1].copy(), errors=errors)

@@ -26,6 +26,14 @@ class Source:
     windows: int | None = None
     #: For few effective sites: the bias of the variance, and its degrees of freedom.
     correction: tuple[float, float] | None = None
+    #: The same for blocks, and how symmetric the data are, from 0 to 1.
+    widening: Sequence[float] | None = None
+    #: Whether gaps move with the values, as NaN.
+    carries_gaps: bool = False
+    #: If it only moves cells about: the source that moves those of another sample in the same way.
+    likewise: "Callable[[Sample], Source] | None" = None
+    #: For the summary.
+    remarks: Sequence[str] = ()
 
     def in_units(self) -> CoreJob:
         return CoreJob(Lazy(_in_units, self.sampler, self.field, self.keeps_mean))

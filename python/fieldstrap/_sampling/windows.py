@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
+
 from .._engine import threads
 from .._input import Sample, checks
 from .._types import Shape
@@ -16,6 +18,18 @@ def check_size(method: Any, *words: str) -> None:
     checks.set_fields(method, size=checks.word_or("size", method.size, sides, "auto", *words))
 
 
+def together(sample: Sample, axes: Sequence[int]) -> list[str]:
+    names = " and ".join(sample.labels.dim(axis) for axis in axes)
+    return [f"cells moved together along {names}, too short to show dependence die out"] if axes else []
+
+
+def varying(samples: Sequence[Sample]) -> list[Sample]:
+    """Those that say something about dependence. One that only rises, as a column of years does, is not noise."""
+    varied = [sample for sample in samples if sample.field.scale > 0]
+    noisy = [each for each in varied if len(varied) == 1 or not np.all(np.diff(each.values.ravel()) >= 0)]
+    return noisy or varied
+
+
 def largest(sizes: Sequence[Sequence[int]], shape: Shape) -> Shape:
     """Of the core's sizes."""
     return checks.on_all_axes([max(each) for each in zip(*sizes, strict=True)], shape, 1)
@@ -26,6 +40,8 @@ def window_sides(grids: Sequence[Sample], size: int | Shape | str, reach: int, w
     shape = grids[0].shape
     if not isinstance(size, str):
         return checks.box("size", size, shape, whole=False)
-    usual = largest([grid.field.window_size(threads(workers)) for grid in grids], shape)
+    usual = largest(
+        [grid.field.window_size(threads(workers)) for grid in varying(grids)[:: 1 + len(grids) // 64]], shape
+    )
     roomy = [min(2 * reach + 1, max(limit // 2, reach + 1), limit - 1) for limit in shape]
     return tuple(map(max, usual, roomy))

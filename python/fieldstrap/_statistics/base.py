@@ -9,16 +9,20 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _core
-from .._engine import Job
-from .._input import Labels, Sample, read_any_grid
+from .._engine import CoreJob
+from .._input import Columns, Labels, Sample, read_any_grid
+from .._methods import Block
 from .._sampling import Bound, Can, Maker, Method, Samples, Source
 from .._types import Array, Data
 from .._validity import warn
+from .columns import each_column
 
 
 @dataclass(frozen=True, kw_only=True)
 class CoreBound(Bound):
     make: Maker
+    #: For replicates that carry their gaps as NaN, if `make` does not suit those.
+    of_moved_gaps: Maker | None = None
     #: Binds the same statistic to a window.
     rebind: Callable[[Sample], "CoreBound"] | None = None
 
@@ -43,9 +47,10 @@ class CoreBound(Bound):
                 f"the statistic fails on a window of size {window.shape}; use a larger size. ({error})"
             ) from error
 
-    def job(self, sources: Sequence[Source]) -> Job:
+    def job(self, sources: Sequence[Source]) -> CoreJob:
         [source] = sources
         make = self._for_window(source.template) if source.windows else self.make
+        make = self.of_moved_gaps if source.carries_gaps and self.of_moved_gaps else make
         return source.evaluated(make, in_units=self.exact)
 
 
@@ -67,20 +72,27 @@ class Statistic(ABC):
 
     #: What a method must be able to do for it.
     _needs: ClassVar[Can]
+    #: Whether a frame's other columns may ride along with its numbers.
+    _takes_text: ClassVar[bool] = False
 
     @property
     def _name(self) -> str:
         return type(self).__name__
 
-    def _check(self, samples: Samples) -> None:  # noqa: B027
-        """Refuses data that no method could serve."""
+    @abstractmethod
+    def _samples(self, parts: Sequence[Columns]) -> Samples:
+        """The columns that it is taken of. It refuses data that no method could serve."""
 
     @abstractmethod
-    def _bound(self, samples: Samples) -> tuple[Samples, Bound]:
-        """The samples as the statistic reads their axes, and itself bound to them."""
+    def _bound(self, parts: Sequence[Columns]) -> tuple[Samples, Bound]:
+        """Those columns as it reads their axes, and itself bound to them."""
 
     @abstractmethod
     def _default_method(self) -> Method: ...
+
+    def _default_methods(self, samples: Samples) -> list[Method]:
+        """The first that can serve the data is the default."""
+        return [self._default_method(), Block()]
 
 
 class BuiltIn(Statistic):
@@ -91,22 +103,28 @@ class BuiltIn(Statistic):
     def __call__(self, data: Data) -> Any:
         """The statistic of a series, raster or volume: a number or an array."""
         grid = read_any_grid("data", data)
-        self._check([grid])
+        self._samples([Columns(grid, tuple(range(len(grid.shape))))])
         warn(grid.notes)
         grid, bound = grid.fitting(self._bind)
         return bound.to_units(bound.on_data(grid))[()]
 
-    def _check(self, samples: Samples) -> None:
-        if len(samples) > 1:
+    def _samples(self, parts: Sequence[Columns]) -> Samples:
+        if len(parts) > 1:
             raise TypeError(
-                f"{self._name} takes one array, and data is a tuple of {len(samples)}; pass one, or a function of all"
+                f"{self._name} takes one array, and data is a tuple of {len(parts)}; pass one, or a function of all"
             )
-        if not self._takes_gaps:
-            samples[0].require_complete(self._name, "stats.SpectralDensity(), or a lag statistic")
+        samples = [sample for sample in parts[0].samples if sample.field.observed]
+        for sample in () if self._takes_gaps else samples:
+            sample.require_complete(self._name, "stats.SpectralDensity(), or a lag statistic")
+        return samples
 
-    def _bound(self, samples: Samples) -> tuple[Samples, Bound]:
-        grid, bound = samples[0].fitting(self._bind)
-        return [grid], replace(bound, rebind=self._bind)
+    def _bound_to(self, sample: Sample) -> tuple[Sample, CoreBound]:
+        grid, bound = sample.fitting(self._bind)
+        return grid, replace(bound, rebind=self._bind)
+
+    def _bound(self, parts: Sequence[Columns]) -> tuple[Samples, Bound]:
+        grids, bounds = zip(*map(self._bound_to, self._samples(parts)), strict=True)
+        return grids, each_column(parts[0], grids, bounds) if parts[0].carried else bounds[0]
 
     @abstractmethod
     def _bind(self, grid: Sample) -> CoreBound:

@@ -1,17 +1,17 @@
 """A user's Python function as a statistic."""
 
 import inspect
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._engine import CoreJob, Job, batch_size, draw
-from .._input import Labels, Sample
+from .._engine import Job, batch_size
+from .._extras import is_a, is_pandas
+from .._input import Columns, Labels, Sample, labels_of
 from .._methods import Block
-from .._sampling import Bound, Can, Method, Samples, Source
+from .._sampling import Bound, Can, Method, Replicates, Samples, Source
 from .._types import Array, Report, Shape
 from .base import Statistic
 
@@ -29,34 +29,52 @@ def _wants_one_argument(function: Callable[..., Any]) -> bool:
 class _Caller:
     """A Python function, with its value on the data and checks of what it returns."""
 
-    def __init__(self, function: Callable[..., Any], data: Sequence[Array], *, vectorized: bool, joint: bool) -> None:
-        self.function, self.vectorized = function, vectorized
-        self.takes_tuple = joint and _wants_one_argument(function)
+    def __init__(self, statistic: "Function", parts: Sequence[Columns]) -> None:
+        self.function, self.vectorized, self.parts = statistic.function, statistic.vectorized, parts
+        self.takes_tuple = statistic.joint and _wants_one_argument(self.function)
+        self.is_labelled = statistic.has_axis and not self.vectorized
         self.shape: Shape | None = None
-        self.estimate: Array = self.of_batch([values[None].copy() for values in data])[0]
+        self.labels: Labels | None = None
+        data, rows = [part.whole.values for part in parts], np.arange(parts[0].samples[0].values.size)
+        self.estimate: Array = self.of_batch([values[None].copy() for values in data], rows[None])[0]
         self.shape = self.estimate.shape
         if self.estimate.size == 0:
             raise ValueError(f"statistic returned an empty array, of shape {self.shape}")
-        if not np.isfinite(self.estimate).all():
+        #: The entries that are numbers. Along an axis, those of an empty column are not.
+        self.kept = np.isfinite(self.estimate).ravel()
+        has_empty = any(sample.field.observed == 0 for part in parts for sample in part.samples)
+        if not (self.kept.any() if has_empty else self.kept.all()):
             has_gaps = any(np.isnan(values).any() for values in data)
             hint = "; missing cells reach it as NaN, so use a function such as np.nanmean" if has_gaps else ""
             raise ValueError(f"statistic is NaN or infinite on the data{hint}")
 
-    def _call(self, arrays: Sequence[Array]) -> Array:
+    def _call(self, arrays: Sequence[Array], rows: Array | None = None) -> Array:
+        if self.is_labelled:
+            arrays = [part.as_passed(values, rows) for part, values in zip(self.parts, arrays, strict=True)]
         returned = self.function(tuple(arrays)) if self.takes_tuple else self.function(*arrays)
+        if is_a(returned, "polars", "DataFrame") and len(returned) == 1:
+            self.labels = self.labels or labels_of(returned, 2).select([1])
+            returned = returned.to_numpy()[0]
         try:
             value = np.asarray(returned)
+            value = (
+                returned.to_numpy(np.float64, na_value=np.nan)
+                if is_pandas(returned) and value.dtype == object
+                else value
+            )
         except ValueError as error:
             raise ValueError("statistic returned parts of different shapes; return one array") from error
         if value.dtype.kind not in "biuf":
             raise TypeError(f"statistic must return real numbers, not {type(returned).__name__} of {value.dtype}")
+        if self.labels is None:
+            self.labels = labels_of(returned, value.ndim).select(list(range(self.vectorized, value.ndim)))
         return value if not np.ma.is_masked(returned) else np.where(returned.mask, np.nan, value)
 
     def _check_shape(self, shape: Shape) -> None:
         if self.shape is not None and shape != self.shape:
             raise ValueError(f"statistic returned shape {shape} for a replicate, but {self.shape} for the data")
 
-    def of_batch(self, batches: Sequence[Array]) -> Array:
+    def of_batch(self, batches: Sequence[Array], cells: Array | None = None) -> Array:
         count = len(batches[0])
         if self.vectorized:
             values = self._call(batches)
@@ -67,27 +85,32 @@ class _Caller:
                 )
             self._check_shape(values.shape[1:])
             return values.astype(np.float64)
-        each = [self._call(replicate).astype(np.float64) for replicate in zip(*batches, strict=True)]
+        each = [
+            self._call([batch[at] for batch in batches], None if cells is None else cells[at]).astype(np.float64)
+            for at in range(count)
+        ]
         for shape in {value.shape for value in each}:
             self._check_shape(shape)
         return np.array(each)
 
 
 class _Job:
-    def __init__(self, sources: Sequence[CoreJob], shape: Shape, statistic: _Caller, batch: int | None) -> None:
-        self.sources, self.shape, self.statistic, self.batch = sources, shape, statistic, batch
-        self.width = statistic.estimate.size
+    def __init__(self, replicates: Replicates, caller: _Caller, batch: int | None) -> None:
+        self.replicates, self.caller, self.batch, self.width = replicates, caller, batch, int(caller.kept.sum())
 
     def rows(self, key: int, replicates: range, workers: int | None, report: Report = None) -> Array:
         out = np.empty((len(replicates), self.width))
-        size = batch_size(self.batch, len(replicates), len(self.sources) * math.prod(self.shape), workers)
+        size = batch_size(self.batch, len(replicates), self.replicates.cells, workers)
         # A slow function must not leave the bar still for a whole batch.
-        step = size if self.statistic.vectorized or report is None else 8
+        step = size if self.caller.vectorized or report is None else 8
         for first in range(0, len(replicates), size):
-            batches = draw(self.sources, self.shape, key, replicates[first : first + size], workers)
+            batches, cells = self.replicates.draw(key, replicates[first : first + size], workers)
             for at in range(0, len(batches[0]), step):
-                values = self.statistic.of_batch([batch[at : at + step] for batch in batches])
-                out[first + at : first + at + len(values)] = values.reshape(len(values), -1)
+                some = slice(at, at + step)
+                values = self.caller.of_batch(
+                    [batch[some] for batch in batches], None if cells is None else cells[some]
+                )
+                out[first + at : first + at + len(values)] = values.reshape(len(values), -1)[:, self.caller.kept]
                 if report:
                     report(first + at + len(values))
         return out
@@ -96,20 +119,24 @@ class _Job:
 @dataclass(frozen=True, kw_only=True)
 class _Bound(Bound):
     caller: _Caller
-    batch: int | None
+    statistic: "Function"
 
     @property
     def shape(self) -> Shape:
         return self.caller.estimate.shape
 
     def on_data(self, sample: Sample) -> Array:
-        return self.caller.estimate.ravel()
+        return np.asarray(self.caller.estimate.ravel()[self.caller.kept])
 
     def job(self, sources: Sequence[Source]) -> Job:
-        return _Job([source.in_units() for source in sources], sources[0].template.shape, self.caller, self.batch)
+        return _Job(Replicates(self.caller.parts, sources, self.statistic.has_axis), self.caller, self.statistic.batch)
 
-    def to_units(self, values: Array) -> Array:
-        return values.reshape((*values.shape[:-1], *self.shape))
+    def arranged(self, values: Array, fill: float = np.nan) -> Array:
+        if self.caller.kept.all():
+            return values
+        arranged = np.full((*values.shape[:-1], len(self.caller.kept)), fill)
+        arranged[..., self.caller.kept] = values
+        return arranged
 
 
 @dataclass(frozen=True)
@@ -118,19 +145,29 @@ class Function(Statistic):
     vectorized: bool
     batch: int | None
     joint: bool
+    has_axis: bool
 
     _needs = Can.FUNCTIONS
+    _takes_text = True
 
     @property
     def _name(self) -> str:
         return str(getattr(self.function, "__name__", "statistic")).replace("<lambda>", "statistic")
 
-    def _bound(self, samples: Samples) -> tuple[Samples, Bound]:
-        caller = _Caller(self.function, [each.values for each in samples], vectorized=self.vectorized, joint=self.joint)
-        unnamed = (None,) * caller.estimate.ndim
-        return samples, _Bound(
-            labels=Labels(samples[0].labels.name, unnamed, unnamed), exact=True, caller=caller, batch=self.batch
-        )
+    def _samples(self, parts: Sequence[Columns]) -> Samples:
+        return [sample for part in parts for sample in part.samples]
+
+    def _bound(self, parts: Sequence[Columns]) -> tuple[Samples, Bound]:
+        caller, samples = _Caller(self, parts), self._samples(parts)
+
+        def probe(columns: Sequence[Array]) -> Array:
+            remaining = iter(columns)
+            stacks = [np.array([next(remaining) for _ in part.samples]) for part in parts]
+            batches = [part.unstacked(each, samples[0].shape) for part, each in zip(parts, stacks, strict=True)]
+            return np.asarray(caller.of_batch(batches).ravel()[caller.kept])
+
+        labels = replace(caller.labels or labels_of(None, 0), name=parts[0].whole.labels.name, units=None)
+        return samples, _Bound(labels=labels, exact=True, probe=probe, caller=caller, statistic=self)
 
     def _default_method(self) -> Method:
         return Block()

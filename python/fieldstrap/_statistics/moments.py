@@ -9,9 +9,11 @@ import numpy as np
 
 from .. import _core
 from .._input import Sample, checks, frequencies, memory
+from .._input.arrays import extremes
 from .._input.lags import Lags, normal_lags, resolve_lags
+from .._input.season import is_evident, season_of
 from .._methods import Block, Fourier, PairBlock
-from .._sampling import Can, Method
+from .._sampling import Can, Method, Samples
 from .._types import Array, Shape
 from .base import BuiltIn, CoreBound, entries, step_names
 
@@ -29,12 +31,19 @@ class Mean(BuiltIn):
             offset=grid.field.offset,
             factor=grid.field.scale,
             moments=("value", [(0,)], False),
+            of_moved_gaps=_core.Statistic.observed_mean,
             studentized=lambda workers: partial(_core.Statistic.studentized_mean, workers=workers),
             follows_mean=True,
         )
 
     def _default_method(self) -> Method:
         return Fourier()
+
+    def _default_methods(self, samples: Samples) -> list[Method]:
+        season = season_of(samples[0], "auto")
+        # An autoregression of days cannot see how one year differs from the next.
+        is_seasonal = season and ((season.steps > 50 and season.periods > 7.9) or is_evident(samples[0], season))
+        return [Block()] if is_seasonal else super()._default_methods(samples)
 
 
 @dataclass(frozen=True)
@@ -52,11 +61,12 @@ class Quantile(BuiltIn):
         checks.set_fields(self, q=levels if checks.is_sequence(self.q) else levels[0])
 
     def _bind(self, grid: Sample) -> CoreBound:
-        levels = checks.listed(self.q)
+        levels, (low, high) = checks.listed(self.q), extremes(grid.values)
         return CoreBound(
             make=partial(_core.Statistic.quantiles, levels=levels),
             labels=entries(grid, "q", levels, single=isinstance(self.q, float)),
             exact=True,
+            limits=(0 if low >= 0 else -math.inf, 0 if high <= 0 else math.inf),
             follows_mean=True,
         )
 
@@ -90,7 +100,7 @@ def _bind_lags(grid: Sample, given: Lags, term: str, ratio: bool, limits: tuple[
 class Variance(BuiltIn):
     """The mean squared deviation of the observed cells, dividing by their count."""
 
-    _needs = Can.LAGS
+    _needs = Can.VARIANCES
 
     def _bind(self, grid: Sample) -> CoreBound:
         return _bind_lags(grid, 0 if len(grid.shape) == 1 else (0,) * len(grid.shape), "product", False, (0, math.inf))
@@ -107,6 +117,9 @@ class _OfLags(BuiltIn):
 
     def __post_init__(self) -> None:
         checks.set_fields(self, lags=normal_lags(self.lags))
+
+    def _default_methods(self, samples: Samples) -> list[Method]:
+        return [self._default_method(), PairBlock()]
 
     def _default_method(self) -> Method:
         return PairBlock()

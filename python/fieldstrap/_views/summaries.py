@@ -57,7 +57,10 @@ def summarize(result: Any) -> Summary:
 @summarize.register
 def _bootstrap(result: BootstrapResult) -> Summary:
     count, interval = len(result.bootstrap_distribution), result._shown_interval()[0]
-    return Summary({"method": _method(result.method), "replicates": count, "interval": interval})
+    return Summary(
+        {"method": _method(result.method), "replicates": count, "interval": interval}
+        | ({"note": "; ".join(result._remarks)} if result._remarks else {})
+    )
 
 
 @summarize.register

@@ -1,0 +1,98 @@
+"""The cycle that dates, or a number of steps, give an axis."""
+
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._types import Array, Shape
+from . import checks
+from .axis import Axis
+from .sample import Sample
+
+Period: TypeAlias = Literal["auto", "year"] | int | None
+
+#: One period alone cannot tell a season from anything else.
+_FEWEST_PERIODS = 1.99
+
+
+class Season(NamedTuple):
+    #: "year", or a number of steps.
+    period: Period
+    axis: int
+    #: In periods from the first.
+    times: Array
+    #: In one period.
+    steps: float
+
+    @property
+    def periods(self) -> float:
+        return float(self.times[-1] + 1 / self.steps)
+
+    def in_core(self, shape: Shape) -> dict[str, Any]:
+        axis = 2 - sum(side > 1 for side in shape[self.axis + 1 :])
+        return {"axis": axis, "times": self.times.tolist(), "steps": self.steps}
+
+
+def check_period(period: Any) -> Any:
+    if period is None:
+        return None
+    return checks.word_or("period", period, lambda name, value: checks.integer(name, value, 2), "auto", "year")
+
+
+def _yearly(axis: Axis, number: int) -> Season | None:
+    if axis.dates is None or axis.steps is None:
+        return None
+    dates, months = axis.dates, round(axis.steps.size / axis.dates.year_length * 12)
+    if (
+        months
+        and abs(axis.steps.size * 12 / dates.year_length / months - 1) < 0.02
+        and np.all(np.diff(dates.months) > 0)
+    ):
+        return Season("year", number, (dates.months - dates.months[0]) / 12, 12 / months)
+    return Season("year", number, dates.days / dates.year_length, dates.year_length / axis.steps.size)
+
+
+def by_steps(steps: int, axis: Axis | None, number: int, length: int) -> Season:
+    """Time that the labels leave out still passes."""
+    known = axis.steps if axis is not None and axis.is_time else None
+    places = np.arange(length) if known is None else np.cumsum([0, *known.counts])
+    return Season(steps, number, places / steps, float(steps))
+
+
+def season_of(sample: Sample, period: Period, number: int | None = None) -> Season | None:
+    """Along the given axis; or else the one with dates, or else the first."""
+    if period is None:
+        return None
+    if number is None:
+        long = [at for at, side in enumerate(sample.shape) if side > 1]
+        number = next((at for at in long if sample.axes[at].is_time), long[0])
+    axis, length = sample.axes[number], sample.shape[number]
+    season = by_steps(period, axis, number, length) if isinstance(period, int) else _yearly(axis, number)
+    if season is not None and season.steps > 1.5 and season.periods > _FEWEST_PERIODS:
+        return season
+    if period == "auto":
+        daily = round(1 / axis.steps.size) if season is not None and axis.steps else 0
+        return by_steps(daily, axis, number, length) if 2 <= daily <= length / 2 else None
+    if season is None:
+        raise ValueError(
+            f"period='year' needs dates in order along {axis.name!r}; give the steps in a year, as in period=12"
+        )
+    raise ValueError(
+        f"period={period!r} needs two whole periods of two steps or more, and {sample.name} has "
+        f"{season.periods:.2g} of {season.steps:.3g}; use period=None"
+    )
+
+
+def anomalies(sample: Sample, season: Season) -> Sample:
+    """On the standard scale."""
+    return sample.holding(sample.field.without_season(season.in_core(sample.shape)).reshape(sample.shape))
+
+
+def is_evident(sample: Sample, season: Season) -> bool:
+    """Whether the season holds clearly more of the normal scores' variance than dependence alone would give it."""
+    rest = anomalies(sample.holding(sample.field.normal_scores().reshape(sample.shape)), season).field
+    if rest.scale < 1e-6:
+        return True
+    area = rest.correlation_area()
+    freedom = min(season.steps - 1, 23, max(2, season.steps / area))
+    return bool((1 / rest.scale**2 - 1) * rest.observed / area > freedom + 4 * (2 * freedom) ** 0.5)

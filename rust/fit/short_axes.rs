@@ -1,0 +1,35 @@
+//! Axes too short to show how dependence dies out. Their cells must move together.
+
+use crate::numeric::field::Field;
+use crate::numeric::pairs::LagProducts;
+use crate::numeric::shape::Shape;
+use crate::numeric::sums::{add_scaled, sum};
+
+/// The correlation across half an axis from which it is short.
+const STILL_HIGH: f64 = 0.3;
+/// What the other axes must hold between them, to be resampled alone.
+const FEWEST_LEFT: usize = 24;
+
+pub fn short_axes(field: &Field) -> [bool; 3] {
+    let (shape, mut short) = (field.shape(), [false; 3]);
+    let longest = shape.0.into_iter().max().unwrap_or(1);
+    for axis in shape.long_axes().filter(|&axis| shape.0[axis] < longest) {
+        let side = shape.0[axis];
+        let lags = [side / 2, 1].map(|step| std::array::from_fn(|a| if a == axis { step as isize } else { 0 }));
+        let correlations = LagProducts::of(&field.layout, &lags, &field.values);
+        short[axis] = correlations[0] > STILL_HIGH || (side < 8 && longest >= 10 * side && correlations[1].abs() > 0.1);
+    }
+    let left: usize = (0..3).filter(|&axis| !short[axis]).map(|axis| shape.0[axis]).product();
+    if left < FEWEST_LEFT { [false; 3] } else { short }
+}
+
+/// The means over the `whole` axes, as a complete field without those axes.
+pub fn pooled(values: &[f64], shape: Shape, whole: [bool; 3]) -> Field {
+    let kept = Shape(std::array::from_fn(|axis| if whole[axis] { 1 } else { shape.0[axis] }));
+    let (mut means, share) = (vec![0.0; kept.cells()], kept.cells() as f64 / shape.cells() as f64);
+    for (start, row) in shape.row_starts().zip(values.chunks(shape.0[2])) {
+        let target = &mut means[kept.flat(std::array::from_fn(|axis| start[axis] % kept.0[axis]))..];
+        if whole[2] { target[0] += share * sum(row) } else { add_scaled(target, share, row) }
+    }
+    Field::new(kept.squeezed(), means)
+}
