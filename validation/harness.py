@@ -12,8 +12,9 @@ from threadpoolctl import threadpool_limits
 
 import fieldstrap as fs
 
-#: The keywords of every call. 999 replicates make 5% and 10% exact levels.
+#: The keywords of every call. 999 replicates make 1%, 2.5% and 5% exact tails, as 199 do for the slow studies.
 RUN = {"n_resamples": 999, "workers": 1, "progress": False}
+QUICK = RUN | {"n_resamples": 199}
 
 _trial = None
 _datasets = None

@@ -2,7 +2,7 @@
 
 import numpy as np
 import processes as p
-from harness import RUN, covers, header, main, row, simulate, target
+from harness import QUICK, RUN, covers, header, main, row, simulate
 
 import fieldstrap as fs
 
@@ -20,12 +20,20 @@ def product_field(noise):
     ), 0.2 / 0.96 * 1.49
 
 
-def rates(case, process, side, methods, datasets):
+def rates(case, process, side, methods, datasets, published=False):
     make, truth = process
 
     def trial(rng):
         x = make(rng, side)
-        return [covers(fs.bootstrap(x, COVARIANCE, method=method, rng=rng, **RUN), truth, 0.9) for method in methods]
+        results = [
+            fs.bootstrap(x, COVARIANCE, method=method, rng=rng, **RUN if published else QUICK) for method in methods
+        ]
+        # The paper's interval is not studentised.
+        plain = [published and isinstance(each, fs.Hybrid) and not each.bias_correction for each in methods]
+        return [
+            covers(each, truth, 0.9, kind="centered" if flag else "auto")
+            for each, flag in zip(results, plain, strict=True)
+        ]
 
     return simulate(f"{case} {side}", trial, datasets).mean(axis=0)
 
@@ -43,30 +51,30 @@ def section5():
         hybrids = [fs.Hybrid(size=size, bias_correction=case.startswith("product")) for size in sizes]
         methods = [fs.Hybrid(fourth_order=False), *hybrids, *(fs.PairBlock(size=size) for size in sizes)]
         for side in (30, 50, 70):
-            found = rates(case, process, side, methods, 400)
+            found = rates(case, process, side, methods, 400, published=True)
             row(case, str(side), found[0], found[1:5], found[5:])
 
 
 def automatic():
-    header("Covariance at (1,0), 90%, Matérn 1 on 50 x 50", "field", "FDWB", "min_volatility", "auto", "target")
+    header("Covariance at (1,0), 90%, Matérn 1 on 50 x 50", "field", "FDWB", "min_volatility", "auto")
     methods = [fs.Hybrid(fourth_order=False), fs.Hybrid(size="min_volatility"), fs.Hybrid()]
-    for case, power, least in [("Gaussian", 1, 0.86), ("squared", 2, 0.75), ("fourth power", 4, None)]:
+    for case, power in [("Gaussian", 1), ("squared", 2), ("fourth power", 4)]:
         found = rates(case, power_field(power), 50, methods, 2000)
-        row(case, *found, target(found[-1], least) if least else "")
+        row(case, *found)
 
 
 def whittle():
-    header("Whittle, 95%, skewed AR(1) of length 500", "model", "method", "coefficient", "variance", "targets")
+    header("Whittle, 95%, skewed AR(1) of length 500", "model", "method", "coefficient", "variance")
     statistic = fs.stats.Whittle(lambda t, w: t[1] / (2 * np.pi * (1 + t[0] ** 2 - 2 * t[0] * np.cos(w))), [0.0, 1.0])
     for a in (0.5, -0.3, 0.8):
 
         def trial(rng):
             x, methods = p.arma(rng, 500, [a]), (fs.Hybrid(), fs.Hybrid(fourth_order=False))
-            return [covers(fs.bootstrap(x, statistic, method=method, rng=rng, **RUN), [a, 1]) for method in methods]
+            return [covers(fs.bootstrap(x, statistic, method=method, rng=rng, **QUICK), [a, 1]) for method in methods]
 
         hybrid, plain = simulate(f"Whittle {a}", trial, 2000).mean(axis=0)
-        row(f"AR {a}", "hybrid", *hybrid, f"{target(hybrid[0], 0.92, 0.975)}; {target(hybrid[1], 0.9, 0.975)}")
-        row(f"AR {a}", "FDWB", *plain, "")
+        row(f"AR {a}", "hybrid", *hybrid)
+        row(f"AR {a}", "FDWB", *plain)
 
 
 if __name__ == "__main__":

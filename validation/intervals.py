@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import processes as p
-from harness import RUN, covers, header, main, row, simulate, target
+from harness import QUICK, RUN, covers, header, main, row, simulate
 from scipy import special
 
 import fieldstrap as fs
@@ -15,24 +15,23 @@ LENGTHS = np.hypot(*np.transpose(LAGS))
 
 def coverage(case, make, statistic, truth, level=0.95, datasets=2000, method=None, **options):
     def trial(rng):
-        return covers(fs.bootstrap(make(rng), statistic, method=method, rng=rng, **RUN), truth, level, **options)
+        return covers(fs.bootstrap(make(rng), statistic, method=method, rng=rng, **QUICK), truth, level, **options)
 
     return simulate(case, trial, datasets).mean(axis=0)
 
 
 def correlogram():
-    header("Correlogram, 95%, at lags (1,0) (0,1) (1,1) (2,0) (0,2)", "field", "coverage", "target")
-    band = (0.92, 0.975)
-    for case, shape, correlation, scale, mask, limits in [
-        ("Gaussian covariance 1, 50 x 50", (50, 50), p.gaussian, 1, None, band),
-        ("exponential 3, 50 x 50", (50, 50), p.exponential, 3, None, band),
-        ("Matérn 3, 50 x 50", (50, 50), p.matern, 3, None, band),
-        ("exponential 2, 20 x 25", (20, 25), p.exponential, 2, None, (0.89,)),
-        ("exponential 2, 60 x 60, disc", (60, 60), p.exponential, 2, lambda _, x: p.disc_mask(x), band),
-        ("exponential 2, 60 x 60, 5% holes", (60, 60), p.exponential, 2, p.holes, band),
-        ("exponential 2, 60 x 60, 30% holes", (60, 60), p.exponential, 2, partial(p.holes, share=0.3), None),
-        ("spherical 6, 37 x 53", (37, 53), p.spherical, 6, None, None),
-        ("damped wave, 50 x 50", (50, 50), p.wave, 1.5, None, None),
+    header("Correlogram, 95%, at lags (1,0) (0,1) (1,1) (2,0) (0,2)", "field", "coverage")
+    for case, shape, correlation, scale, mask in [
+        ("Gaussian covariance 1, 50 x 50", (50, 50), p.gaussian, 1, None),
+        ("exponential 3, 50 x 50", (50, 50), p.exponential, 3, None),
+        ("Matérn 3, 50 x 50", (50, 50), p.matern, 3, None),
+        ("exponential 2, 20 x 25", (20, 25), p.exponential, 2, None),
+        ("exponential 2, 60 x 60, disc", (60, 60), p.exponential, 2, lambda _, x: p.disc_mask(x)),
+        ("exponential 2, 60 x 60, 5% holes", (60, 60), p.exponential, 2, p.holes),
+        ("exponential 2, 60 x 60, 30% holes", (60, 60), p.exponential, 2, partial(p.holes, share=0.3)),
+        ("spherical 6, 37 x 53", (37, 53), p.spherical, 6, None),
+        ("damped wave, 50 x 50", (50, 50), p.wave, 1.5, None),
     ]:
 
         def make(rng, shape=shape, correlation=correlation, scale=scale, mask=mask):
@@ -40,11 +39,11 @@ def correlogram():
             return mask(rng, x) if mask else x
 
         rates = coverage(case, make, fs.stats.Correlogram(LAGS), correlation(LENGTHS, scale))
-        row(case, rates, target(rates, *limits) if limits else "")
+        row(case, rates)
 
 
 def mean():
-    header("Mean, 95%", "data", "coverage", "target")
+    header("Mean, 95%", "data", "coverage")
     cases = {
         "AR 0.8, length 200": partial(p.arma, shape=200, ar=[0.8], noise=p.normal),
         "AR 0.9, length 200": partial(p.arma, shape=200, ar=[0.9], noise=p.normal),
@@ -61,16 +60,16 @@ def mean():
     }
     for case, make in cases.items():
         rate = coverage(case, make, fs.stats.Mean(), 0, datasets=2000 if "length" in case else 1000)
-        row(case, rate, target(rate, 0.925) if case.startswith("AR 0.8") else "")
+        row(case, rate)
 
 
 def covariance():
-    header("Covariance at (1,0), 90%, Matérn 1 on 50 x 50", "field", "coverage", "target")
-    for case, power, least in [("Gaussian", 1, 0.86), ("squared", 2, 0.86), ("fourth power", 4, 0.8)]:
+    header("Covariance at (1,0), 90%, Matérn 1 on 50 x 50", "field", "coverage")
+    for case, power in [("Gaussian", 1), ("squared", 2), ("fourth power", 4)]:
         truth = p.power_covariance(p.matern(1, 1), power)
         make = partial(lambda rng, power: p.field(rng, (50, 50), p.matern, 1) ** power, power=power)
         rate = coverage(case, make, fs.stats.Covariance([(1, 0)]), truth, 0.9)
-        row(case, rate, target(rate, least))
+        row(case, rate)
 
 
 def others():

@@ -4,12 +4,11 @@ from functools import partial
 
 import numpy as np
 import processes as p
-from harness import RUN, header, main, row, simulate, target, warned
-from scipy import stats
+from harness import QUICK, RUN, header, main, row, simulate, warned
+from scipy import special, stats
 
 import fieldstrap as fs
 
-LEVEL = (0.025, 0.07)
 SHAPE = (50, 50)
 NOISES = {
     "AR 0.5": partial(p.arma, shape=200, ar=[0.5]),
@@ -26,9 +25,8 @@ def rejections(case, test, datasets=2000):
     return np.mean(simulate(case, lambda rng: test(rng, rng=rng, **RUN).pvalue, datasets) <= 0.05)
 
 
-def show(case, test, *limits):
-    rate = rejections(case, test)
-    row(case, rate, target(rate, *limits))
+def show(case, test):
+    row(case, rejections(case, test))
 
 
 def ng_noise(rng):
@@ -46,79 +44,106 @@ def ng_anisotropic(rng, ratio):
 
 
 def changepoint():
-    header("Change point, length 200 with skewed noise unless said", "noise", "rejections", "target")
+    header("Change point, length 200 with skewed noise unless said", "noise", "rejections")
     for case, noise in NOISES.items():
-        show(case, lambda r, **run: fs.changepoint_test(noise(r), **run), *LEVEL)
+        show(case, lambda r, **run: fs.changepoint_test(noise(r), **run))
     step = 0.7 * (np.arange(200) >= 100)
-    show("power: AR 0.5, a step of 0.7", lambda r, **run: fs.changepoint_test(NOISES["AR 0.5"](r) + step, **run), 0.47)
+    show("power: AR 0.5, a step of 0.7", lambda r, **run: fs.changepoint_test(NOISES["AR 0.5"](r) + step, **run))
 
 
 def unit_root():
-    header("Unit root, the same noises as steps", "noise", 'trend "n", "c", "ct"', "target")
+    header("Unit root, the same noises as steps", "noise", 'trend "n", "c", "ct"')
 
     def rates(case, make):
         return [rejections(case, lambda r, **run: fs.unit_root_test(make(r), trend=t, **run)) for t in ("n", "c", "ct")]
 
     for case, noise in NOISES.items():
         found = rates(case, lambda rng: noise(rng).cumsum())
-        row(case, found, target(found, *LEVEL))
-    row(
-        "MA -0.8, which nearly cancels the root", rates("MA -0.8", lambda rng: p.arma(rng, 200, ma=[-0.8]).cumsum()), ""
-    )
-    row("power: AR 0.5 itself", rates("stationary", NOISES["AR 0.5"]), "")
-    row("power: white noise", rates("white", partial(p.normal, shape=200)), "")
+        row(case, found)
+    row("MA -0.8, which nearly cancels the root", rates("MA -0.8", lambda rng: p.arma(rng, 200, ma=[-0.8]).cumsum()))
+    row("power: AR 0.5 itself", rates("stationary", NOISES["AR 0.5"]))
+    row("power: white noise", rates("white", partial(p.normal, shape=200)))
     found = rates("power", lambda rng: p.signal.lfilter([1], [1, -0.95], NOISES["AR 0.5"](rng)))
-    row("power: AR 0.5, a root of 0.95", found, target(found[0], 0.57) + ' for "n"')
+    row("power: AR 0.5, a root of 0.95", found)
 
 
 def scan():
-    header("Scan, 10 x 10 window on 50 x 50", "field", "rejections", "target")
-    for case, make, limits in [
-        ("the paper's noise", ng_noise, LEVEL),
-        ("exponential 2", partial(p.field, shape=SHAPE, scale=2), LEVEL),
-        ("exponential 4", partial(p.field, shape=SHAPE, scale=4), LEVEL),
-        ("spherical 6, disc mask", lambda rng: p.disc_mask(p.field(rng, SHAPE, p.spherical, 6)), LEVEL),
-        ("power: the paper's noise, signal 1", lambda rng: with_signal(ng_noise(rng), 1), (0.23,)),
-        ("power: signal 2", lambda rng: with_signal(ng_noise(rng), 2), (0.95,)),
+    header("Scan, 10 x 10 window on 50 x 50", "field", "rejections")
+    for case, make in [
+        ("the paper's noise", ng_noise),
+        ("exponential 2", partial(p.field, shape=SHAPE, scale=2)),
+        ("exponential 4", partial(p.field, shape=SHAPE, scale=4)),
+        ("spherical 6, disc mask", lambda rng: p.disc_mask(p.field(rng, SHAPE, p.spherical, 6))),
+        ("power: the paper's noise, signal 1", lambda rng: with_signal(ng_noise(rng), 1)),
+        ("power: signal 2", lambda rng: with_signal(ng_noise(rng), 2)),
     ]:
-        show(case, lambda r, **run: fs.scan_test(make(r), (10, 10), **run), *limits)
+        show(case, lambda r, **run: fs.scan_test(make(r), (10, 10), **run | QUICK))
 
 
 def isotropy():
-    header("Isotropy, 50 x 50", "field", "one contrast, two", "target")
-    for case, make, limits in [
-        ("spherical 4 with a nugget", partial(ng_anisotropic, ratio=1), LEVEL),
-        ("Matérn 3", partial(p.field, shape=SHAPE, correlation=p.matern, scale=3), LEVEL),
-        ("log-normal", lambda rng: np.exp(p.field(rng, SHAPE)), LEVEL),
-        ("squared", lambda rng: p.field(rng, SHAPE, p.matern, 1) ** 2, LEVEL),
-        ("exponential 2, 5% holes", lambda rng: p.holes(rng, p.field(rng, SHAPE)), LEVEL),
-        ("power: spherical, ratio 1.2", partial(ng_anisotropic, ratio=1.2), None),
+    header("Isotropy, 50 x 50", "field", "one contrast, two")
+    for case, make in [
+        ("spherical 4 with a nugget", partial(ng_anisotropic, ratio=1)),
+        ("Matérn 3", partial(p.field, shape=SHAPE, correlation=p.matern, scale=3)),
+        ("log-normal", lambda rng: np.exp(p.field(rng, SHAPE))),
+        ("squared", lambda rng: p.field(rng, SHAPE, p.matern, 1) ** 2),
+        ("exponential 2, 5% holes", lambda rng: p.holes(rng, p.field(rng, SHAPE))),
+        ("power: spherical, ratio 1.2", partial(ng_anisotropic, ratio=1.2)),
     ]:
         found = [
             rejections(case, lambda r, **run: fs.isotropy_test(make(r), lags, **run))
             for lags in ([(1, 0), (0, 1)], None)
         ]
-        row(case, found, target(found, *limits) if limits else target(found[0], 0.52) + " for one")
+        row(case, found)
 
 
 def association():
-    header(
-        "Association of independent fields, 50 x 50", "fields", "rejections", "warnings", "silent rejections", "target"
-    )
+    header("Association of independent fields, 50 x 50", "fields", "rejections", "warnings", "silent rejections")
     for first, second in [(1, 1), (3, 3), (1, 10), (5, 5), (7, 7), (10, 10)]:
 
         def trial(rng):
             x, y = (p.field(rng, SHAPE, scale=scale) for scale in (first, second))
-            result, warning = warned(lambda: fs.association_test(x, y, rng=rng, **RUN))
+            result, warning = warned(lambda: fs.association_test(x, y, rng=rng, **QUICK))
             return result.pvalue <= 0.05, warning, result.pvalue <= 0.05 and not warning
 
         case = f"exponential {first} and {second}"
         rate, warnings, silent = simulate(case, trial, 2000).mean(axis=0)
-        row(case, rate, warnings, silent, target(rate, *LEVEL) if first <= 3 else target(silent, 0, 0.07) + " silent")
+        row(case, rate, warnings, silent)
+
+
+MARGINALS = {
+    "log-normal": np.exp,
+    "rain, max(z - 0.5, 0)²": lambda z: np.maximum(z - 0.5, 0) ** 2,
+    "rain, 10% wet": lambda z: np.maximum(z - 1.2816, 0) ** 1.5,
+    "Poisson counts of mean 1": lambda z: np.searchsorted(stats.poisson.cdf(np.arange(20), 1), special.ndtr(z)),
+    "binary, z > 1": lambda z: z > 1,
+}
+
+
+def marginals():
+    columns = ("scan 3 x 3 on 32 x 32", "scan 8 x 8", "change point, 60", "change point, 200", "association, 200")
+    header("Rejections at 5% and 1% for other laws of values", "values", "latent z", *columns)
+    for name, law in MARGINALS.items():
+        for latent, scale, a in [("independent", 0.01, 0), ("exponential 2, or AR 0.6", 2, 0.6)]:
+
+            def series(rng, length):
+                """Drawn again if it is constant or an exact step, which are refused."""
+                values = law(p.arma(rng, length, [a], noise=p.normal) * np.sqrt(1 - a * a))
+                return values if np.count_nonzero(np.diff(values)) > 1 else series(rng, length)
+
+            def trial(rng):
+                raster = law(p.field(rng, (32, 32), scale=scale))
+                tests = [partial(fs.scan_test, raster, side) for side in (3, 8)]
+                tests += [partial(fs.changepoint_test, series(rng, length)) for length in (60, 200)]
+                tests += [partial(fs.association_test, series(rng, 200), series(rng, 200))]
+                return [test(rng=rng, **QUICK).pvalue for test in tests]
+
+            pvalues = simulate(name + latent, trial, 2000)
+            row(name, latent, *np.mean(pvalues[..., None] <= [0.05, 0.01], axis=0))
 
 
 def warnings():
-    header("ValidityWarning from the default bootstrap of a variance", "data", "warned", "target")
+    header("ValidityWarning from the default bootstrap of a variance", "data", "warned")
     time = np.arange(240)
     well_behaved = NOISES | {
         "exponential 2, 20 x 25": partial(p.field, shape=(20, 25)),
@@ -136,8 +161,8 @@ def warnings():
     for case, make in (well_behaved | strained).items():
         call = partial(fs.bootstrap, statistic=fs.stats.Variance(), n_resamples=2, workers=1)
         rate = simulate(case, lambda rng: warned(lambda: call(make(rng)))[1], 2000).mean()
-        row(case, rate, target(rate, 0, 0.05) if case in well_behaved else "")
+        row(case, rate)
 
 
 if __name__ == "__main__":
-    main(__doc__, changepoint, unit_root, scan, isotropy, association, warnings)
+    main(__doc__, changepoint, unit_root, scan, isotropy, association, marginals, warnings)

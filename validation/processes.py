@@ -75,12 +75,12 @@ def heavy(rng, shape):
     return rng.standard_t(5, shape)
 
 
-def garch(rng, length):
-    """Kirch and Politis' model, which has no fourth moment."""
+def garch(rng, length, terms=(0.3, 0.7, 0.2), noise=skewed):
+    """By default Kirch and Politis' model, which has no fourth moment."""
     values, variance, last = [], 3.0, 0.0
-    for shock in skewed(rng, length + 200):
-        variance = 0.3 + 0.7 * last**2 + 0.2 * variance
-        values.append(last := np.sqrt(variance) * shock)
+    for shock in noise(rng, length + 200).tolist():
+        variance = terms[0] + terms[1] * last**2 + terms[2] * variance
+        values.append(last := variance**0.5 * shock)
     return np.array(values[200:])
 
 
@@ -94,6 +94,14 @@ def moving_average(rng, side, weights, noise):
 def disc_mask(x):
     i, j = np.ogrid[: x.shape[0], : x.shape[1]]
     return np.where(np.hypot(i - (x.shape[0] - 1) / 2, j - (x.shape[1] - 1) / 2) <= min(x.shape) / 2, x, np.nan)
+
+
+def coast(x):
+    """Hides a raster beyond a wavy line, or a fifth of a series in one run."""
+    if x.ndim == 1:
+        return np.where(np.abs(np.linspace(0, 1, len(x)) - 0.4) < 0.1, np.nan, x)
+    i, j = np.ogrid[: x.shape[0], : x.shape[1]]
+    return np.where(j < x.shape[1] * (0.7 + 0.15 * np.sin(6 * i / x.shape[0])), x, np.nan)
 
 
 def holes(rng, x, share=0.05):
