@@ -90,6 +90,8 @@ def test_a_small_island_still_gets_an_interval(rng):
 def test_an_interval_stays_in_the_statistics_range(rng):
     x = np.exp(2 * processes.arma(rng, 100, [0.9], noise=processes.normal))
     assert fs.bootstrap(x, fs.stats.Quantile(0.1), **RUN).confidence_interval(0.99).low == 0
+    level = np.log(x) - np.log(x).mean() + 4.2 * fs.bootstrap(np.log(x), np.mean, **RUN).standard_error
+    assert fs.bootstrap(level, np.mean, **RUN).confidence_interval(0.999).low < 0
     assert fs.bootstrap(x, lambda a: np.mean(a > np.median(x)), **RUN).confidence_interval(0.999) == (0, 1)
 
 

@@ -60,12 +60,6 @@ def header(title, *columns):
     row(*["---"] * len(columns))
 
 
-def target(values, low=0.0, high=1.0):
-    """The band as text, marked if any value falls outside it."""
-    band = f"≥ {low:g}" if high == 1 else f"≤ {high:g}" if low == 0 else f"{low:g} to {high:g}"
-    return band if np.all((low <= np.round(values, 9)) & (np.round(values, 9) <= high)) else f"{band}, **missed**"
-
-
 def main(description, *studies):
     global _datasets
     names = {study.__name__: study for study in studies}

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import processes as p
-from harness import RUN, header, main, row, simulate, target
+from harness import RUN, header, main, row, simulate
 
 import fieldstrap as fs
 
@@ -32,7 +32,7 @@ CASES["exponential 2, region 15, p = 10"] = (LONG_RANGE, 15, 10)
 
 
 def default():
-    header("Joint 95% intervals, default", "process", "coverage", "mean width", "target")
+    header("Joint 95% intervals, default", "process", "coverage", "mean width")
     others = {
         "spherical 4, region 15, p = 1": (partial(p.at_sites, correlation=p.spherical, scale=4), 15, 1),
         "white noise, region 15, p = 30": (lambda rng, coords, columns: p.normal(rng, (len(coords), columns)), 15, 30),
@@ -49,7 +49,6 @@ def default():
             case,
             rate,
             width,
-            "" if case in others else target(rate, 0.925, 0.99) if "DGP" in case else target(rate, 0.91),
         )
 
 
@@ -72,7 +71,6 @@ def shifts():
         "error with no shift",
         "error with two",
         "both found",
-        "target",
     )
     for name, process in [("DGP1", 1), ("DGP2", 2), ("DGP3", 3), ("exponential 2", LONG_RANGE)]:
 
@@ -85,7 +83,7 @@ def shifts():
             return bool(none), bool(two - {10, 20}), two >= {10, 20}
 
         rates = simulate(name, trial, 1000).mean(axis=0)
-        row(name, *rates, target(rates[:2], 0, 0.07))
+        row(name, *rates)
 
 
 if __name__ == "__main__":

@@ -4,10 +4,11 @@
 
 use super::block_size::{broad_spectrum, fitted_to, grid_size, optimal_side};
 use super::season::Season;
-use super::short_axes::{pooled, short_axes};
+use super::short_axes::{coarsened, pooled, short_axes};
 use super::spectrum::{Smoothing, Spectrum};
 use crate::numeric::error::Result;
 use crate::numeric::field::{Field, Layout};
+use crate::numeric::pairs::LagProducts;
 use crate::numeric::ranks::normal_scores;
 use crate::numeric::shape::Shape;
 use crate::numeric::sites::evenly;
@@ -75,6 +76,19 @@ struct Column {
     anomalies: Field,
     means: Field,
     spectrum: Option<Spectrum>,
+    /// The side of larger cells and their sums, if those still depend on each other. A fit to single
+    /// cells follows the texture, and misses a faint pattern of long range.
+    coarse: Option<(usize, Field)>,
+}
+
+fn coarse_view(field: &Field) -> Option<(usize, Field)> {
+    let shape = field.shape();
+    let kept = [256, 24, 10][shape.dimensions().checked_sub(1)?];
+    let side = shape.long_axes().map(|axis| shape.0[axis]).min()? / kept;
+    let coarse = (side > 1).then(|| coarsened(field, side))?;
+    let lags: Vec<_> = shape.long_axes().map(|axis| std::array::from_fn(|a| isize::from(a == axis))).collect();
+    let correlations = LagProducts::of(&coarse.layout, &lags, &coarse.values);
+    (sum(&correlations) > 2.5 * (lags.len() as f64 / coarse.values.len() as f64).sqrt()).then_some((side, coarse))
 }
 
 struct Planner<'a> {
@@ -92,16 +106,18 @@ impl Planner<'_> {
             ..LARGE => Some(Spectrum::fit(&means, Smoothing::default(), team)?),
             _ => Some(broad_spectrum(&means, team)?),
         };
-        Ok(Column { anomalies, means, spectrum })
+        Ok(Column { coarse: coarse_view(&means), anomalies, means, spectrum })
     }
 
     fn side(&self, column: &Column, team: Team) -> Result<f64> {
         let is_large_grid = column.means.shape().dimensions() > 1 && column.means.values.len() >= LARGE;
-        match &column.spectrum {
-            _ if column.means.scale == 0.0 => Ok(1.0),
-            Some(spectrum) if is_large_grid => Ok(grid_size(&column.means, spectrum, self.request.stationary)),
-            _ => optimal_side(&column.means, self.request.stationary, team),
-        }
+        let side = match &column.spectrum {
+            _ if column.means.scale == 0.0 => 1.0,
+            Some(spectrum) if is_large_grid => grid_size(&column.means, spectrum, self.request.stationary),
+            _ => optimal_side(&column.means, self.request.stationary, team)?,
+        };
+        let Some((cell, coarse)) = column.coarse.as_ref().filter(|_| self.request.wide) else { return Ok(side) };
+        Ok(side.max(*cell as f64 * optimal_side(coarse, self.request.stationary, team)?))
     }
 
     /// Whether one whole period tells of the next.
@@ -178,7 +194,15 @@ impl Planner<'_> {
 
     fn widening(&self, column: &Column, size: Shape, team: Team) -> Result<[f64; 2]> {
         let Some(spectrum) = &column.spectrum else { return Ok([1.0, f64::INFINITY]) };
-        let plain = widening(spectrum, self.moving(self.shape, size));
+        let moving = self.moving(self.shape, size);
+        let mut plain = widening(spectrum, moving);
+        if let Some((cell, coarse)) = &column.coarse {
+            let sides = Shape(std::array::from_fn(|axis| {
+                ((moving.0[axis] + cell / 2) / cell).clamp(1, coarse.shape().0[axis])
+            }));
+            let second = widening(&Spectrum::fit(coarse, Smoothing::default(), team)?, sides);
+            plain = if second[0] < plain[0] { second } else { plain };
+        }
         let [mut kappa, mut freedom] = match &self.request.season {
             Some(season) => self.seasonal(season, column, size, plain, team)?,
             None => plain,

@@ -4,10 +4,31 @@ use crate::numeric::field::Field;
 use crate::numeric::shape::Shape;
 use serde::Deserialize;
 
+#[derive(Deserialize)]
+struct Given {
+    axis: usize,
+    len: usize,
+    steps: f64,
+    /// The first entry after each gap, and the steps that the gap leaves out.
+    gaps: Vec<(usize, usize)>,
+}
+
+impl From<Given> for Season {
+    fn from(Given { axis, len, steps, gaps }: Given) -> Self {
+        let (mut gaps, mut skipped) = (gaps.into_iter().peekable(), 0);
+        let time = |entry: usize| {
+            skipped += gaps.next_if(|gap| gap.0 == entry).map_or(0, |gap| gap.1);
+            (entry + skipped) as f64 / steps
+        };
+        Self { axis, times: (0..len).map(time).collect(), steps }
+    }
+}
+
 #[derive(Debug, Clone, Deserialize)]
+#[serde(from = "Given")]
 pub struct Season {
     pub axis: usize,
-    /// In periods from the first, rising. They need not be evenly spaced.
+    /// In periods from the first, rising.
     pub times: Vec<f64>,
     /// The steps in one period.
     pub steps: f64,

@@ -33,3 +33,18 @@ pub fn pooled(values: &[f64], shape: Shape, whole: [bool; 3]) -> Field {
     }
     Field::new(kept.squeezed(), means)
 }
+
+/// The sums over boxes of one `side`, as a field. Cells beyond the last whole box are left out.
+pub fn coarsened(field: &Field, side: usize) -> Field {
+    let shape = field.shape();
+    let coarse = Shape(shape.0.map(|len| (len / side).max(1)));
+    let mut sums = vec![0.0; coarse.cells()];
+    for (start, row) in shape.row_starts().zip(field.values.chunks(shape.0[2])) {
+        let [i, j, _] = start.map(|at| at / side);
+        if i < coarse.0[0] && j < coarse.0[1] {
+            let boxes = sums[coarse.flat([i, j, 0])..].iter_mut().zip(row.chunks_exact(side));
+            boxes.for_each(|(total, values)| *total += values.iter().sum::<f64>());
+        }
+    }
+    Field::new(coarse, sums)
+}

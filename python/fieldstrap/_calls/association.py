@@ -47,7 +47,7 @@ def _independent_pairs(grid: Sample, areas: list[float]) -> float:
 
 
 def _widened(null: Array, common: list[Sample], areas: list[float]) -> Array:
-    """Replicates wrap round and miss some of the slowest patterns; the data's own pairs set a least variance."""
+    """Replicates wrap round and miss the slowest patterns; the data's own pairs set a least variance."""
     if _independent_pairs(common[0], areas) > 1000 or len(null) < 19:
         return null
     scores = np.arctanh(null.clip(-1 + 1e-12, 1 - 1e-12))
@@ -61,7 +61,7 @@ def _shared_dependence_concerns(grid: Sample, areas: list[float]) -> list[str]:
     if _independent_pairs(grid, areas) >= _FEWEST_PAIRS[max(grid.shape) < grid.values.size]:
         return []
     return [
-        "Dependence in both x and y is nearly as long as the domain, so the test rests on few independent pairs. Remove their "
+        "Dependence in both x and y is nearly as long as the domain, so few pairs are independent. Remove their "
         "large-scale patterns first, or use a larger domain."
     ]
 

@@ -13,7 +13,7 @@ from .._input import checks, is_joint, read_resampled
 from .._input.columns import Axes
 from .._results.bootstrap import BootstrapResult
 from .._results.intervals import IntervalRule
-from .._sampling import Bound, Can, Draws, Method, first_able, given_or, require
+from .._sampling import Bound, Can, Draws, Method, Samples, first_able, given_or, require
 from .._sampling.advice import data_concerns
 from .._statistics.base import Statistic
 from .._statistics.function import Function
@@ -24,27 +24,25 @@ from .._validity import warn
 _MOST_BIAS = 2.0
 
 
-def _limits(draws: Draws, bound: Bound) -> tuple[Any, Any]:
+def _limits(draws: Draws, bound: Bound, samples: Samples) -> tuple[Any, Any]:
+    """A function's range must be guessed: that of a share, or of a statistic of one positive variable."""
     if bound.probe is None or draws.widening is None:
         return bound.limits
-    # All that is known of a function's range is that no replicate passes 0 or 1.
-    low, high = (
-        np.minimum(draws.values.min(axis=0), draws.estimate),
-        np.maximum(draws.values.max(axis=0), draws.estimate),
-    )
-    return np.select([low >= 0, (low >= -1) & (high <= 1)], [0, -1], -np.inf), np.select(
-        [high <= 0, (low >= -1) & (high <= 1)], [0, 1], np.inf
-    )
+    values, counts = np.vstack([draws.values, draws.estimate]), draws.estimate * samples[0].field.observed
+    is_positive = values.min(axis=0) >= 0
+    is_share = is_positive & (values.max(axis=0) <= 1) & (np.abs(counts - np.rint(counts)) < 1e-9)
+    is_positive &= is_share | (len(samples) == 1 and np.nanmin(samples[0].values) >= 0)
+    return np.where(is_positive, 0, -np.inf), np.where(is_share, 1, np.inf)
 
 
-def _rule(draws: Draws, spread: Array, bound: Bound) -> IntervalRule:
+def _rule(draws: Draws, spread: Array, bound: Bound, samples: Samples) -> IntervalRule:
     def arranged(values: Any, fill: float = 0.0) -> Array:
         return bound.arranged(values * np.ones(len(draws.estimate)), fill)
 
     pivots = draws.pivots and (arranged(draws.pivots[0] * bound.factor), arranged(draws.pivots[1]))
     student = draws.correction and (np.nan_to_num(spread) / math.sqrt(draws.correction[0]), draws.correction[1])
     kind = "widened" if draws.widening is not None else "debiased" if draws.truth is not None else draws.interval
-    low, high = _limits(draws, bound)
+    low, high = _limits(draws, bound, samples)
     return IntervalRule(
         default="studentized" if pivots or student else kind,
         limits=(arranged(low), arranged(high)),
@@ -129,7 +127,7 @@ def bootstrap(
     mean, deviation = _core.column_moments(draws.values)
     concerns = _implausible(draws, mean - draws.estimate, deviation, bound) + concerns
     spread, bias, variances = scaled(deviation), scaled(mean - draws.estimate), draws.variance_parts
-    rule = _rule(draws, np.ravel(spread), bound)
+    rule = _rule(draws, np.ravel(spread), bound, samples)
     warn([*draws.concerns, *concerns])
     return BootstrapResult(
         estimate=bound.to_units(draws.estimate)[()],

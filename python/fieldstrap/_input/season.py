@@ -19,18 +19,19 @@ class Season(NamedTuple):
     #: "year", or a number of steps.
     period: Period
     axis: int
-    #: In periods from the first.
-    times: Array
+    #: The steps from each entry to the next.
+    counts: Array
     #: In one period.
     steps: float
 
     @property
     def periods(self) -> float:
-        return float(self.times[-1] + 1 / self.steps)
+        return float((self.counts.sum() + 1) / self.steps)
 
     def in_core(self, shape: Shape) -> dict[str, Any]:
-        axis = 2 - sum(side > 1 for side in shape[self.axis + 1 :])
-        return {"axis": axis, "times": self.times.tolist(), "steps": self.steps}
+        axis, gaps = 2 - sum(side > 1 for side in shape[self.axis + 1 :]), np.flatnonzero(self.counts > 1)
+        listed = np.column_stack([gaps + 1, self.counts[gaps] - 1]).tolist()
+        return {"axis": axis, "len": len(self.counts) + 1, "steps": self.steps, "gaps": listed}
 
 
 def check_period(period: Any) -> Any:
@@ -42,21 +43,13 @@ def check_period(period: Any) -> Any:
 def _yearly(axis: Axis, number: int) -> Season | None:
     if axis.dates is None or axis.steps is None:
         return None
-    dates, months = axis.dates, round(axis.steps.size / axis.dates.year_length * 12)
-    if (
-        months
-        and abs(axis.steps.size * 12 / dates.year_length / months - 1) < 0.02
-        and np.all(np.diff(dates.months) > 0)
-    ):
-        return Season("year", number, (dates.months - dates.months[0]) / 12, 12 / months)
-    return Season("year", number, dates.days / dates.year_length, dates.year_length / axis.steps.size)
+    return Season("year", number, axis.steps.counts, axis.dates.year_length / axis.steps.size)
 
 
-def by_steps(steps: int, axis: Axis | None, number: int, length: int) -> Season:
+def by_steps(steps: int, axis: Axis, number: int, length: int) -> Season:
     """Time that the labels leave out still passes."""
-    known = axis.steps if axis is not None and axis.is_time else None
-    places = np.arange(length) if known is None else np.cumsum([0, *known.counts])
-    return Season(steps, number, places / steps, float(steps))
+    counts = axis.steps.counts if axis.is_time and axis.steps else np.ones(length - 1, np.int64)
+    return Season(steps, number, counts, float(steps))
 
 
 def season_of(sample: Sample, period: Period, number: int | None = None) -> Season | None:

@@ -61,18 +61,20 @@ def _without_leap_days(dates: Dates, plain: Steps) -> Steps | None:
     """A model's year of 365 days, held in the standard calendar."""
     is_march = (dates.months[1:] % 12 == 2) & (dates.months[:-1] % 12 == 1) & (np.floor(dates.day_of_year[1:]) == 60)
     skipped = is_march & (np.floor(dates.day_of_year[:-1]) == 58)
-    return plain._replace(counts=plain.counts - round(1 / plain.size) * skipped) if skipped.any() else None
+    counts = plain.counts - round(1 / plain.size) * skipped
+    return Steps(counts, plain.uneven, plain.size * dates.year_length / 365) if skipped.any() else None
 
 
 def calendar_steps(dates: Dates) -> Steps:
     """By the calendar that leaves the fewest faults."""
     plain = steps_of(dates.days)
-    if not plain.faults:
-        return plain
     others: list[Steps | None]
     if plain.size > 27 and np.all(np.diff(dates.months) > 0):
         monthly = steps_of(dates.months)
-        others = [monthly._replace(size=monthly.size * dates.year_length / 12)]
+        monthly = monthly._replace(size=monthly.size * dates.year_length / 12)
+        others = [monthly if abs(monthly.size / plain.size - 1) < 0.012 or plain.faults else None]
+    elif not plain.faults:
+        return plain._replace(size=float(dates.days[-1] - dates.days[0]) / len(plain.counts))
     elif plain.size > 1.5:
         others = [_restarting(dates, plain)]
     else:
