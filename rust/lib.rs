@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | `python` | converts arguments and calls; behind the `python` feature |
 //! | [`series`] | one file a test of series, and the driver that runs them |
+//! | [`spatial`] | the errors of a regression over sites or cells |
 //! | [`engine`] | the one parallel loop over replicates |
 //! | [`resample`], [`statistic`] | one file a method, and one a family of statistics |
 //! | [`fit`] | what is estimated once from the data |
@@ -18,6 +19,7 @@ pub mod engine;
 pub mod fit;
 pub mod resample;
 pub mod series;
+pub mod spatial;
 pub mod statistic;
 
 #[cfg(feature = "python")]

@@ -6,6 +6,7 @@ import os
 import warnings
 import zlib
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,6 +16,8 @@ import fieldstrap as fs
 #: The keywords of every call. 999 replicates make 1%, 2.5% and 5% exact tails, as 199 do for the slow studies.
 RUN = {"n_resamples": 999, "workers": 1, "progress": False}
 QUICK = RUN | {"n_resamples": 199}
+
+SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 _trial = None
 _datasets = None

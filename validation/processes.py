@@ -84,6 +84,12 @@ def garch(rng, length, terms=(0.3, 0.7, 0.2), noise=skewed):
     return np.array(values[200:])
 
 
+def long_memory(rng, length, d):
+    """Fractionally integrated noise, from 5,000 terms of its moving average."""
+    weights = np.cumprod([1, *((np.arange(4999) + d) / np.arange(1, 5000))])
+    return signal.fftconvolve(rng.standard_normal(length + 4999), weights, "valid")
+
+
 def moving_average(rng, side, weights, noise):
     """Meyer, Jentsch and Kreiss' field: a cell's noise plus weights on that at (+1, 0), (-1, 0), (0, +1), (0, -1)."""
     e = noise(rng, (side + 2, side + 2))

@@ -1,15 +1,13 @@
 """Coverage of the default intervals for quantiles and functions, on simulated and on real data."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import processes as p
-from harness import QUICK, header, main, row, simulate
+from harness import QUICK, SHARED, header, main, row, simulate
 
 import fieldstrap as fs
 
-SHARED = Path(__file__).parents[2] / "shared" / "data"
 COLUMNS = ("mean, median, 0.9 quantile, share above a level, deviation", "median width over the oracle's")
 _NORMAL = partial(p.arma, noise=p.normal)
 _RASTER = partial(p.field, shape=(50, 50))

@@ -4,7 +4,14 @@ import importlib
 import sys
 from typing import Any
 
-_EXTRAS = {"matplotlib": "plot", "tqdm": "progress", "pandas": "pandas", "xarray": "xarray", "dask": "dask"}
+_EXTRAS = {
+    "formulaic": "formulaic",
+    "matplotlib": "plot",
+    "tqdm": "progress",
+    "pandas": "pandas",
+    "xarray": "xarray",
+    "dask": "dask",
+}
 
 
 def require(module: str, purpose: str) -> Any:
@@ -13,7 +20,7 @@ def require(module: str, purpose: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        mend = f"pip install {package}, or install fieldstrap[{_EXTRAS[package]}]"
+        mend = f"pip install {package}, or install fieldstrap[{_EXTRAS.get(package, 'all')}]"
         raise ImportError(f"{purpose} needs {package}; {mend}", name=package) from error
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from ._calls.changepoint import ChangePoint
 from ._calls.unit_root import UnitRoot
-from ._input.declared import Declared
 from ._series.plan import Plan, run_chunk
 from ._types import Array, Shape
 
@@ -19,7 +18,9 @@ def _run_chunk(chunk: Any, plan: SeriesPlan, shape: Shape, workers: int | None, 
     statistic, weight, trend, published = plan.test
     is_change = statistic in ("cusum", "integral")
     question = ChangePoint(statistic, weight, published) if is_change else UnitRoot(statistic, trend, published)
-    found = run_chunk(chunk, Plan(question, plan.method, plan.key, plan.count), shape, workers, Declared(), block_info)
+    if chunk.size == 0:
+        return np.empty((*chunk.shape[:-1], 7))
+    found = run_chunk(chunk, Plan(question, plan.method, plan.key, plan.count), shape, workers, block_info).flat[0][0]
     own = (
         [found[name] for name in ("location", "mean_before", "mean_after")]
         if is_change

@@ -13,11 +13,29 @@ class ValidityWarning(UserWarning):
     """The call ran, but the data strain the method, so its stated level may not hold."""
 
 
+class Strain(str):
+    """A concern that is less grave than a doubt about what the data are, or what was asked."""
+
+    mildness = 1
+
+
+class Caveat(Strain):
+    """One that is milder still, and often follows from another."""
+
+    mildness = 2
+
+
+#: Concerns are shown while they fit in so many characters, and the first two always.
+_ROOM = 420
+
+
 def warn(concerns: Iterable[str]) -> None:
-    """Gives all of a call's concerns as one warning, at the caller's line."""
-    message = "\n".join(dict.fromkeys(concerns))
-    if not message:
+    """Gives a call's concerns as one warning at the caller's line, the gravest first."""
+    ranked = sorted(dict.fromkeys(concerns), key=lambda concern: getattr(concern, "mildness", 0))
+    if not ranked:
         return
+    shown = [each for at, each in enumerate(ranked) if at < 2 or sum(map(len, ranked[: at + 1])) <= _ROOM]
+    message = "\n".join(shown) + (f" (And {len(ranked) - len(shown)} more.)" if len(shown) < len(ranked) else "")
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(os.path.dirname(__file__) + os.sep):
         frame, level = frame.f_back, level + 1
@@ -38,10 +56,10 @@ def strain_concerns(name: str, strains: tuple[float | None, float | None, float 
         )
     if effective is not None:
         concerns.append(
-            f"Dependence in {name} is about as long as the domain, as with a trend or a near unit root: it is worth "
-            f"some {effective:.0f} independent values. Detrend or difference it, or use a larger domain."
+            f"Dependence in {name} is about as long as the domain: it is worth some {effective:.0f} independent "
+            "values. Detrend or difference it, or use a larger domain."
         )
-    return concerns
+    return list(map(Strain, concerns))
 
 
 def block_concerns(shape: Shape, size: Shape) -> list[str]:
@@ -49,6 +67,5 @@ def block_concerns(shape: Shape, size: Shape) -> list[str]:
     if blocks >= (5 if max(shape) == math.prod(shape) else 9):
         return []
     return [
-        f"The data hold only {blocks:.2g} separate blocks of size {size}, too few for a reliable distribution. Use a "
-        "smaller size, or more data."
+        Caveat(f"The data hold only {blocks:.2g} separate blocks of size {size}. Use a smaller size, or more data.")
     ]

@@ -160,7 +160,9 @@ impl Planner<'_> {
             if season.periods() > FEWEST_WHOLE_PERIODS {
                 let dependent = scored.iter().filter(|column| self.periods_depend(season, column)).count();
                 let least = if 2 * dependent > scored.len() { (1.2 * season.periods().cbrt()).floor() } else { 1.0 };
-                let joined = (side / season.steps).round().max(least).min((season.periods() / 5.0 + 0.1).floor());
+                // A size in days says little of how years follow each other.
+                let by_size = if season.steps < 60.0 { (side / season.steps).round() } else { 1.0 };
+                let joined = by_size.max(least).min((season.periods() / 5.0 + 0.1).floor());
                 *along = (joined * season.steps).round() as usize;
             }
         }

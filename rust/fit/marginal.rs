@@ -2,7 +2,8 @@
 
 use super::spectrum::Spectrum;
 use crate::numeric::field::Field;
-use crate::numeric::ranks::normal_quantile;
+use crate::numeric::ranks::{normal_quantile, normal_scores};
+use crate::numeric::sums::dot;
 use distrs::Normal;
 
 /// Latent values beyond this many deviations give the extremes, even of 2^30 values.
@@ -14,6 +15,19 @@ pub fn looks_normal(field: &Field) -> bool {
     let (n, standard) = (field.layout.observed as f64, Field::with_values(&field.layout, field.values.clone()));
     let (third, fourth) = standard.values.iter().fold((0.0, 0.0), |(a, b), x| (a + x * x * x, b + (x * x).powi(2)));
     n * ((third / n).powi(2) / 6.0 + (fourth / n - 3.0).powi(2) / 24.0) < 3.2
+}
+
+/// Whether the sizes of a series' scores cluster more than their own correlation explains.
+pub fn comes_in_bursts(series: &Field) -> bool {
+    let (scores, sorted) = normal_scores(series);
+    let sizes = Field::with_values(&scores.layout, scores.values.iter().map(|z| z.abs()).collect());
+    let n = sorted.len() as f64;
+    let next = |field: &Field| dot(&field.values, &field.values[1..]) / n;
+    !has_ties(&sorted) && next(&sizes) > next(&scores).powi(2) + 2.5 / n.sqrt()
+}
+
+fn has_ties(sorted: &[f64]) -> bool {
+    sorted.chunk_by(|a, b| a == b).any(|tied| tied.len() > 1 && 20 * tied.len() >= sorted.len())
 }
 
 /// The quantile of the data for each small stretch of a standard normal.
@@ -77,7 +91,7 @@ fn hermite_shares(sorted: &[f64]) -> [f64; HERMITE_TERMS] {
 /// Turns the spectrum of the scores into that of the latent field, whose correlation their ties weaken.
 pub fn undo_ties(spectrum: &mut Spectrum, sorted: &[f64]) {
     const POINTS: usize = 256;
-    if sorted.chunk_by(|a, b| a == b).all(|tied| tied.len() == 1 || 20 * tied.len() < sorted.len()) {
+    if !has_ties(sorted) {
         return;
     }
     let shares = hermite_shares(sorted);

@@ -1,5 +1,6 @@
 //! What is estimated once from the data.
 
+pub mod absorb;
 pub mod autoregression;
 pub mod block_plan;
 pub mod block_size;

@@ -76,28 +76,38 @@ impl Stations {
 
     /// Equation (3.1) for the standardised columns, `R'AR / n²`, from each site's neighbours alone.
     pub fn covariance(&self, kernel: SiteKernel, team: Team) -> Result<Vec<f64>> {
-        const SITES_PER_TASK: usize = 128;
-        let (n, p) = (self.points.len(), self.columns.len());
-        let width = p.next_multiple_of(16);
-        let neighbours = Neighbours::new(&self.points, kernel.bandwidth);
-        let rows = self.contributions(&neighbours.order, width);
-        team.total(n.div_ceil(SITES_PER_TASK), p * p, |task, total| {
-            let sites = task * SITES_PER_TASK..n.min((task + 1) * SITES_PER_TASK);
-            let mut smoothed = vec![0.0; sites.len() * width];
-            let (mut starts, mut weights) = (Vec::new(), Vec::new());
-            for (site, smoothed) in sites.clone().zip(smoothed.chunks_exact_mut(width)) {
-                starts.clear();
-                weights.clear();
-                neighbours.for_each(site, |other, r| {
-                    starts.push(other * width);
-                    weights.push(kernel.taper.at(r));
-                });
-                add_combination(smoothed, &rows, &starts, &weights);
-            }
-            let view = |rows| ArrayView2::from_shape((sites.len(), width), rows).expect("whole rows");
-            let (own, smoothed) = (view(&rows[sites.start * width..sites.end * width]), view(&smoothed[..]));
-            let mut total = ArrayViewMut2::from_shape((p, p), total).expect("a square");
-            general_mat_mul(1.0, &own.slice(s![.., ..p]).t(), &smoothed.slice(s![.., ..p]), 1.0, &mut total);
-        })
+        let (p, neighbours) = (self.columns.len(), Neighbours::new(&self.points, kernel.bandwidth));
+        kernel_products(
+            &neighbours,
+            kernel.taper,
+            &self.contributions(&neighbours.order, p.next_multiple_of(16)),
+            p,
+            team,
+        )
     }
+}
+
+/// `R'AR` for the first `p` columns of `rows`, which has a row for each of the sorted sites.
+pub fn kernel_products(neighbours: &Neighbours, taper: Taper, rows: &[f64], p: usize, team: Team) -> Result<Vec<f64>> {
+    const SITES_PER_TASK: usize = 128;
+    let n = neighbours.points.len();
+    let width = rows.len() / n;
+    team.total(n.div_ceil(SITES_PER_TASK), p * p, |task, total| {
+        let sites = task * SITES_PER_TASK..n.min((task + 1) * SITES_PER_TASK);
+        let mut smoothed = vec![0.0; sites.len() * width];
+        let (mut starts, mut weights) = (Vec::new(), Vec::new());
+        for (site, smoothed) in sites.clone().zip(smoothed.chunks_exact_mut(width)) {
+            starts.clear();
+            weights.clear();
+            neighbours.for_each(site, |other, r| {
+                starts.push(other * width);
+                weights.push(taper.at(r));
+            });
+            add_combination(smoothed, rows, &starts, &weights);
+        }
+        let view = |rows| ArrayView2::from_shape((sites.len(), width), rows).expect("whole rows");
+        let (own, smoothed) = (view(&rows[sites.start * width..sites.end * width]), view(&smoothed[..]));
+        let mut total = ArrayViewMut2::from_shape((p, p), total).expect("a square");
+        general_mat_mul(1.0, &own.slice(s![.., ..p]).t(), &smoothed.slice(s![.., ..p]), 1.0, &mut total);
+    })
 }

@@ -5,10 +5,11 @@
 
 use super::stations::Stations;
 use crate::numeric::error::Result;
+use crate::numeric::field::Field;
 use crate::numeric::linalg::{add_combination, cholesky};
 use crate::numeric::minimize::nelder_mead;
 use crate::numeric::sites::{Point, diameter, evenly, nearest, squared_distance};
-use crate::numeric::sums::add_scaled;
+use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use std::collections::BTreeMap;
 
@@ -54,8 +55,9 @@ impl Correlation {
         bandwidth
     }
 
-    pub fn fit(stations: &Stations, team: Team) -> Result<Self> {
-        let likelihood = Likelihood::new(stations);
+    /// The first `regressors` columns are no data. Like a constant, they are fitted to each of the others.
+    pub fn fit(stations: &Stations, regressors: usize, team: Team) -> Result<Self> {
+        let likelihood = Likelihood::new(stations, regressors);
         let extent = diameter(&stations.points);
         let (shortest, longest) = ((0.1 * likelihood.spacing(extent)).ln(), (0.5 * extent).ln());
         let fits = team.map(2, |smooth| {
@@ -87,7 +89,9 @@ struct Block {
     /// Between every two sites, as a lower triangle.
     distances: Vec<f64>,
     columns: Vec<usize>,
-    /// One row per site: 1, the columns' values, then padding.
+    /// How many independent regressors there are on these sites, with the constant.
+    fitted: usize,
+    /// One row per site: those, the columns' values, then padding.
     rows: Vec<f64>,
 }
 
@@ -111,9 +115,24 @@ fn subsets(points: &[Point], columns: usize) -> Vec<Vec<usize>> {
     evenly(n, count).enumerate().map(subset).collect()
 }
 
+/// A constant, and what each regressor adds to it and to the earlier ones on these sites.
+fn basis_on(sites: &[usize], regressors: &[Field]) -> Vec<Vec<f64>> {
+    let mut basis = vec![vec![1.0; sites.len()]];
+    for regressor in regressors.iter().take(sites.len() / 6) {
+        let mut column: Vec<f64> = sites.iter().map(|&site| regressor.values[site]).collect();
+        for known in &basis {
+            let share = dot(&column, known) / dot(known, known);
+            add_scaled(&mut column, -share, known);
+        }
+        basis.extend((dot(&column, &column) > 1e-8).then_some(column));
+    }
+    basis
+}
+
 impl Likelihood {
-    fn new(stations: &Stations) -> Self {
-        let chosen: Vec<_> = evenly(stations.columns.len(), MOST_COLUMNS).map(|j| &stations.columns[j]).collect();
+    fn new(stations: &Stations, regressors: usize) -> Self {
+        let (regressors, data) = stations.columns.split_at(regressors);
+        let chosen: Vec<_> = evenly(data.len(), MOST_COLUMNS).map(|j| &data[j]).collect();
         let subsets = subsets(&stations.points, chosen.len());
         let mut blocks = Vec::new();
         for subset in &subsets {
@@ -127,16 +146,17 @@ impl Likelihood {
             let mut patterns: Vec<_> = patterns.into_iter().filter(|(sites, _)| sites.len() > 1).collect();
             patterns.sort_by_key(|(sites, columns)| std::cmp::Reverse(sites.len() * columns.len()));
             for (sites, columns) in patterns.into_iter().take(MOST_FACTORS / subsets.len()) {
-                let width = (columns.len() + 1).next_multiple_of(16);
+                let basis = basis_on(&sites, regressors);
+                let (fitted, width) = (basis.len(), (columns.len() + basis.len()).next_multiple_of(16));
                 let (mut rows, mut distances) = (vec![0.0; sites.len() * width], Vec::new());
                 for (i, row) in rows.chunks_exact_mut(width).enumerate() {
-                    row[0] = 1.0;
-                    row[1..].iter_mut().zip(&columns).for_each(|(value, &j)| *value = chosen[j].values[sites[i]]);
+                    row.iter_mut().zip(&basis).for_each(|(value, column)| *value = column[i]);
+                    row[fitted..].iter_mut().zip(&columns).for_each(|(value, &j)| *value = chosen[j].values[sites[i]]);
                     let to =
                         |&other: &usize| squared_distance(stations.points[sites[i]], stations.points[other]).sqrt();
                     distances.extend(sites[..i].iter().map(to));
                 }
-                blocks.push(Block { sites: sites.len(), distances, columns, rows });
+                blocks.push(Block { sites: sites.len(), distances, columns, fitted, rows });
             }
         }
         Self { blocks, columns: chosen.len() }
@@ -165,8 +185,8 @@ impl Likelihood {
                 return f64::INFINITY;
             }
             let starts: Vec<usize> = (0..m).map(|i| i * width).collect();
-            let (mut whitened, mut with_ones, mut with_self) =
-                (vec![0.0; m * width], vec![0.0; width], vec![0.0; width]);
+            let (mut whitened, mut with_fitted, mut with_self) =
+                (vec![0.0; m * width], vec![0.0; block.fitted * width], vec![0.0; width]);
             let mut log_determinant = 0.0;
             for (i, factor) in factor.chunks_exact(m).enumerate() {
                 let (done, row) = whitened[..(i + 1) * width].split_at_mut(i * width);
@@ -175,14 +195,26 @@ impl Likelihood {
                 row.iter_mut()
                     .zip(&block.rows[i * width..])
                     .for_each(|(known, value)| *known = (value - *known) * inverse);
-                add_scaled(&mut with_ones, row[0], row);
+                with_fitted
+                    .chunks_exact_mut(width)
+                    .zip(&*row)
+                    .for_each(|(totals, &value)| add_scaled(totals, value, row));
                 with_self.iter_mut().zip(&*row).for_each(|(total, value)| *total += value * value);
                 log_determinant += 2.0 * factor[i].ln();
             }
-            deviance += block.columns.len() as f64 * (log_determinant + with_self[0].ln());
-            for (at, &j) in (1..).zip(&block.columns) {
-                squares[j] += (with_self[at] - with_ones[at].powi(2) / with_self[0]).max(0.0);
-                freedom[j] += (m - 1) as f64;
+            for number in 0..block.fitted {
+                let (products, later) = with_fitted[number * width..].split_at_mut(width);
+                let pivot = products[number].max(f64::MIN_POSITIVE);
+                log_determinant += pivot.ln();
+                with_self.iter_mut().zip(&*products).for_each(|(total, product)| *total -= product * product / pivot);
+                for (other, later) in (number + 1..).zip(later.chunks_exact_mut(width)) {
+                    add_scaled(later, -products[other] / pivot, products);
+                }
+            }
+            deviance += block.columns.len() as f64 * log_determinant;
+            for (at, &j) in (block.fitted..).zip(&block.columns) {
+                squares[j] += with_self[at].max(0.0);
+                freedom[j] += (m - block.fitted) as f64;
             }
         }
         deviance + squares.iter().zip(freedom).map(|(square, freedom)| freedom * square.ln()).sum::<f64>()

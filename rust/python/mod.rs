@@ -2,6 +2,7 @@
 
 mod convert;
 mod field;
+mod regression;
 mod sampler;
 mod series;
 mod stations;
@@ -12,8 +13,9 @@ mod _core {
     #[pymodule_export]
     use super::{
         field::{PyField, plan_blocks},
+        regression::{absorb, spatial_errors},
         sampler::{PyHybrid, PyMethod, PySampler, draw_normals},
-        series::{PySeriesTest, count_at_least},
+        series::{PySeriesTest, count_at_least, without_cycles},
         stations::{PyCorrelation, PyStations},
         statistic::{PyStatistic, column_moments, locate_scan},
     };

@@ -25,7 +25,15 @@ fn site_kernel((name, bandwidth): KernelArgs) -> PyResult<SiteKernel> {
 }
 
 #[pyclass(frozen, name = "Correlation", module = "fieldstrap._core")]
-pub struct PyCorrelation(Correlation);
+pub struct PyCorrelation(pub Correlation);
+
+#[pymethods]
+impl PyCorrelation {
+    #[getter]
+    fn practical_range(&self) -> f64 {
+        self.0.practical_range()
+    }
+}
 
 #[pyclass(frozen, name = "Stations", module = "fieldstrap._core")]
 pub struct PyStations(Stations);
@@ -44,8 +52,8 @@ impl PyStations {
         self.0.columns.iter().map(|column| (column.offset, column.scale, column.layout.observed)).collect()
     }
 
-    fn working_correlation(&self, py: Python, workers: usize) -> PyResult<PyCorrelation> {
-        watched(py, workers, None, |team| Correlation::fit(&self.0, team)).map(PyCorrelation)
+    fn working_correlation(&self, py: Python, regressors: usize, workers: usize) -> PyResult<PyCorrelation> {
+        watched(py, workers, None, |team| Correlation::fit(&self.0, regressors, team)).map(PyCorrelation)
     }
 
     fn bandwidth(&self, model: &PyCorrelation) -> f64 {

@@ -3,7 +3,7 @@
 
 use super::local::Local;
 use super::{Draw, Fitted, Method, Resampler};
-use crate::fit::marginal::{Marginal, looks_normal, undo_ties};
+use crate::fit::marginal::{Marginal, comes_in_bursts, looks_normal, undo_ties};
 use crate::fit::spectrum::{Smoothing, Spectrum};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -80,7 +80,10 @@ impl Method for Settings {
     }
 
     fn fit_noise(&self, noise: &Field, series: &Field, clean: &dyn Fn(&mut [f64]), team: Team) -> Result<Fitted> {
-        self.fit_law(noise, series, clean, team)
+        // Outliers that come in bursts move partial sums as Gaussian values do, and not as lone outliers.
+        let is_gaussian = self.marginal.is_none() && !looks_normal(noise) && comes_in_bursts(series);
+        Self { marginal: self.marginal.or(is_gaussian.then_some(Law::Normal)), ..*self }
+            .fit_law(noise, series, clean, team)
     }
 
     fn as_fourier(&self) -> Option<Self> {

@@ -1,18 +1,25 @@
 //! The noise of a series, and the method that is fitted to it.
 
-use super::Details;
+use super::{Details, Null};
 use crate::engine::Evaluated;
 use crate::fit::diagnostics::Strains;
 use crate::fit::long_run::LongRun;
 use crate::numeric::error::{Result, unsuitable};
-use crate::numeric::field::Field;
+use crate::numeric::field::{Field, Layout};
 use crate::numeric::shape::Shape;
-use crate::resample::{Fitted, Method, Resampler};
+use crate::resample::{Fitted, Method};
 use crate::statistic::Statistic;
 use std::sync::Arc;
 
 /// Noise this small, relative to the series, is rounding.
 const NO_NOISE: f64 = 1e-12;
+
+/// The observed values as a series of their own, on its standard scale; and their dates.
+pub fn closed_up(series: Field) -> (Field, Vec<usize>) {
+    let dates: Vec<usize> = (0..series.values.len()).filter(|&t| series.layout.has(t)).collect();
+    let values = dates.iter().map(|&t| series.values[t]).collect();
+    (Field { layout: Layout::complete(Shape::new(&[dates.len()])), values, ..series }, dates)
+}
 
 pub struct Noise(pub Field);
 
@@ -33,7 +40,7 @@ impl Noise {
     }
 
     /// `statistic` of each replicate of the noise.
-    pub fn null(&self, fitted: Fitted, statistic: impl Statistic + 'static) -> (Box<dyn Resampler>, Details) {
+    pub fn null(&self, fitted: Fitted, statistic: impl Statistic + 'static) -> (Box<dyn Null>, Details) {
         let null = Evaluated { method: fitted.sampler, statistic: Arc::new(statistic) };
         (Box::new(null), Details { tuning: fitted.tuning, strains: Strains::of(&self.0) })
     }

@@ -1,12 +1,12 @@
 //! The test for a unit root.
 
-use super::noise::Noise;
-use super::{Observation, SeriesTest, Tail};
+use super::noise::{Noise, closed_up};
+use super::{Context, Observation, SeriesTest, Tail};
 use crate::fit::autoregression::select_order;
 use crate::fit::long_run::{Gap, LongRun};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
-use crate::numeric::sums::{add_scaled, dot};
+use crate::numeric::sums::{add_scaled, dot, sum};
 use crate::numeric::team::Team;
 use crate::resample::Method;
 use crate::resample::fourier::{self, Mean};
@@ -23,8 +23,8 @@ pub struct Settings {
 
 findings! {
     pub struct Root {
-        rho,
-        long_run_variance,
+        rho: f64,
+        long_run_variance: f64,
     }
 }
 
@@ -54,7 +54,10 @@ fn null_steps(series: &Field, trend: Trend, team: Team) -> Result<Vec<f64>> {
 impl SeriesTest for Settings {
     type Findings = Root;
 
-    fn observe(&self, series: Field, method: &dyn Method, team: Team) -> Result<Observation<Root>> {
+    fn observe(&self, series: Field, &Context { method, .. }: &Context, team: Team) -> Result<Observation<Root>> {
+        let (series, dates) = closed_up(series);
+        // A walk goes on through a gap, so the step across it is larger.
+        let sizes: Vec<f64> = dates.windows(2).map(|pair| ((pair[1] - pair[0]) as f64).sqrt()).collect();
         let level = if self.trend == Trend::Nothing { series.offset / series.scale } else { 0.0 };
         let mut y: Vec<f64> = series.values.iter().map(|value| value + level).collect();
         let (start, detrender) = (y[0], Detrender::new(self.trend, y.len()));
@@ -67,7 +70,9 @@ impl SeriesTest for Settings {
             statistic =
                 statistic.min(union.statistic(self.statistic, &mut y, &mut residuals, &mut LongRun::FlatTop.worker()));
         }
-        let noise = Noise::new(if self.published { residuals } else { null_steps(&series, self.trend, team)? })?;
+        let steps = if self.published { residuals } else { null_steps(&series, self.trend, team)? };
+        let drift = sum(&steps) / dot(&sizes, &sizes);
+        let noise = Noise::new(steps.iter().zip(&sizes).map(|(step, size)| step / size - drift * size).collect())?;
         let fitted = match method.as_fourier().filter(|_| self.published) {
             Some(given) => {
                 let mean = Mean::RandomWith(long_run / noise.0.scale.powi(2));
@@ -80,6 +85,7 @@ impl SeriesTest for Settings {
             kind: self.statistic,
             detrender,
             union,
+            sizes,
             start: start / noise.0.scale,
             long_run: of_replicates.unwrap_or(LongRun::FlatTop),
         };

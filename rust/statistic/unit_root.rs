@@ -129,6 +129,8 @@ pub struct UnitRoot {
     pub kind: Kind,
     pub detrender: Detrender,
     pub union: Option<Union>,
+    /// What each step is multiplied by.
+    pub sizes: Vec<f64>,
     /// `Y(0)`, in units of the steps.
     pub start: f64,
     pub long_run: LongRun,
@@ -146,6 +148,7 @@ impl Statistic for UnitRoot {
         let of_steps = matches!(self.long_run, LongRun::Periodogram(..));
         Box::new(move |steps, out| {
             let mut level = self.start;
+            steps.iter_mut().zip(&self.sizes).for_each(|(step, size)| *step *= size);
             for (value, step) in walk.iter_mut().zip([0.0].iter().chain(&*steps)) {
                 level += step;
                 *value = level;

@@ -1,6 +1,7 @@
 """The test of association between two grids."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -8,14 +9,17 @@ import numpy as np
 
 from .. import _core
 from .._engine import Run
-from .._input import Sample, checks, read_matching
+from .._input import Reading, Sample, checks, read, read_matching, read_series
+from .._input.season import Period, check_period, season_of, shared_season_concerns, without_season
+from .._input.series import slots_of
 from .._lazy import Lazy
 from .._methods import Fourier
 from .._results.hypothesis import HypothesisTest
 from .._sampling import Can, GridMethod, given_or, require
 from .._sampling.null import pvalue
+from .._series.index import Index, against_index
 from .._types import Alternative, Array, Data, Executor, Progress, Seed
-from .._validity import warn
+from .._validity import Strain, warn
 
 _TAILS = {"two-sided": ("both", ""), "greater": ("upper", "positively "), "less": ("lower", "negatively ")}
 #: The independent pairs of values below which the level slips, for series and for grids.
@@ -66,12 +70,36 @@ def _shared_dependence_concerns(grid: Sample, areas: list[float]) -> list[str]:
     ]
 
 
+def _prepared(grids: list[Sample], period: Period, method: GridMethod) -> tuple[list[Sample], list[str]]:
+    """Without the season that was named, or with a warning of one; and with the dates that series lack as gaps."""
+    dated = sorted(grids, key=lambda grid: not any(axis.is_time for axis in grid.axes))
+    concerns = shared_season_concerns(dated) if period is None else []
+    if season := season_of(dated[0], period):
+        grids = [without_season(grid, season) for grid in grids]
+        for grid in grids:
+            grid.require_variation()
+    slots = slots_of(dated[0].axes[0]) if len(dated[0].shape) == 1 and Can.FIXED_GAPS in method._abilities else None
+    if slots is not None:
+        grids = [
+            Sample(
+                each.name,
+                Reading(slots=slots).spaced(each.values),
+                replace(each.labels, coords=(None,)),
+                notes=each.notes,
+            )
+            for each in grids
+        ]
+    return grids, concerns
+
+
 def association_test(
     x: Data,
     y: Data,
     *,
     statistic: Literal["pearson", "spearman"] = "pearson",
     alternative: Alternative = "two-sided",
+    axis: int | str | None = None,
+    period: Period = None,
     method: GridMethod | None = None,
     n_resamples: int = 9999,
     rng: Seed = None,
@@ -81,22 +109,32 @@ def association_test(
 ) -> HypothesisTest:
     """Tests the correlation of two series, rasters or volumes over their common cells, allowing for their dependence.
 
-    The rougher of the two is resampled and the other is held fixed, so their order does not matter. The other keywords
-    are as for `bootstrap`.
+    The rougher of the two is resampled and the other is held fixed, so their order does not matter.
+
+    axis: one argument is then a single series, which is resampled, and each series of the other is tested against it.
+    period: the season that is removed from both: "year", a number of steps, or "auto" to find it from dates.
+
+    The other keywords are as for `bootstrap`.
     """
     run = Run(n_resamples, rng, workers, progress, executor)
     by_rank = checks.choice("statistic", statistic, "pearson", "spearman") == "spearman"
     tail, direction = _TAILS[checks.choice("alternative", alternative, *_TAILS)]
     method = given_or(method, Fourier(marginal="auto"))
-    grids = read_matching([("x", x), ("y", y)], run.threads)
+    period, ndims = check_period(period), [len(getattr(each, "shape", ()) or np.shape(each)) for each in (x, y)]
+    hypotheses = {"alternative_hypothesis": f"they are {direction}correlated", "_tail": tail}
+    if axis is not None and max(ndims) > 1:
+        (many, cube), (one, index) = sorted([("x", x), ("y", y)], key=lambda named: -math.prod(np.shape(named[1])))
+        question = Index(by_rank, (), tail)
+        return against_index(read_series(many, cube, axis), read(one, index), question, period, method, run, hypotheses)
+    grids, seasonal = _prepared(read_matching([("x", x), ("y", y)], run.threads), period, method)
     run.reserve(1)
     names = " and ".join(grid.labels.name or grid.name for grid in grids)
     common = _on_common_cells(grids)
-    concerns = [concern for grid in grids for concern in grid.concerns()]
+    concerns = seasonal + [concern for grid in grids for concern in grid.concerns()]
     if by_rank:
         grids, common = ([g.holding(g.field.ranks().reshape(g.shape)) for g in each] for each in (grids, common))
     areas = {grid: grid.field.correlation_area() for grid in grids}
-    concerns += _shared_dependence_concerns(common[0], list(areas.values()))
+    concerns += map(Strain, _shared_dependence_concerns(common[0], list(areas.values())))
     # The rougher grid's spectrum is the better known. A tie must not fall to the arguments' order.
     drawn, fixed = sorted(grids, key=lambda grid: (areas[grid], grid.values.tobytes()))
     require(method, Fourier(), {Can.REPLICATES, Can.GRID}, [drawn])
@@ -113,7 +151,7 @@ def association_test(
         method=chosen,
         seed=run.seed,
         null_hypothesis=f"{names} are independent",
-        alternative_hypothesis=f"they are {direction}correlated",
+        alternative_hypothesis=hypotheses["alternative_hypothesis"],
         _name=f"Association of {names} ({statistic})",
         _tail=tail,
     )

@@ -18,7 +18,7 @@ from .._sampling.advice import data_concerns
 from .._statistics.base import Statistic
 from .._statistics.function import Function
 from .._types import Array, Data, Executor, Progress, Seed
-from .._validity import warn
+from .._validity import Strain, warn
 
 #: A bias beyond this many standard errors means that the replicates are not of the data's kind.
 _MOST_BIAS = 2.0
@@ -125,7 +125,7 @@ def bootstrap(
         return replace(bound, offset=0.0).to_units(flat)[()]
 
     mean, deviation = _core.column_moments(draws.values)
-    concerns = _implausible(draws, mean - draws.estimate, deviation, bound) + concerns
+    concerns += map(Strain, _implausible(draws, mean - draws.estimate, deviation, bound))
     spread, bias, variances = scaled(deviation), scaled(mean - draws.estimate), draws.variance_parts
     rule = _rule(draws, np.ravel(spread), bound, samples)
     warn([*draws.concerns, *concerns])

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .._engine import Run
-from .._input import checks
+from .._input import checks, read_series
 from .._methods import Fourier
 from .._results.series import UnitRootTest
 from .._sampling import Abilities, Can, GridMethod
 from .._series.plan import Question
-from .._series.tested import PUBLISHED, Tested
+from .._series.tested import PUBLISHED, Tested, chosen
 from .._types import Data, Executor, Progress, Recipe, Seed
+from .._validity import warn
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def unit_root_test(
     """Tests each series along `axis` for a unit root (Kirch and Politis, 2011, §6.3). Small statistics reject it.
 
     statistic: "mz_alpha" is their MU, "rho" their U, and "mz_t" the product of "mz_alpha" and "msb".
-    trend: what GLS detrending removes: nothing, a constant, or a constant and a line.
+    trend: what detrending removes: nothing, a constant, or a constant and a line.
     recipe: "default" resamples the centred differences. "published" resamples AR(1) residuals, and rejects too often.
 
     The other arguments are as for `changepoint_test`.
@@ -52,12 +53,14 @@ def unit_root_test(
     run, published = Run(n_resamples, rng, workers, progress, executor), checks.is_published(recipe)
     checks.choice("statistic", statistic, "mz_alpha", "msb", "mz_t", "rho")
     checks.choice("trend", trend, "n", "c", "ct")
-    tested = Tested(y, axis, UnitRoot(statistic, trend, published), method, PUBLISHED if published else Fourier(), run)
+    series, question = read_series("y", y, axis), UnitRoot(statistic, trend, published)
+    tested = Tested(series, question, chosen(method, PUBLISHED if published else Fourier(), question, series), run)
+    warn(tested.concerns)
     return UnitRootTest(
         **tested.shared,
-        **tested.findings("rho"),
+        **tested.findings("rho", "long_run_variance"),
         null_hypothesis="the series has a unit root",
         alternative_hypothesis="it is stationary round " + {"n": "zero", "c": "a constant", "ct": "a line"}[trend],
-        _name=f"{tested.sample.labels.title('Unit-root test')} ({statistic})",
+        _name=f"{series.labels.title('Unit-root test')} ({statistic})",
         _tail="lower",
     )

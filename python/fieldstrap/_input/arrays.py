@@ -147,9 +147,10 @@ def to_array(name: str, data: Data) -> Array:
 
 
 def unread(name: str, data: Data) -> Any:
-    """The checked Dask array of several series, or None."""
+    """The checked NumPy or Dask array of several series, or None."""
     raw = unwrapped(data)
-    if not is_a(raw, "dask.array", "Array") or raw.ndim < 2:
+    is_plain = isinstance(raw, np.ndarray) and raw.dtype.kind in "biuf" and not isinstance(raw, np.matrix)
+    if not (is_plain or is_a(raw, "dask.array", "Array")) or raw.ndim < 2:
         return None
     check_dtype(name, raw.dtype)
     check_shape(name, raw.shape)

@@ -128,6 +128,23 @@ class Axis:
             else steps_of(self.ticks if is_rising else -self.ticks)
         )
 
+    def step(self) -> tuple[float, str]:
+        """Its size, in a unit that people would use."""
+        if self.steps is None or self.role == "":
+            return 1.0, "steps"
+        if self.dates is None and not self.is_spans:
+            return self.steps.size, "years" if self.is_years else "degrees" if self.role in (
+                "lon",
+                "lat",
+            ) else f"units of {self.name}"
+        year = self.dates.year_length if self.dates else 365.2425
+        days, unit = next(
+            each
+            for each in [(year, "years"), (1, "days"), (1 / 24, "hours"), (1 / 86400, "seconds"), (1e-99, "")]
+            if self.steps.size > each[0] / 13
+        )
+        return (self.steps.size / days, unit) if unit else (1.0, "steps")
+
     def order_concerns(self, argument: str) -> list[str]:
         """Refuses dates that repeat, and reports other labels that leave the order in doubt."""
         where, concerns = f"the index {self.name!r} of {argument}", []

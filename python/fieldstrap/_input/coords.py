@@ -75,7 +75,7 @@ def _in_degrees(points: Array, names: list[str]) -> Array:
         )
     roles = [{"x": "lon", "y": "lat"}.get(name.lower(), role_of(name)) for name in names]
     points = points[:, ::-1].copy() if roles[:1] == ["lat"] or roles[1:] == ["lon"] else points
-    longitude, latitude = (column[np.abs(column).argmax()] for column in points.T)
+    longitude, latitude = (column[np.nanargmax(np.abs(column))] for column in points.T)
     if abs(latitude) > 90:
         raise ValueError(
             f"coords has a latitude of {latitude:g}, outside -90 to 90; the columns may be swapped, since their order "
@@ -86,8 +86,8 @@ def _in_degrees(points: Array, names: list[str]) -> Array:
     return points
 
 
-def read_coords(coords: Data, metric: str) -> tuple[Array, Described]:
-    """A read-only copy with one row per site."""
+def read_coords(coords: Data, metric: str, *, complete: bool = True) -> tuple[Array, Described]:
+    """A read-only copy with one row per site. Unless it must be `complete`, some may be NaN."""
     table, listed = _as_columns(coords)
     first = next(iter(table), None) if listed else coords
     rows = labels_of(first, len(getattr(first, "shape", (0,)) or (0,))).coords[0]
@@ -105,7 +105,8 @@ def read_coords(coords: Data, metric: str) -> tuple[Array, Described]:
     points = points[:, None] if points.ndim == 1 else points
     if points.ndim != 2 or points.shape[1] > 3:
         raise ValueError(f"coords has shape {points.shape}; it needs one row per site, and 1 to 3 columns")
-    if unknown := np.count_nonzero(np.isnan(points).any(axis=1)):
+    known = ~np.isnan(points).any(axis=1)
+    if (unknown := np.count_nonzero(~known)) and (complete or unknown == len(points)):
         raise ValueError(f"coords is missing for {unknown} sites; drop them from both the values and coords")
     if len(points) < _FEWEST_SITES:
         raise ValueError(f"coords has too few sites: {len(points)}, and at least {_FEWEST_SITES} are needed")
@@ -114,7 +115,7 @@ def read_coords(coords: Data, metric: str) -> tuple[Array, Described]:
     elif {"lon", "lat"} <= set(map(role_of, names)):
         note = "coords holds longitudes and latitudes, but distances were taken as flat. Pass metric='haversine'."
         described = replace(described, unit="degrees", notes=[*described.notes, note])
-    if np.ptp(cartesian(points, metric), axis=0).max() <= (1e-9 if metric == "haversine" else 0):
+    if np.ptp(cartesian(points[known], metric), axis=0).max() <= (1e-9 if metric == "haversine" else 0):
         raise ValueError(f"coords puts all {len(points)} sites in one spot, so there are no distances to work with")
     points.flags.writeable = False
     return points, described

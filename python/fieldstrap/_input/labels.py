@@ -20,6 +20,10 @@ class Labels:
     units: str | None = None
     #: For each axis whose index has several levels: its name, and theirs.
     levels: tuple[tuple[str, tuple[str | None, ...]], ...] = ()
+    #: For lags and frequencies: the size of a step along each of the data's axes, and its unit.
+    steps: tuple[tuple[float, str], ...] = ()
+    #: For lags: one row of steps for each.
+    lags: Array | None = None
 
     def dim(self, axis: int, unnamed: str | None = None) -> str:
         return self.dims[axis] or unnamed or f"axis {axis}"

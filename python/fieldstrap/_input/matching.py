@@ -51,7 +51,7 @@ def _row_labels(is_numbered: bool, labels: Array | None, other: Array | None) ->
     return labels
 
 
-def _transposed_like(first: Sample, other: Sample) -> Sample:
+def transposed_like(first: Sample, other: Sample) -> Sample:
     def names(sample: Sample) -> list[str | None]:
         return [role if (role := role_of(dim)) in ("lon", "lat") else dim for dim in sample.labels.dims]
 
@@ -89,7 +89,7 @@ def aligned(samples: list[Sample]) -> list[Sample]:
     if len({tuple(sorted(sample.shape)) for sample in samples}) > 1:
         samples = [sample.squeezed() for sample in samples]
     lead = next((sample for sample in samples if any(sample.labels.dims)), samples[0])
-    samples, axes = [_transposed_like(lead, sample) for sample in samples], range(len(lead.shape))
+    samples, axes = [transposed_like(lead, sample) for sample in samples], range(len(lead.shape))
     for sample in samples:
         if sample.shape != lead.shape:
             raise ValueError(f"{lead.name} has shape {lead.shape} and {sample.name} {sample.shape}; they must be equal")

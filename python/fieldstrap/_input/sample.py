@@ -25,14 +25,14 @@ T = TypeVar("T")
 @dataclass(eq=False)
 class Sample:
     name: str
-    #: Float64 with NaN in the missing cells, or a Dask array that is not read yet.
+    #: Float64 with NaN in the missing cells, or an array that is not read yet.
     values: Array
     labels: Labels
     #: The user's own object.
     origin: Data = None
     #: What was in doubt when it was read.
     notes: Sequence[str] = ()
-    #: What is yet to be applied to the chunks of a Dask array.
+    #: What is yet to be applied to the pieces of an array that is not read yet.
     declared: Declared = default(default_factory=Declared)
     #: For each axis that was sorted, where its entries came from.
     orders: tuple[tuple[int, Array], ...] = ()
@@ -142,7 +142,7 @@ class Sample:
 
 
 def read(name: str, data: Data, *, lazy: bool = False) -> Sample:
-    """With `lazy`, a Dask array of several series stays one."""
+    """With `lazy`, an array of several series is left to be read a piece at a time."""
     data = data.compute() if is_a(data, "dask.dataframe", "Series", "DataFrame") else data
     if lazy and (chunks := unread(name, data)) is not None:
         return Sample(name, chunks, labels_of(data, chunks.ndim), data, declared=declared_by(data))

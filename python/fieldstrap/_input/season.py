@@ -1,9 +1,11 @@
 """The cycle that dates, or a number of steps, give an axis."""
 
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .. import _core
 from .._types import Array, Shape
 from . import checks
 from .axis import Axis
@@ -89,3 +91,21 @@ def is_evident(sample: Sample, season: Season) -> bool:
     area = rest.correlation_area()
     freedom = min(season.steps - 1, 23, max(2, season.steps / area))
     return bool((1 / rest.scale**2 - 1) * rest.observed / area > freedom + 4 * (2 * freedom) ** 0.5)
+
+
+def without_season(sample: Sample, season: Season) -> Sample:
+    """Each series along the season's axis, less its own mean cycle."""
+    slots, moved = np.cumsum([0, *season.counts]), np.moveaxis(sample.values, season.axis, -1)
+    spaced = np.full((*moved.shape[:-1], slots[-1] + 1), np.nan)
+    spaced[..., slots] = moved
+    rest = _core.without_cycles(spaced.reshape(-1, spaced.shape[-1]), [season.steps]).reshape(spaced.shape)[..., slots]
+    return sample.holding(np.ascontiguousarray(np.moveaxis(rest, -1, season.axis)))
+
+
+def shared_season_concerns(samples: Sequence[Sample]) -> list[str]:
+    """The first has the dates. It warns if that and any other follow the calendar."""
+    season = season_of(samples[0], "auto")
+    varied = [each for each in samples[1:] if each.field.scale > 0]
+    if season is None or not (is_evident(samples[0], season) and any(is_evident(each, season) for each in varied)):
+        return []
+    return [f"Both sides follow the season, which alone links them. To leave it out, pass period={season.period!r}."]

@@ -1,11 +1,19 @@
 """Reads one or many series along an axis."""
 
+from dataclasses import dataclass, field, replace
+from typing import Any
+
 import numpy as np
 
 from .._extras import is_a
-from .._types import Data
+from .._types import Array, Data
+from .arrays import decoded
+from .axis import Axis
+from .declared import Declared
 from .labels import Labels, labels_of
+from .matching import aligned_axis
 from .sample import Sample, read
+from .season import Period, season_of
 
 
 def _unstacked(data: Data, axis: int | str) -> tuple[Data, int | str]:
@@ -32,15 +40,94 @@ def _axis_concerns(sample: Sample, axis: int) -> list[str]:
     return [f"{sample.name} was tested along {tested!r}, but its dates run along {time!r}. Pass axis={time!r}."]
 
 
-def read_series(name: str, data: Data, axis: int | str) -> tuple[Sample, int]:
-    """With time running forwards along the axis, whose number it also returns. A Dask array of many stays one."""
+@dataclass(frozen=True)
+class Reading:
+    """From stored series to the evenly spaced ones that the core gets. It is applied to a piece at a time."""
+
+    declared: Declared = field(default_factory=Declared)
+    order: Array | None = None
+    #: The step of each sorted value, if some steps have none.
+    slots: Array | None = None
+    #: What multiplies each step.
+    factors: Array | None = None
+
+    def spaced(self, values: Array) -> Array:
+        """Along the last axis."""
+        values = values if self.order is None else values[..., self.order]
+        if self.slots is None:
+            return values
+        spaced = np.full((*values.shape[:-1], self.slots[-1] + 1), np.nan)
+        spaced[..., self.slots] = values
+        return spaced
+
+    def rows(self, piece: Any) -> tuple[Array, list[str], list[tuple[float, int]]]:
+        """With what was in doubt, and the undeclared fills."""
+        values, notes, fills = decoded("y", piece, self.declared)
+        rows = self.spaced(values.reshape(-1, values.shape[-1]))
+        return rows if self.factors is None else rows * self.factors, notes, fills
+
+
+def slots_of(axis: Axis) -> Array | None:
+    """Labels missing from a regular axis are gaps, unless they are so many that it is no regular axis."""
+    steps = axis.steps
+    if steps is None or not steps.faults or steps.uneven.any() or steps.counts.mean() > 20:
+        return None
+    return np.concatenate([[0], np.cumsum(steps.counts)])
+
+
+class Series:
+    """One or many along an axis. `stored` is in the user's order, and `labels` in the order of time."""
+
+    def __init__(self, stored: Sample, axis: int) -> None:
+        self.stored, self.axis, order = stored, axis, stored.axes[axis].order()
+        self.labels = stored.labels if order is None else stored.labels.taken(axis, order)
+        self.time = stored.axes[axis] if order is None else self.labels.read(axis)
+        self.reading = Reading(stored.declared, order, slots_of(self.time))
+        self.notes = [*stored.notes, *self.time.order_concerns(stored.name), *_axis_concerns(stored, axis)]
+        self.notes += self.time.gap_concerns(stored.name) if self.reading.slots is None else []
+        self.length = stored.shape[axis] if self.reading.slots is None else int(self.reading.slots[-1]) + 1
+
+    @property
+    def is_single(self) -> bool:
+        return self.stored.values.ndim == 1
+
+    def beside(self, other: Sample) -> Array:
+        """Another single series on the same steps."""
+        if other.shape != (self.stored.shape[self.axis],):
+            raise ValueError(
+                f"{other.name} has shape {other.shape}, and {self.stored.name} has {self.stored.shape[self.axis]} "
+                f"values along {self.time.name!r}; select the same dates in both"
+            )
+        return self.reading.spaced(aligned_axis(self.stored, self.axis, other, 0).values)
+
+    def cycles(self, period: Period) -> tuple[tuple[float, ...], Period]:
+        """The lengths in steps of the season and of any day within it, and the period that was found."""
+        sample = replace(self.stored, labels=self.labels)
+        if (season := season_of(sample, period, self.axis)) is None:
+            return (), None
+        daily = 1 / self.time.steps.size if season.period == "year" and self.time.steps else 0
+        return (season.steps, *[daily] * (daily > 1.9)), season.period
+
+    def times(self) -> tuple[Array, str]:
+        """From 0 at each step, and their unit."""
+        time, unit = self.time, "step"
+        ticks: Array = np.arange(self.stored.shape[self.axis], dtype=np.float64)
+        if time.ticks is not None and time.steps is not None:
+            ticks, unit = time.ticks, "year" if time.is_years else "day" if time.is_spans else f"unit of {time.name}"
+            if time.dates is not None:
+                months = time.steps.size * 12 / time.dates.year_length
+                is_monthly = months > 0.5 and abs(months - round(months)) < 1e-9
+                ticks, unit = time.dates.months / 12 if is_monthly else ticks / time.dates.year_length, "year"
+        if self.reading.slots is not None:
+            ticks = np.interp(np.arange(self.length), self.reading.slots, ticks)
+        return ticks - ticks[0], unit
+
+
+def read_series(name: str, data: Data, axis: int | str) -> Series:
     data, axis = _unstacked(data, axis)
     sample = read(name, data, lazy=True)
     while not isinstance(axis, str) and axis == -1 and sample.values.ndim > 1 and sample.shape[-1] == 1:
         sample = sample.squeezed([sample.values.ndim - 1])
-    if sample.values.ndim == 1 and not isinstance(sample.values, np.ndarray):
-        return read_series(name, sample.origin.squeeze(), -1)
-    number = sample.labels.axis("axis", axis)
-    sample = sample.in_order([number])
-    sample.notes = [*sample.notes, *sample.axes[number].order_concerns(name), *_axis_concerns(sample, number)]
-    return sample, number
+    if sample.values.ndim == 1 and len(getattr(data, "shape", ())) > 1:
+        sample = read(name, data).squeezed()
+    return Series(sample, sample.labels.axis("axis", axis))

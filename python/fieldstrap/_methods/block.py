@@ -10,7 +10,7 @@ from .._input import Sample, checks
 from .._input.season import Period, Season, anomalies, check_period, season_of
 from .._lazy import Lazy
 from .._sampling import STATISTICS, Bound, Can, Fitted, GridMethod, Samples, Source, as_size
-from .._sampling.windows import Size, check_size, together, varying
+from .._sampling.windows import Size, check_size, size_text, together, varying
 from .._types import Shape
 from .._validity import block_concerns
 
@@ -47,6 +47,10 @@ class Block(GridMethod):
     def __repr__(self) -> str:
         period = "" if self.period == "auto" else f", period={self.period!r}"
         return f"Block(size={self.size!r}, kind={self.kind!r}{period})"
+
+    def _phrase(self) -> str:
+        season = "" if self.period in ("auto", None) else " that keep their season"
+        return f"{self.kind} blocks of {size_text(self.size)}{season}"
 
     def _as_default(self) -> "Block":
         checks.set_fields(wide := replace(self), _is_wide=True)

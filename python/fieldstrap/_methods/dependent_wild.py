@@ -4,7 +4,7 @@ import copy
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -93,6 +93,10 @@ class DependentWild(ArrayMethod):
 
     _abilities = frozenset({Can.REPLICATES, *ANY_GAPS, Can.JOINT, *OF_VALUES})
 
+    def _phrase(self) -> str:
+        reach = self.bandwidth if isinstance(self.bandwidth, str) else f"{self.bandwidth:.4g}"
+        return f"dependent wild bootstrap, {self.kernel} kernel, bandwidth {reach} {self._described.unit or ''}".strip()
+
     def _brief(self) -> str:
         return "DependentWild"
 
@@ -104,13 +108,22 @@ class DependentWild(ArrayMethod):
         """With one row of coordinates for each of the sample's, in its order."""
         described = self._described
         places, notes = matched_rows(sample, described.rows, described.is_numbered, "coords")
-        coords = self.coords if places is None else read_coords(self.coords[places], self.metric)[0]
+        coords = self.coords if places is None else read_coords(self.coords[places], self.metric, complete=False)[0]
         name, sites = sample.name, len(coords)
         if sample.shape[0] != sites:
             hint = f"; if the sites run along axis 1, transpose {name}" if sites in sample.shape[1:2] else ""
             raise ValueError(f"{name} has {sample.shape[0]} rows and coords has {sites}; each needs one per site{hint}")
         rows = described.rows if places is None else sample.labels.coords[0]
         return self._with(coords=coords, _described=replace(described, rows=rows, notes=[*described.notes, *notes]))
+
+    @staticmethod
+    def _of_rows(sample: Sample, coords: Data, bandwidth: Any, metric: Any) -> tuple["DependentWild", Array]:
+        """For those rows of the sample that have coordinates, and which they are."""
+        points, described = read_coords(coords, metric, complete=False)
+        some = DependentWild(coords=np.eye(4, 2), bandwidth=bandwidth, metric=metric)
+        method = some._with(coords=points, _described=described)._matched(sample)
+        placed = ~np.isnan(method.coords).any(axis=1)
+        return method._with(coords=method.coords[placed]), placed
 
     def _fit_columns(
         self, values: Array, name: Callable[[int], str], corrected: bool, workers: int | None

@@ -47,6 +47,9 @@ class Fourier(ModelMethod):
         always = {Can.REPLICATES, Can.GRID, *ANY_GAPS, *STATISTICS}
         return always | {Can.WALKS} if self.mean == "random" else always - {Can.MEANS}
 
+    def _phrase(self) -> str:
+        return f"{self.scheme} Fourier bootstrap" + " with the data's own values" * (self.marginal == "empirical")
+
     def _settings(self, shape: Shape) -> dict[str, Any]:
         return {
             "scheme": self.scheme,

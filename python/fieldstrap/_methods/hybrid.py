@@ -14,7 +14,7 @@ from .._input import checks, memory
 from .._lazy import Lazy
 from .._sampling import Bound, Can, Draws, Method, Samples, as_size, pivots
 from .._sampling.smoothing import Bandwidth, Kernel, check_smoothing, smoothing_of
-from .._sampling.windows import Size, check_size, window_sides
+from .._sampling.windows import Size, check_size, size_text, window_sides
 from .._types import Array, Shape
 from .._validity import block_concerns
 
@@ -74,6 +74,13 @@ class Hybrid(Method):
         check_smoothing(self)
 
     _abilities = frozenset({Can.GRID, Can.VARIANCES, Can.LAGS, Can.SPECTRAL_MEANS})
+
+    def _phrase(self) -> str:
+        return (
+            f"hybrid bootstrap with windows of {size_text(self.size)}"
+            if self.fourth_order
+            else "wild periodogram bootstrap"
+        )
 
     def _draws(self, samples: Samples, bound: Bound, run: Run) -> Draws:
         assert bound.psi
@@ -136,12 +143,17 @@ class Hybrid(Method):
             blocks, observed = _core.Sampler.spectral_block(field, psi(grid.shape), sides, run.threads)
             jobs.append(CoreJob(Lazy(_blocks, grid.standardized, psi(grid.shape), sides).known(blocks)))
             mean, error = np.reshape(observed, (2, k))
-        rows = run.rows(side_by_side(jobs))
+        rows, studentized = run.rows(side_by_side(jobs)), None
+        if error is not None:
+            # Where that part is small, the spectrum gives the better distribution.
+            plain, is_noisy = rows[:, :k] - rows[:, :k].mean(axis=0), np.diag(fourth) > 0.3
+            error, own = pivots(error, rows[:, k : 2 * k] - mean, rows[:, 2 * k :])
+            studentized = np.where(is_noisy, error, 1.0), np.where(is_noisy, own, plain)
         return Draws(
             method=method,
             estimate=estimate,
             values=center + rows[:, :k],
-            pivots=None if error is None else pivots(error, rows[:, k : 2 * k] - mean, rows[:, 2 * k :]),
+            pivots=studentized,
             concerns=block_concerns(grid.shape, window) if method.fourth_order else (),
             interval="basic" if self.bias_correction else "centered",
             variance_parts=(np.diag(second), np.diag(fourth) * units**2),

@@ -11,7 +11,7 @@ from .._engine import CoreJob, Run, side_by_side, threads
 from .._input import checks, memory
 from .._lazy import Lazy
 from .._sampling import ANY_GAPS, Bound, Can, Draws, Method, Samples, as_size, pivots
-from .._sampling.windows import Size, check_size, window_sides
+from .._sampling.windows import Size, check_size, size_text, window_sides
 from .._types import Shape
 from .._validity import block_concerns
 
@@ -33,6 +33,9 @@ class PairBlock(Method):
         check_size(self)
 
     _abilities = frozenset({Can.GRID, *ANY_GAPS, Can.JOINT, Can.MEANS, Can.VARIANCES, Can.LAGS})
+
+    def _phrase(self) -> str:
+        return f"blocks of {size_text(self.size)} of the pairs' products"
 
     def _draws(self, samples: Samples, bound: Bound, run: Run) -> Draws:
         assert bound.moments

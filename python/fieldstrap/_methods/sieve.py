@@ -48,6 +48,9 @@ class Sieve(ModelMethod):
 
     _abilities = frozenset({Can.REPLICATES, Can.GRID, *ANY_GAPS, Can.WALKS, *STATISTICS})
 
+    def _phrase(self) -> str:
+        return "autoregressive sieve" + f" of order {self.order}" * (self.order != "auto")
+
     def _misfit(self, shape: Shape) -> str | None:
         return f"fit shape {shape}, since an autoregression needs 3 cells along each axis" if 2 in shape else None
 

@@ -8,7 +8,7 @@ from .._engine import Run
 from .._input import Sample, checks
 from .._lazy import Lazy
 from .._sampling import STATISTICS, ArrayMethod, Bound, Can, Draws, Fitted, Samples, Source, as_size
-from .._sampling.windows import Size, check_size, sides, window_sides
+from .._sampling.windows import Size, check_size, sides, size_text, window_sides
 from .._types import Shape
 from .._validity import block_concerns
 
@@ -34,6 +34,9 @@ class Subsample(ArrayMethod):
 
     # Windows have other frequencies, and a spectral density has another rate.
     _abilities = frozenset({Can.GRID, Can.JOINT, *STATISTICS} - {Can.SPECTRA})
+
+    def _phrase(self) -> str:
+        return f"subsampling with windows of {size_text(self.size)}"
 
     def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, bound: Bound | None = None) -> Fitted:
         shape, size = samples[0].shape, window_sides(samples, self.size, bound.reach if bound else 0, workers)

@@ -29,3 +29,6 @@ class Surrogate(GridMethod):
     @property
     def _moves_values(self) -> bool:
         return self.kind == "iaaft"
+
+    def _phrase(self) -> str:
+        return "phase surrogates" if self.kind == "phase" else "IAAFT surrogates"

@@ -39,6 +39,10 @@ class Result(ABC):
     def _columns(self) -> Mapping[str, Any]:
         """The table's values. Each is flattened."""
 
+    def _figure_size(self) -> tuple[float, float] | None:
+        """In inches, where the usual one does not suit."""
+        return None
+
     def __repr__(self) -> str:
         return str(as_text(self))
 
@@ -55,6 +59,6 @@ class Result(ABC):
     def plot(self, ax: Axes = None) -> Axes:
         """Draws the result on `ax`, or on a new figure, and returns the axes."""
         if ax is None:
-            _, ax = require("matplotlib.pyplot", "plot()").subplots(layout="constrained")
+            _, ax = require("matplotlib.pyplot", "plot()").subplots(layout="compressed", figsize=self._figure_size())
         draw(self, ax)
         return ax

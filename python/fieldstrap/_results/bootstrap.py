@@ -7,7 +7,6 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from .._input import Labels, checks, memory
-from .._sampling import Method
 from .._types import Array
 from .._validity import warn
 from .base import Result, index_columns
@@ -34,7 +33,7 @@ class BootstrapResult(Result):
     bootstrap_distribution: Array
     standard_error: Any
     bias: Any
-    method: Method
+    method: Any
     seed: int
     _statistic: str
     _labels: Labels

@@ -36,7 +36,7 @@ def dataset(
             variable = values.copy(data=_storable(values.data))
         else:
             values = _storable(values if is_a(values, "dask.array", "Array") else np.asarray(values))
-            variable = xarray.DataArray(values, coords, dims) if values.ndim else xarray.DataArray(values)
+            variable = xarray.DataArray(values, coords, dims) if values.ndim == len(dims) else xarray.DataArray(values)
         unit = units.get(name)
         variables[name] = variable.assign_attrs(long_name=name.replace("_", " "), **({"units": unit} if unit else {}))
     made = xarray.Dataset(variables, attrs={**attrs, "source": f"fieldstrap {_core.__version__}"})

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._extras import is_a
 from .._input import Labels, checks
-from .._sampling import Method
 from .._types import Array, Shape
 from .base import Result
 
@@ -25,13 +24,15 @@ class HypothesisTest(Result):
     statistic: Any
     pvalue: Any
     null_distribution: Any
-    method: Method
+    method: Any
     seed: int
     null_hypothesis: str
     alternative_hypothesis: str
     _name: str
     #: Which values are extreme: "upper", "lower", or "both" for the absolute value.
     _tail: str = "upper"
+    #: The number of replicates, where their statistics may not be kept.
+    _count: int | None = None
 
     def critical_value(self, alpha: float = 0.05) -> Any:
         """The value that the statistic must pass for `pvalue <= alpha`; its absolute value, for a two-sided one."""

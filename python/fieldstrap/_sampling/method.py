@@ -91,6 +91,10 @@ class Method(ABC):
         given = [field.name for field in fields(self) if getattr(self, field.name) != field.default]
         return f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in given)})"
 
+    def _phrase(self) -> str:
+        """For a summary."""
+        return self._brief()
+
     def _finite(self, values: Array) -> Array:
         if failed := np.count_nonzero(~np.isfinite(values).all(axis=1)):
             raise ValueError(

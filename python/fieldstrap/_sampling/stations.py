@@ -10,13 +10,14 @@ from .._input import memory
 from .._input.sites import Sites
 from .._lazy import Lazy
 from .._types import Array
+from .._validity import Strain
 
 _FEWEST_OBSERVED = 3
 #: With fewer degrees of freedom, or less of the variance seen, an interval rests on the working correlation alone.
 _LEAST_FREEDOM, _LEAST_KAPPA = 3.0, 0.25
 
 
-def _root(symmetric: Array) -> Array:
+def root(symmetric: Array) -> Array:
     """Rows whose outer products add up to the matrix, with its negative eigenvalues clipped."""
     values, vectors = np.linalg.eigh(symmetric)
     kept = values >= max(values[-1] * 1e-14, min(values[-1], 0))
@@ -45,7 +46,7 @@ class StationFit:
             problem = "is constant" if counts[column] >= _FEWEST_OBSERVED else f"has only {counts[column]:.0f} values"
             raise ValueError(f"{column_name(column)} {'is empty' if counts[column] == 0 else problem}; drop it")
 
-        model = stations.working_correlation(threads(workers)) if corrected or bandwidth is None else None
+        model = stations.working_correlation(0, threads(workers)) if corrected or bandwidth is None else None
         self.bandwidth = bandwidth = bandwidth or (stations.bandwidth(model) * sites.unit if model else 0.0)
         self.kernel = (kernel, min(max(bandwidth / self.sites.unit, 1e-100), 1e100))
         self.kappa, self.freedom = np.ones(len(counts)), np.full(len(counts), np.inf)
@@ -71,7 +72,7 @@ class StationFit:
                 "Dependence is about as long as the domain or far beyond the bandwidth, so the error bars rest mostly "
                 "on a fitted correlation. Remove any spatial trend, or use a larger region and bandwidth='auto'."
             )
-        return concerns
+        return list(map(Strain, concerns))
 
     def _kernel_matrix(self, mend: str) -> Array:
         n = len(self.sites.order)
@@ -85,13 +86,13 @@ class StationFit:
             memory.reserve(8 * p * p, f"The covariance of {p:,} columns", "use fewer columns at a time")
             covariance = stations.covariance(self.kernel, threads(self.workers)).reshape(p, p)
             covariance = (covariance + covariance.T) / 2
-            return _root(covariance), (None, covariance * np.outer(self.scales, self.scales))
+            return root(covariance), (None, covariance * np.outer(self.scales, self.scales))
         kernel, shares = self._kernel_matrix("use fewer columns at a time"), stations.contributions().reshape(n, p)
-        return _root(kernel) @ shares, (shares * self.scales, kernel @ shares * self.scales)
+        return root(kernel) @ shares, (shares * self.scales, kernel @ shares * self.scales)
 
     def multipliers(self) -> Lazy[_core.Sampler]:
         if self.clips:
-            return Lazy(_core.Sampler.gaussian, _root(self._kernel_matrix("use kernel='spherical' or 'wendland'")))
+            return Lazy(_core.Sampler.gaussian, root(self._kernel_matrix("use kernel='spherical' or 'wendland'")))
         return Lazy(_banded_multipliers, self.stations, self.kernel)
 
 

@@ -45,3 +45,7 @@ def window_sides(grids: Sequence[Sample], size: int | Shape | str, reach: int, w
     )
     roomy = [min(2 * reach + 1, max(limit // 2, reach + 1), limit - 1) for limit in shape]
     return tuple(map(max, usual, roomy))
+
+
+def size_text(size: Any) -> str:
+    return "automatic size" if isinstance(size, str) else " x ".join(map(str, checks.listed(size)))

@@ -1,17 +1,18 @@
 """From the user's series to the fields that the results of all their tests share."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._engine import Run
-from .._input import read_series
+from .._input import Series, memory
 from .._methods import Fourier
-from .._results.series import batch_concerns
+from .._results.maps import batch_concerns
 from .._sampling import GridMethod, given_or, require
-from .._types import Data
-from .._validity import warn
+from .._types import Array
+from .._validity import strain_concerns
 from .plan import Plan, Question, run_lazily, run_many, run_one
 
 _SHORTEST = 10
@@ -23,46 +24,60 @@ PUBLISHED = Fourier(
 
 class Tested:
     def __init__(
-        self, y: Data, axis: int | str, question: Question, given: GridMethod | None, default: GridMethod, run: Run
+        self, series: Series, question: Question, method: GridMethod, run: Run, others: Array | None = None
     ) -> None:
-        method, null = given_or(given, default), None
-        self.sample, self.axis = sample, _ = read_series("y", y, axis)
-        labels, values, length = sample.labels, sample.values, sample.shape[self.axis]
-        concerns = [*sample.notes, *sample.axes[self.axis].gap_concerns("y")]
-        fills = None
-        if length < _SHORTEST:
+        self.series, self.concerns, sample = series, list(series.notes), series.stored
+        if series.length < _SHORTEST:
             raise ValueError(
-                f"y is too short: it has {length} values along axis={axis!r}, and the test needs {_SHORTEST}"
+                f"y is too short: it has {series.length} values along {series.time.name!r}, "
+                f"and the test needs {_SHORTEST}"
             )
-        require(method, default, question.needs, [], (length,))
-        plan = Plan(question, method, run.key, run.count)
-        if values.ndim == 1:
-            sample.require_complete("this test", "a stretch without gaps, or fill them")
+        plan = Plan(question, method, run.key, run.count, series.reading, np.empty(0) if others is None else others)
+        values, null, totals = np.moveaxis(sample.values, series.axis, -1), None, None
+        if series.is_single:
             sample.require_variation()
-            sample.reserve_scratch(run.threads)
-            self.records, null, method, strains = run_one(plan, values, run)
-            concerns += strains
+            memory.reserve((8 + 12 * run.threads) * series.length, "Working on y", "use a part, or fewer workers")
+            self.records, null, (tuning, strains) = run_one(plan, values, run)
+            method = method._resolved(tuning, (series.length,))
+            self.concerns += strain_concerns("the noise of y", strains)
         elif isinstance(values, np.ndarray):
-            self.records, null = run_many(plan, np.moveaxis(values, self.axis, -1), run)
-            concerns += batch_concerns(self.records["extreme"], self.records["strained"] == 1)
+            self.records, totals, null = run_many(plan, values, run)
+            self.concerns += totals.concerns() + batch_concerns(
+                *(self.records[name] for name in ("extreme", "strained", "observed"))
+            )
         else:
-            self.records = run_lazily(plan, np.moveaxis(values, self.axis, -1), sample.declared, run)
-            fills = self.records[["fill", "filled"]]
-        warn(concerns + method._concerns((length,)))
+            self.records, totals = run_lazily(plan, values, series.length, run)
+        self.concerns += method._concerns((series.length,))
         self.shared = {
-            **self.findings("statistic", "long_run_variance"),
-            "pvalue": self._labelled((1 + self.records["extreme"]) / (1 + run.count), "pvalue"),
-            "strained": self._labelled(self.records["strained"] == 1, "strained"),
+            **self.findings("statistic"),
+            "pvalue": self.labelled((1 + self.records["extreme"]) / (1 + run.count), "pvalue"),
+            "strained": self.labelled(self.records["strained"] == 1, "strained"),
+            "n_observations": self.labelled(self.records["observed"].astype(np.int64), "n_observations"),
             "null_distribution": null,
             "method": method,
             "seed": run.seed,
-            "_labels": labels.select([other for other in range(values.ndim) if other != self.axis]),
-            "_time": labels.select([self.axis]),
-            "_fills": fills,
+            "_count": run.count,
+            "_labels": series.labels.select([other for other in range(values.ndim) if other != series.axis]),
+            "_time": series.labels.select([series.axis]),
+            "_totals": totals,
         }
 
     def findings(self, *names: str) -> dict[str, Any]:
-        return {name: self._labelled(self.records[name].copy(), name) for name in names}
+        return {name: self.labelled(self.records[name].copy(), name) for name in names}
 
-    def _labelled(self, values: Any, name: str) -> Any:
-        return self.sample.labelled(values, name, self.axis) if values.ndim else values.item()
+    def labelled(self, values: Any, name: str) -> Any:
+        return self.series.stored.labelled(values, name, self.series.axis) if values.ndim else values.item()
+
+    def lone_values(self) -> Array | None:
+        """In the order of time, for a plot."""
+        return (
+            np.array(replace(self.series.reading, slots=None).spaced(self.series.stored.values))
+            if self.series.is_single
+            else None
+        )
+
+
+def chosen(given: GridMethod | None, default: GridMethod, question: Question, series: Series) -> GridMethod:
+    method = given_or(given, default)
+    require(method, default, question.needs, [], (series.length,))
+    return method

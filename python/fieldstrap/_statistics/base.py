@@ -1,5 +1,6 @@
 """What every statistic tells the calls about itself."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -56,7 +57,8 @@ class CoreBound(Bound):
 
 def entries(grid: Sample, dim: str, coords: Sequence[Any] | Array, *, single: bool = False) -> Labels:
     """The labels of a vector statistic, or of a scalar if `single`."""
-    return Labels(grid.labels.name, (), ()) if single else Labels(grid.labels.name, (dim,), (np.array(coords),))
+    labels = Labels(grid.labels.name, (dim,), (np.array(coords),), steps=tuple(axis.step() for axis in grid.axes))
+    return labels.select([]) if single else labels
 
 
 def step_names(steps: Sequence[Sequence[float]], grid: Sample) -> list[Any]:
@@ -77,7 +79,7 @@ class Statistic(ABC):
 
     @property
     def _name(self) -> str:
-        return type(self).__name__
+        return re.sub("(?<=.)[A-Z](?=[a-z])", lambda letter: f" {letter[0].lower()}", type(self).__name__)
 
     @abstractmethod
     def _samples(self, parts: Sequence[Columns]) -> Samples:
@@ -115,7 +117,7 @@ class BuiltIn(Statistic):
             )
         samples = [sample for sample in parts[0].samples if sample.field.observed]
         for sample in () if self._takes_gaps else samples:
-            sample.require_complete(self._name, "stats.SpectralDensity(), or a lag statistic")
+            sample.require_complete(type(self).__name__, "stats.SpectralDensity(), or a lag statistic")
         return samples
 
     def _bound_to(self, sample: Sample) -> tuple[Sample, CoreBound]:

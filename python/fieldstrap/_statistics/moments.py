@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -54,6 +54,10 @@ class Quantile(BuiltIn):
 
     _needs = Can.QUANTILES
 
+    @property
+    def _name(self) -> str:
+        return "Median" if self.q == 0.5 else f"{self.q:g} quantile" if isinstance(self.q, float) else "Quantiles"
+
     def __post_init__(self) -> None:
         levels = tuple(checks.real("q", level) for level in checks.listed(self.q))
         if not levels or not all(0 <= level <= 1 for level in levels):
@@ -64,7 +68,7 @@ class Quantile(BuiltIn):
         levels, (low, high) = checks.listed(self.q), extremes(grid.values)
         return CoreBound(
             make=partial(_core.Statistic.quantiles, levels=levels),
-            labels=entries(grid, "q", levels, single=isinstance(self.q, float)),
+            labels=replace(entries(grid, "q", levels, single=isinstance(self.q, float)), units=grid.labels.units),
             exact=True,
             limits=(0 if low >= 0 else -math.inf, 0 if high <= 0 else math.inf),
             follows_mean=True,
@@ -83,10 +87,11 @@ def _lag_psi(term: str, lags: list[Shape], shape: Shape) -> Array:
 
 def _bind_lags(grid: Sample, given: Lags, term: str, ratio: bool, limits: tuple[float, float]) -> CoreBound:
     lags, single = resolve_lags(given, grid)
+    units = None if ratio or not grid.labels.units else f"({grid.labels.units})²"
     moments = term, [checks.on_long_axes(lag, grid.shape) for lag in lags], ratio
     return CoreBound(
         make=partial(_core.Statistic.moments, moments=moments),
-        labels=entries(grid, "lag", step_names(lags, grid), single=single),
+        labels=replace(entries(grid, "lag", step_names(lags, grid), single=single), lags=np.array(lags), units=units),
         factor=1.0 if ratio else grid.field.scale**2,
         limits=limits,
         moments=moments,

@@ -144,7 +144,7 @@ class SpectralDistribution(BuiltIn):
 def frequency_labels(grid: Sample) -> Labels:
     ndim = len(grid.shape)
     dims = ("frequency",) if ndim == 1 else tuple(f"frequency along {grid.labels.dim(axis)}" for axis in range(ndim))
-    return Labels(grid.labels.name, dims, frequencies(grid.shape))
+    return Labels(grid.labels.name, dims, frequencies(grid.shape), steps=tuple(axis.step() for axis in grid.axes))
 
 
 def density_unit(grid: Sample) -> float:

@@ -1,3 +1,3 @@
 """Summaries and plots. They only read results, and register themselves for each type."""
 
-from . import plots, text
+from . import estimate_plots, finding_plots, text

@@ -1,11 +1,11 @@
 """The pieces that plots are made of."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._input import Labels, label_text
+from .._input import label_text
+from .._input.dates import readings_of
 from .._types import Array, Axes
 
 #: Users' labels are drawn as they are, never as mathematics.
@@ -15,15 +15,28 @@ _MOST_TICKS = 12
 
 
 def annotate(ax: Axes, title: str, x: str, y: str) -> None:
-    ax.set_title(title, **LITERAL)
+    ax.set_title(title, loc="center", fontsize="medium", wrap=True, **LITERAL)
     ax.set_xlabel(x, **LITERAL)
     ax.set_ylabel(y, **LITERAL)
 
 
 def places(axis: Any, coords: Array) -> Array:
     """Where to draw each coordinate. Text, and whatever is out of order, gets evenly spaced ticks."""
+    if (
+        coords.dtype.kind in "OUT"
+        and len(readings := readings_of(coords)) == 1
+        and not np.isnan(readings[0].days).any()
+    ):
+        dates = readings[0]
+        coords = (
+            dates.local if dates.local.dtype.kind == "M" else dates.months // 12 + dates.day_of_year / dates.year_length
+        )
     if coords.dtype.kind in "iufM" and (np.all(coords[1:] > coords[:-1]) or np.all(coords[1:] < coords[:-1])):
-        if coords.dtype.kind in "iu":
+        if (
+            coords.dtype.kind in "iu"
+            and axis.get_scale() == "linear"
+            and type(axis.get_major_locator()).__name__ == "AutoLocator"
+        ):
             axis.get_major_locator().set_params(integer=True, min_n_ticks=1)
         return coords
     ticks = np.arange(0, len(coords), -(-len(coords) // _MOST_TICKS))
@@ -33,16 +46,6 @@ def places(axis: Any, coords: Array) -> Array:
     return np.arange(len(coords))
 
 
-def raster(ax: Axes, values: Array, labels: Labels, title: str, legend: str, **style: Any) -> tuple[Array, Array]:
-    """Axis 0 runs up the page. Returns the places of the rows and the columns."""
-    rows = places(ax.yaxis, labels.positions(0, values.shape[0]))
-    columns = places(ax.xaxis, labels.positions(1, values.shape[1]))
-    mesh = ax.pcolormesh(columns, rows, values, shading="nearest", **style)
-    ax.figure.colorbar(mesh, ax=ax).set_label(legend, **LITERAL)
-    annotate(ax, title, labels.dim(1), labels.dim(0))
-    return rows, columns
-
-
 def edges(centers: Array, first: int, count: int) -> tuple[Any, Any]:
     """The outer edges of `count` cells."""
     # Half a step between whole days must not be rounded away.
@@ -50,27 +53,6 @@ def edges(centers: Array, first: int, count: int) -> tuple[Any, Any]:
     steps = np.diff(centers) if len(centers) > 1 else np.ones(1, dtype=int)
     last = first + count - 1
     return centers[first] - steps[max(first - 1, 0)] / 2, centers[last] + steps[min(last, len(steps) - 1)] / 2
-
-
-def spectrum(ax: Axes, density: Array, labels: Labels, title: str, band: Sequence[Array] = ()) -> None:
-    """A series' spectrum with its band; or a raster's, or a volume's at frequency 0 of its first axis."""
-    long = [axis for axis, side in enumerate(density.shape) if side > 1] or [0]
-    labels, density = labels.select(long), density.reshape([density.shape[axis] for axis in long])
-    if density.ndim == 1:
-        omega = np.abs(labels.positions(0, len(density)))
-        order = np.argsort(omega)
-        order = order[density[order] > 0]
-        ax.semilogy(omega[order], density[order], label="estimate")
-        if band:
-            ax.fill_between(omega[order], *(edge.ravel()[order] for edge in band), alpha=0.25, label="95% band")
-            ax.legend()
-        annotate(ax, title, f"{labels.dim(0)} (radians)", "density")
-        return
-    if density.ndim == 3:
-        density, labels, title = density[0], labels.select([1, 2]), f"{title}, at 0 {labels.dim(0)}"
-    shifted = tuple(np.fft.fftshift(labels.positions(axis, side)) for axis, side in enumerate(density.shape))
-    positive = np.ma.masked_less_equal(np.fft.fftshift(density), 0)
-    raster(ax, positive, Labels(labels.name, labels.dims, shifted), title, "density", norm="log")
 
 
 def histogram(ax: Axes, values: Array, label: str) -> None:
@@ -92,6 +74,15 @@ def intervals(ax: Axes, coords: Array, estimate: Array, low: Array, high: Array,
     return x
 
 
+def zero_line(ax: Axes) -> None:
+    if ax.get_yscale() == "linear":
+        ax.axhline(0, color="0.5", linewidth=0.8, zorder=0)
+
+
+def named(name: str | None, unit: str | None, otherwise: str = "value") -> str:
+    return f"{name or otherwise} ({unit})" if unit else name or otherwise
+
+
 def legend(ax: Axes) -> None:
-    for text in ax.legend(fontsize="small").get_texts():
+    for text in ax.legend(fontsize="small", framealpha=0.7, edgecolor="none").get_texts():
         text.set(**LITERAL)

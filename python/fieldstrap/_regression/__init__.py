@@ -1,0 +1,1 @@
+"""Least squares, and its errors over space and along time."""

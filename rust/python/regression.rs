@@ -1,0 +1,98 @@
+//! Fixed effects, and the errors of a regression over space.
+
+use super::convert::{Input, Output, watched};
+use super::stations::PyCorrelation;
+use crate::fit::absorb::Effects;
+use crate::fit::stations::{SiteKernel, Taper};
+use crate::numeric::shape::{Shape, padded};
+use crate::spatial::{Regression, Space, lattice::Lattice, scattered::Scattered};
+use numpy::{IntoPyArray, PyReadwriteArrayDyn, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+fn effects<'a>(groups: &'a [Input<u32>], weights: &'a Option<Input>) -> PyResult<Effects<'a>> {
+    let groups = groups.iter().map(|each| each.as_slice()).collect::<Result<Vec<_>, _>>()?;
+    Ok(Effects::new(&groups, weights.as_ref().map(|weights| weights.as_slice()).transpose()?))
+}
+
+/// Removes the effects from each row of `columns`, in place.
+#[pyfunction]
+pub fn absorb(
+    mut columns: PyReadwriteArrayDyn<f64>,
+    groups: Vec<Input<u32>>,
+    weights: Option<Input>,
+    workers: usize,
+) -> PyResult<()> {
+    let (py, len, effects) = (columns.py(), columns.shape()[1], effects(&groups, &weights)?);
+    let columns = columns.as_slice_mut()?;
+    watched(py, workers, None, |team| {
+        let mut outcomes = vec![Ok(()); columns.len() / len];
+        team.share(columns.chunks_mut(len).zip(&mut outcomes), || {
+            |(column, outcome): (&mut [f64], &mut _)| *outcome = effects.remove(column, 1e-13, team)
+        })?;
+        outcomes.into_iter().collect()
+    })
+}
+
+#[derive(FromPyObject)]
+pub struct Fit<'py> {
+    residuals: Input<'py>,
+    basis: Input<'py>,
+    influences: Input<'py>,
+    groups: Vec<Input<'py, u32>>,
+    weights: Option<Input<'py>>,
+}
+
+/// The sites' points; or a grid's shape and spacing.
+#[derive(FromPyObject)]
+pub enum Geometry<'py> {
+    #[pyo3(from_item_all)]
+    Grid { shape: Vec<usize>, spacing: Vec<f64> },
+    /// With `is_exact`, no sites are merged for the covariance itself.
+    #[pyo3(from_item_all)]
+    Points { points: Input<'py>, is_exact: bool },
+}
+
+/// Conley's covariance, and `κ` and `ν` of each coefficient. `panel` has each row's period, and the loadings.
+#[pyfunction]
+pub fn spatial_errors<'py>(
+    fit: Fit<'py>,
+    site_of: Input<u32>,
+    panel: Option<(Input<u32>, Input)>,
+    geometry: Geometry,
+    bandwidth: f64,
+    model: &PyCorrelation,
+    workers: usize,
+) -> PyResult<(Output<'py>, Vec<(f64, f64)>)> {
+    let (py, kernel) = (fit.residuals.py(), SiteKernel { taper: Taper::Spherical, bandwidth });
+    let regression = Regression {
+        residuals: fit.residuals.as_slice()?,
+        basis: fit.basis.as_slice()?,
+        influences: fit.influences.as_slice()?,
+        effects: effects(&fit.groups, &fit.weights)?,
+        site_of: site_of.as_slice()?,
+        period_of: panel.as_ref().map(|(periods, _)| periods.as_slice()).transpose()?,
+        loadings: match &panel {
+            Some((_, loadings)) => loadings.as_slice()?.chunks(loadings.shape()[1]).collect(),
+            None => Vec::new(),
+        },
+    };
+    let both = |space: &dyn Space, exact: Option<Scattered>, team: crate::numeric::team::Team| {
+        let covariance = regression.covariance(exact.as_ref().map_or(space, |exact| exact), team)?;
+        Ok((covariance, regression.corrections(space, team)?))
+    };
+    let (covariance, corrections) = match &geometry {
+        Geometry::Grid { shape, spacing } => watched(py, workers, None, |team| {
+            both(&Lattice::new(Shape::new(shape), padded(spacing, 1.0), kernel, model.0), None, team)
+        }),
+        Geometry::Points { points, is_exact } => {
+            let points = points.as_slice()?.as_chunks().0;
+            watched(py, workers, None, |team| {
+                let sites = Scattered::new(points, kernel, model.0, true, team)?;
+                let exact =
+                    (*is_exact && sites.is_merged()).then(|| Scattered::new(points, kernel, model.0, false, team));
+                both(&*sites.into_space(), exact.transpose()?, team)
+            })
+        }
+    }?;
+    Ok((covariance.into_pyarray(py), corrections.iter().map(|each| (each.kappa, each.freedom)).collect()))
+}

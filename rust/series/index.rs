@@ -1,0 +1,143 @@
+//! The test of each series' correlation with one index. The index is resampled once for all of them.
+
+use super::design::Design;
+use super::{Context, Details, Null, Observation, SeriesTest, Tail};
+use crate::engine::{self, Streams};
+use crate::fit::diagnostics::{Strains, correlation_area};
+use crate::numeric::error::{Result, unsuitable};
+use crate::numeric::field::{Field, Layout};
+use crate::numeric::linalg::add_combination;
+use crate::numeric::ranks::ranks;
+use crate::numeric::sums::dot;
+use crate::numeric::team::Team;
+use serde::Deserialize;
+use std::sync::{Arc, OnceLock};
+
+const PANEL: usize = 16;
+
+/// The index is the context's one column, without its season.
+#[derive(Deserialize)]
+pub struct Settings {
+    pub by_rank: bool,
+    pub cycles: Vec<f64>,
+    pub tail: Tail,
+    #[serde(skip)]
+    replicates: OnceLock<Result<Arc<Replicates>>>,
+}
+
+findings! {
+    pub struct Correlation {
+        correlation: f64,
+    }
+}
+
+/// Standardised, and 0 in the index's gaps.
+struct Replicates {
+    index: Field,
+    tuning: serde_json::Value,
+    /// Sixteen replicates at a time, date by date.
+    panels: Vec<f64>,
+    persistence: Vec<f64>,
+}
+
+/// The lag-one autocorrelation of standardised values.
+fn persistence(field: &Field) -> f64 {
+    let pairs = field.layout.mask.as_ref().map_or((field.values.len() - 1) as f64, |mask| dot(mask, &mask[1..]));
+    dot(&field.values, &field.values[1..]) / (pairs + 1.0)
+}
+
+/// Fisher's transform, over the deviation that two first-order autoregressions give it.
+fn statistic(correlation: f64, persistence: f64, count: usize) -> f64 {
+    let (r, m) = (correlation.clamp(-1.0 + 1e-12, 1.0 - 1e-12), persistence.clamp(-0.98, 0.98));
+    0.5 * ((1.0 + r) / (1.0 - r)).ln() * (count as f64 * (1.0 - m) / (1.0 + m)).sqrt()
+}
+
+impl Settings {
+    fn scored(&self, layout: &Layout, values: Vec<f64>) -> Field {
+        Field::with_values(layout, if self.by_rank { ranks(layout, values) } else { values })
+    }
+
+    fn draw(&self, context: &Context, shape: crate::numeric::shape::Shape, team: Team) -> Result<Arc<Replicates>> {
+        let (given, len) = (context.columns[0], shape.cells());
+        let index = self.scored(&Layout::of(shape, given), given.to_vec());
+        let fitted = context.method.fit(&index, team)?;
+        let (mut panels, mut found) = (vec![0.0; context.replicates.next_multiple_of(PANEL) * len], Vec::new());
+        let (mut rows, quiet) = (vec![0.0; PANEL * len], Team { watch: None, ..team });
+        for (first, panel) in (context.streams.first_replicate..).step_by(PANEL).zip(panels.chunks_mut(PANEL * len)) {
+            team.check()?;
+            engine::run(
+                &*fitted.sampler,
+                Streams { first_replicate: first, series: 0, ..context.streams },
+                &mut rows,
+                quiet,
+            )?;
+            for (lane, row) in rows.chunks(len).enumerate() {
+                let replicate = Field::with_values(&index.layout, row.to_vec());
+                panel[lane..].iter_mut().step_by(PANEL).zip(&replicate.values).for_each(|(slot, &value)| *slot = value);
+                found.push(persistence(&replicate));
+            }
+        }
+        Ok(Arc::new(Replicates { index, tuning: fitted.tuning, panels, persistence: found }))
+    }
+}
+
+struct AgainstReplicates {
+    replicates: Arc<Replicates>,
+    /// On the dates that it shares with the index.
+    series: Field,
+}
+
+impl Null for AgainstReplicates {
+    fn fill(&self, _: Streams, out: &mut [f64], team: Team) -> Result<()> {
+        let (Replicates { index, panels, persistence: of_index, .. }, series) = (&*self.replicates, &self.series);
+        let (len, count, own) = (series.values.len(), series.layout.observed as f64, persistence(series));
+        let starts: Vec<usize> = (0..len).map(|t| t * PANEL).collect();
+        let lost: Vec<usize> = (0..len).filter(|&t| index.layout.has(t) && !series.layout.has(t)).collect();
+        for ((out, panel), of_index) in
+            out.chunks_mut(PANEL).zip(panels.chunks(PANEL * len)).zip(of_index.chunks(PANEL))
+        {
+            let (mut products, mut sums, mut squares) =
+                ([0.0; PANEL], [0.0; PANEL], [index.layout.observed as f64; PANEL]);
+            add_combination(&mut products, panel, &starts, &series.values);
+            for values in lost.iter().map(|t| &panel[t * PANEL..][..PANEL]) {
+                (0..PANEL)
+                    .for_each(|i| (sums[i], squares[i]) = (sums[i] - values[i], squares[i] - values[i] * values[i]));
+            }
+            for (i, value) in out.iter_mut().enumerate() {
+                let norm = (squares[i] * count - sums[i] * sums[i]).max(1e-9).sqrt();
+                *value = statistic(products[i] / norm, own * of_index[i], series.layout.observed);
+            }
+        }
+        team.count_done(out.len());
+        team.check()
+    }
+}
+
+impl SeriesTest for Settings {
+    type Findings = Correlation;
+    const SHARES_DRAWS: bool = true;
+
+    fn observe(&self, mut series: Field, context: &Context, team: Team) -> Result<Observation<Correlation>> {
+        let replicates = self.replicates.get_or_init(|| self.draw(context, series.shape(), team.solo())).clone()?;
+        if !self.cycles.is_empty() {
+            Design::new(&series.layout, &self.cycles).remove_from(&mut series.values);
+        }
+        let index = &replicates.index;
+        let both = series.layout.weights().iter().zip(index.layout.weights()).map(|(a, b)| a * b).collect();
+        let common = Layout::with_mask(series.shape(), both);
+        let is_flat = dot(&series.values, &series.values) < 1e-20;
+        let (series, shared) = (self.scored(&common, series.values), self.scored(&common, index.values.clone()));
+        if common.observed < 10 || is_flat || series.scale * shared.scale == 0.0 {
+            return unsuitable("the series shares too few values with the index, or they are constant");
+        }
+        let correlation = (dot(&series.values, &shared.values) / common.observed as f64).clamp(-1.0, 1.0);
+        let observed = statistic(correlation, persistence(&series) * persistence(index), common.observed);
+        // Long dependence misleads only if the index has it too.
+        let worth = |field: &Field| field.layout.observed as f64 / correlation_area(field, &field.values);
+        let effective = worth(&series) + worth(index);
+        let strains = Strains { few_effective: (effective < 16.0).then_some(effective), ..Strains::default() };
+        let details = Details { tuning: replicates.tuning.clone(), strains };
+        let null = Box::new(AgainstReplicates { replicates, series });
+        Ok(Observation { statistic: observed, tail: self.tail, findings: Correlation { correlation }, null, details })
+    }
+}

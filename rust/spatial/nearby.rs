@@ -1,0 +1,125 @@
+//! A Gaussian field in linear time: each point is drawn given a few earlier ones near it (Vecchia, 1988).
+//!
+//! Points are put in the order of a k-d tree's leaves. Every 2^k-th of them is drawn before those in between.
+
+use crate::numeric::error::Result;
+use crate::numeric::linalg::{cholesky, solve_upper};
+use crate::numeric::sites::{Point, squared_distance};
+use crate::numeric::team::Team;
+
+const GIVEN: usize = 12;
+const CANDIDATES: usize = 32;
+
+#[derive(Clone, Copy, Default)]
+struct Step {
+    point: u32,
+    deviation: f32,
+    given: [u32; GIVEN],
+    weights: [f32; GIVEN],
+}
+
+pub struct NearbyField(Vec<Step>);
+
+fn sort_as_tree(points: &[Point], order: &mut [u32]) {
+    if order.len() <= 2 {
+        return;
+    }
+    let span = |axis: usize| {
+        let some = order.iter().step_by(1 + order.len() / 64).map(|&point| points[point as usize][axis]);
+        let (low, high) = some.fold((f64::INFINITY, f64::NEG_INFINITY), |(a, b), x| (a.min(x), b.max(x)));
+        (high - low) as f32
+    };
+    let (axis, middle) = ((0..3).max_by(|&a, &b| span(a).total_cmp(&span(b))).unwrap_or(0), order.len() / 2);
+    order.select_nth_unstable_by(middle, |&a, &b| {
+        points[a as usize][axis].total_cmp(&points[b as usize][axis]).then(a.cmp(&b))
+    });
+    let (low, high) = order.split_at_mut(middle);
+    sort_as_tree(points, low);
+    sort_as_tree(points, high);
+}
+
+impl NearbyField {
+    pub fn new(points: &[Point], correlation: impl Fn(f64) -> f64 + Sync, team: Team) -> Result<Self> {
+        let mut order: Vec<u32> = (0..points.len() as u32).collect();
+        sort_as_tree(points, &mut order);
+        let strides = (0..=points.len().ilog2()).rev().map(|level| 1usize << level);
+        let places: Vec<usize> =
+            std::iter::once(0).chain(strides.flat_map(|stride| (stride..points.len()).step_by(2 * stride))).collect();
+        let mut steps = vec![Step::default(); points.len()];
+        team.share(steps.chunks_mut(1024).zip(places.chunks(1024)), || {
+            let (mut near, order, correlation) = (Vec::<(f32, u32)>::new(), &order, &correlation);
+            move |(steps, places): (&mut [Step], &[usize])| {
+                for (step, &place) in steps.iter_mut().zip(places) {
+                    let (stride, here) = (place & place.wrapping_neg(), points[order[place] as usize]);
+                    let before = (1..=CANDIDATES).map_while(|k| place.checked_sub(k * stride));
+                    let after =
+                        (0..CANDIDATES).map(|k| place + (2 * k + 1) * stride).take_while(|&at| at < points.len());
+                    near.clear();
+                    let earlier = before.chain(after).filter(|_| place > 0).map(|at| order[at]);
+                    near.extend(earlier.map(|point| (squared_distance(here, points[point as usize]) as f32, point)));
+                    if near.len() > GIVEN {
+                        near.select_nth_unstable_by_key(GIVEN, |&(square, point)| (square.to_bits(), point));
+                        near.truncate(GIVEN);
+                    }
+                    near.push((0.0, order[place]));
+                    let (size, mut matrix) = (near.len(), [1.0 + 1e-6; (GIVEN + 1) * (GIVEN + 1)]);
+                    for (i, j) in (0..size).flat_map(|i| (0..i).map(move |j| (i, j))) {
+                        let [a, b] = [i, j].map(|at| points[near[at].1 as usize]);
+                        matrix[i * size + j] = correlation(squared_distance(a, b).sqrt());
+                    }
+                    *step = Step { point: order[place], deviation: 1.0, ..Step::default() };
+                    if cholesky(&mut matrix, size) {
+                        let (factor, own) = matrix[..size * size].split_at_mut(size * (size - 1));
+                        solve_upper(factor, size, &mut own[..size - 1]);
+                        step.deviation = own[size - 1] as f32;
+                        (0..size - 1).for_each(|i| (step.given[i], step.weights[i]) = (near[i].1, own[i] as f32));
+                    }
+                }
+            }
+        })?;
+        Ok(Self(steps))
+    }
+
+    /// The field that these standard normals stand for.
+    pub fn draw(&self, normals: &[f64]) -> Vec<f64> {
+        let mut field = vec![0.0; self.0.len()];
+        for (step, normal) in self.0.iter().zip(normals) {
+            let known: f64 =
+                step.given.iter().zip(step.weights).map(|(&at, weight)| f64::from(weight) * field[at as usize]).sum();
+            field[step.point as usize] = known + f64::from(step.deviation) * normal;
+        }
+        field
+    }
+
+    /// Of the field's inner product with `vector`.
+    pub fn variance(&self, mut vector: Vec<f64>) -> f64 {
+        let share = |step: &Step| {
+            let own = vector[step.point as usize];
+            step.given
+                .iter()
+                .zip(step.weights)
+                .for_each(|(&at, weight)| vector[at as usize] += f64::from(weight) * own);
+            (f64::from(step.deviation) * own).powi(2)
+        };
+        self.0.iter().rev().map(share).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fit::stations::pairwise;
+    use crate::numeric::stream::Stream;
+
+    #[test]
+    fn the_variance_of_a_sum_is_near_the_exact_one() {
+        let mut stream = Stream::new(0, 0, 0);
+        let points: Vec<Point> = (0..700).map(|_| [stream.uniform(), stream.uniform(), 0.0]).collect();
+        for range in [0.02, 0.1, 0.4] {
+            let correlation = |distance: f64| (-distance / range).exp();
+            let got = NearbyField::new(&points, correlation, Team::ALONE).unwrap().variance(vec![1.0; 700]);
+            let want: f64 = pairwise(&points, correlation).iter().sum();
+            assert!((got / want - 1.0).abs() < 0.2, "{range}: {got} {want}");
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! Scattered sites. Where each has very many neighbours, close ones are merged, so the cost stays linear.
+
+use super::Space;
+use super::nearby::NearbyField;
+use crate::fit::stations::{SiteKernel, kernel_products, pairwise};
+use crate::fit::working_correlation::Correlation;
+use crate::numeric::error::Result;
+use crate::numeric::linalg::cholesky;
+use crate::numeric::sites::{Neighbours, Point, bounds, evenly, squared_distance};
+use crate::numeric::stream::{Stream, fill_normals};
+use crate::numeric::sums::dot;
+use crate::numeric::team::Team;
+use std::collections::HashMap;
+
+const SITES_DONE_EXACTLY: usize = 300;
+const MOST_PAIRS: f64 = 4e6;
+
+pub struct Scattered {
+    kernel: SiteKernel,
+    model: Correlation,
+    /// Of the units: the sites, or the centres of merged ones.
+    neighbours: Neighbours,
+    unit_of: Vec<u32>,
+    /// With the share of a site's variance that it holds. The rest is the site's own.
+    field: Option<(NearbyField, f64)>,
+}
+
+/// The centres of the sites in each cube, and each site's cube.
+fn merged(points: &[Point], side: f64) -> (Vec<Point>, Vec<u32>) {
+    let (low, mut numbers, mut totals) = (bounds(points).0, HashMap::new(), Vec::<(Point, f64)>::new());
+    let unit = |point: &Point| {
+        let cube: [i64; 3] = std::array::from_fn(|axis| ((point[axis] - low[axis]) / side) as i64);
+        let number = *numbers.entry(cube).or_insert(totals.len());
+        totals.resize(numbers.len(), ([0.0; 3], 0.0));
+        (0..3).for_each(|axis| totals[number].0[axis] += point[axis]);
+        totals[number].1 += 1.0;
+        number as u32
+    };
+    let unit_of = points.iter().map(unit).collect();
+    (totals.iter().map(|(sum, count)| sum.map(|each| each / count)).collect(), unit_of)
+}
+
+fn is_crowded(points: &[Point], radius: f64) -> bool {
+    let around =
+        |site: usize| points.iter().filter(|&&other| squared_distance(points[site], other) < radius * radius).count();
+    let neighbours = evenly(points.len(), 16).map(around).sum::<usize>() as f64 / 16.0;
+    neighbours > 200.0 && neighbours * points.len() as f64 > MOST_PAIRS
+}
+
+impl Scattered {
+    /// Without `may_merge` it only gives products, and those exactly.
+    pub fn new(points: &[Point], kernel: SiteKernel, model: Correlation, may_merge: bool, team: Team) -> Result<Self> {
+        let side = (may_merge && is_crowded(points, kernel.bandwidth)).then_some(kernel.bandwidth / 8.0);
+        let (units, mut unit_of) =
+            side.map_or_else(|| (points.to_vec(), (0..points.len() as u32).collect()), |side| merged(points, side));
+        let neighbours = Neighbours::new(&units, kernel.bandwidth);
+        let mut place_of = vec![0; units.len()];
+        neighbours.order.iter().enumerate().for_each(|(place, &unit)| place_of[unit] = place as u32);
+        unit_of.iter_mut().for_each(|unit| *unit = place_of[*unit as usize]);
+        let (shared, smooth) = (model.at(0.3 * side.unwrap_or(0.0)), Correlation { nugget: 0.0, ..model });
+        let field = may_merge
+            .then(|| NearbyField::new(&neighbours.points, |distance| smooth.at(distance), team))
+            .transpose()?;
+        Ok(Self { kernel, model, neighbours, unit_of, field: field.map(|field| (field, shared)) })
+    }
+
+    pub fn is_merged(&self) -> bool {
+        self.neighbours.points.len() < self.unit_of.len()
+    }
+
+    /// With the correlation in full, if the sites are few.
+    pub fn into_space(self) -> Box<dyn Space> {
+        match self.exact_correlation().and_then(|matrix| columns_of(matrix, self.sites())) {
+            Some(columns) => Box::new(Exact { sites: self, columns }),
+            None => Box::new(self),
+        }
+    }
+
+    fn exact_correlation(&self) -> Option<Vec<f64>> {
+        (self.sites() <= SITES_DONE_EXACTLY).then(|| {
+            let points: Vec<Point> = self.unit_of.iter().map(|&unit| self.neighbours.points[unit as usize]).collect();
+            let mut matrix = pairwise(&points, |distance| self.model.at(distance));
+            matrix.iter_mut().step_by(points.len() + 1).for_each(|own| *own = 1.0);
+            matrix
+        })
+    }
+}
+
+/// The columns of the correlation's Cholesky factor.
+fn columns_of(mut matrix: Vec<f64>, n: usize) -> Option<Vec<Vec<f64>>> {
+    let is_positive = cholesky(&mut matrix, n);
+    is_positive.then(|| (0..n).map(|j| (0..n).map(|i| if i < j { 0.0 } else { matrix[i * n + j] }).collect()).collect())
+}
+
+/// A few sites, with their correlation in full.
+pub struct Exact {
+    sites: Scattered,
+    columns: Vec<Vec<f64>>,
+}
+
+impl Space for Exact {
+    fn sites(&self) -> usize {
+        self.columns.len()
+    }
+
+    fn draw(&self, stream: &mut Stream) -> Vec<f64> {
+        let (mut normals, mut field) = (vec![0.0; self.sites()], vec![0.0; self.sites()]);
+        fill_normals(stream, &mut normals);
+        for (j, (column, normal)) in self.columns.iter().zip(normals).enumerate() {
+            crate::numeric::sums::add_scaled(&mut field[j..], normal, &column[j..]);
+        }
+        field
+    }
+
+    fn variance(&self, vector: &[f64]) -> f64 {
+        self.columns.iter().map(|column| dot(column, vector).powi(2)).sum()
+    }
+
+    fn products(&self, vectors: &[Vec<f64>], team: Team) -> Result<Vec<f64>> {
+        self.sites.products(vectors, team)
+    }
+
+    fn batch(&self) -> usize {
+        self.sites.batch()
+    }
+
+    fn factor(&self) -> Option<Vec<Vec<f64>>> {
+        Some(self.columns.clone())
+    }
+}
+
+impl Space for Scattered {
+    fn sites(&self) -> usize {
+        self.unit_of.len()
+    }
+
+    fn draw(&self, stream: &mut Stream) -> Vec<f64> {
+        let mut values = vec![0.0; self.sites()];
+        fill_normals(stream, &mut values);
+        if let Some((field, shared)) = &self.field {
+            let (field, [of_field, own]) = (field.draw(&values), [*shared, 1.0 - shared].map(f64::sqrt));
+            fill_normals(stream, &mut values);
+            values
+                .iter_mut()
+                .zip(&self.unit_of)
+                .for_each(|(value, &unit)| *value = own * *value + of_field * field[unit as usize]);
+        }
+        values
+    }
+
+    fn variance(&self, vector: &[f64]) -> f64 {
+        let mut sums = vec![0.0; self.neighbours.points.len()];
+        self.unit_of.iter().zip(vector).for_each(|(&unit, value)| sums[unit as usize] += value);
+        let own = dot(vector, vector);
+        self.field.as_ref().map_or(own, |(field, shared)| shared * field.variance(sums) + (1.0 - shared) * own)
+    }
+
+    fn products(&self, vectors: &[Vec<f64>], team: Team) -> Result<Vec<f64>> {
+        let width = vectors.len().next_multiple_of(16);
+        let mut rows = vec![0.0; self.neighbours.points.len() * width];
+        for (site, &unit) in self.unit_of.iter().enumerate() {
+            rows[unit as usize * width..].iter_mut().zip(vectors).for_each(|(total, vector)| *total += vector[site]);
+        }
+        kernel_products(&self.neighbours, self.kernel.taper, &rows, vectors.len(), team)
+    }
+
+    fn batch(&self) -> usize {
+        if self.sites() > 100_000 { 16 } else { 64 }
+    }
+}

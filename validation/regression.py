@@ -1,0 +1,145 @@
+"""How often `regress` rejects a true null at 5%, beside other errors, and how wide its intervals are."""
+
+import numpy as np
+import pandas as pd
+import processes as p
+from harness import SHARED, header, main, row, simulate
+from scipy.spatial.distance import cdist
+
+import fieldstrap as fs
+
+RUN = {"n_resamples": 2, "workers": 1, "progress": False}
+CELLS = "rejections, and median width over the oracle's"
+
+
+def ours(y, x, **keywords):
+    """The slope, and half the width of its interval."""
+    result = fs.regress(y, x, **keywords, **RUN)
+    return result.estimate[-1], np.ptp(result.confidence_interval(), axis=0)[-1] / 2
+
+
+def white_and_conley(y, x, coords):
+    """Conley's errors have a Bartlett kernel, cut off at a tenth of the region's side."""
+    x = x - x.mean()
+    scores = x * (y - y.mean() - x * (x @ y) / (x @ x)) / (x @ x)
+    kernel = (1 - cdist(coords, coords) / (0.1 * np.ptp(coords, axis=0).max())).clip(0)
+    return 1.96 * np.sqrt([scores @ scores, max(scores @ kernel @ scores, 0)])
+
+
+def by_scpc(y, x, coords):
+    import scpc
+    import statsmodels.formula.api as smf
+
+    table = pd.DataFrame({"y": y, "x": x, "a": coords[:, 0], "b": coords[:, 1]})
+    return (
+        np.ptp(
+            np.asarray(scpc.scpc(smf.ols("y ~ x", table).fit(), table, coords_euclidean=["a", "b"]).scpcstats)[1, 4:6]
+        )
+        / 2
+    )
+
+
+def show(case, trial, datasets=1000):
+    slopes, *halves = simulate(case, trial, datasets).T
+    oracle = np.quantile(np.abs(slopes), 0.95)
+    row(case, *([np.mean(np.abs(slopes) > half), np.median(half) / oracle] for half in halves))
+
+
+def draw(rng, coords, correlation, scale, nugget=0.0):
+    """A regressor and an error."""
+    return (p.at_sites(rng, coords, 2, correlation, scale) + np.sqrt(nugget) * p.normal(rng, (len(coords), 2))).T
+
+
+def unequal(rng, coords):
+    x, y = draw(rng, coords, p.exponential, 0.1)
+    return x, y * (0.3 + np.abs(x))
+
+
+def treated(rng, coords):
+    return 1.0 * (coords[:, 0] > np.quantile(coords[:, 0], 0.7)), draw(rng, coords, p.exponential, 0.1)[1]
+
+
+FIELDS = {
+    "independent": lambda rng, coords: p.normal(rng, (2, len(coords))),
+    "exponential 0.1": lambda rng, coords: draw(rng, coords, p.exponential, 0.1),
+    "exponential 0.3": lambda rng, coords: draw(rng, coords, p.exponential, 0.3),
+    "nearly Brownian": lambda rng, coords: draw(rng, coords, p.exponential, 5),
+    "unequal spread": unequal,
+    "smooth, Matérn 3/2 of 0.08": lambda rng, coords: draw(rng, coords, p.matern32, 0.08),
+    "exponential 0.2 with an equal nugget": lambda rng, coords: draw(rng, coords, p.exponential, 0.2, 1),
+    "a treated region": treated,
+}
+
+
+def uniform(rng):
+    return rng.random((200, 2))
+
+
+def clustered(rng):
+    return rng.random((12, 2))[rng.integers(12, size=200)] + 0.04 * p.normal(rng, (200, 2))
+
+
+def with_sites(layout, field, *others):
+    def trial(rng):
+        coords = layout(rng)
+        x, y = field(rng, coords)
+        return [*ours(y, x, coords=coords), *white_and_conley(y, x, coords), *(other(y, x, coords) for other in others)]
+
+    return trial
+
+
+def sites():
+    header(f"200 sites in a unit square: {CELLS}", "regressor and error", "fieldstrap", "White", "Conley")
+    for case, field in FIELDS.items():
+        show(case, with_sites(uniform, field))
+    for case in ("independent", "exponential 0.1", "exponential 0.3"):
+        show(f"clustered sites, {case}", with_sites(clustered, FIELDS[case]))
+    meuse, mobility = (pd.read_csv(SHARED / name) for name in ("meuse_soil.csv", "us_mobility.csv"))
+    for case, y, coords in [
+        ("Meuse", np.log(meuse.zinc), meuse[["x", "y"]]),
+        ("mobility", mobility.am, mobility[["lon", "lat"]]),
+    ]:
+        y, coords = y.to_numpy(), coords.to_numpy(float)
+        root = np.linalg.cholesky(p.exponential(cdist(coords, coords), 0.15 * np.ptp(coords, axis=0).max()))
+        show(
+            f"a made-up regressor against the real {case} data",
+            with_sites(lambda _: coords, lambda rng, _: (root @ p.normal(rng, len(y)), y)),
+        )
+
+
+def rival():
+    header(f"The first 150 of those data sets: {CELLS}", "regressor and error", "fieldstrap", "White", "Conley", "SCPC")
+    for case in list(FIELDS)[:5]:
+        show(case, with_sites(uniform, FIELDS[case], by_scpc), 150)
+
+
+def panels():
+    header(f"Panels of random walks, 100 sites by 10 years: {CELLS}", "panel", "fieldstrap")
+    site, year = np.indices((100, 10)).reshape(2, -1)
+    for case, scale, share, effects in [
+        ("exponential 0.05, effects of site and year", 0.05, 1, (site, year)),
+        ("exponential 0.2, the same", 0.2, 1, (site, year)),
+        ("exponential 0.2, the same, 30% of rows missing", 0.2, 0.7, (site, year)),
+        ("exponential 0.2, effects of site, years not named", 0.2, 1, (site,)),
+    ]:
+
+        def trial(rng):
+            coords = rng.random((100, 2))
+            x, y = p.at_sites(rng, coords, 20, p.exponential, scale).reshape(100, 2, 10).cumsum(axis=2).swapaxes(0, 1)
+            return ours(p.holes(rng, y.ravel(), 1 - share), x.ravel(), coords=coords[site], absorb=effects)
+
+        show(case, trial)
+
+
+def rasters():
+    header(f"Rasters of 40 x 40 behind a coast, and a volume: {CELLS}", "regressor and error", "fieldstrap")
+    for case, make in {
+        "exponential 1": lambda rng: p.coast(p.field(rng, (40, 40), scale=1)),
+        "Matérn 4": lambda rng: p.coast(p.field(rng, (40, 40), p.matern, 4)),
+        "exponential 1.5, 12 x 12 x 12": lambda rng: p.field(rng, (12, 12, 12), scale=1.5),
+    }.items():
+        show(case, lambda rng: ours(make(rng), make(rng)), 1000 if "x" not in case[5:] else 300)
+
+
+if __name__ == "__main__":
+    main(__doc__, sites, rival, panels, rasters)

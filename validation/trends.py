@@ -1,0 +1,116 @@
+"""Level and power of the tests along time at 5%: trends, regression on an index, change points, and whole maps."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import processes as p
+import xarray as xr
+from harness import QUICK, SHARED, header, main, row, simulate
+
+import fieldstrap as fs
+
+ar = partial(p.arma, noise=p.normal)
+MONTHS = np.arange(240)
+NOISES = {
+    "white, 40": partial(p.normal, shape=40),
+    **{
+        f"AR {a}, {n}": partial(ar, shape=n, ar=[a])
+        for a, n in [(0.3, 40), (0.6, 40), (0.6, 120), (0.9, 120), (0.9, 360)]
+    },
+    "0.44 x AR 0.9 plus white, 240": lambda rng: 0.44 * ar(rng, 240, [0.9]) + p.normal(rng, 240),
+    "AR (1.6, -0.7), 240": partial(ar, shape=240, ar=[1.6, -0.7]),
+    "rain with a seasonal spread, 240": lambda rng: (
+        np.maximum(ar(rng, 240, [0.4]), 0) ** 2 * (1.2 + np.sin(np.pi * MONTHS / 6))
+    ),
+    "AR 0.7, 30% gaps, 240": lambda rng: p.holes(rng, ar(rng, 240, [0.7]), 0.3),
+    "long memory, d = 0.2, 240": partial(p.long_memory, length=240, d=0.2),
+}
+
+
+def rates(case, trial, datasets=2000):
+    return np.mean(simulate(case, trial, datasets) <= 0.05, axis=0)
+
+
+def trend():
+    header("Trend, and the slope on an AR 0.85 index", "noise", "least squares", "Sen", "index")
+    for case, noise in NOISES.items():
+
+        def trial(rng):
+            y, run = noise(rng), QUICK | {"rng": rng, "period": 12 if "rain" in case else None}
+            tests = [fs.trend_test(y, statistic=statistic, **run).pvalue for statistic in ("ols", "sen")]
+            return [*tests, fs.regress(y, ar(rng, len(y), [0.85]), **run).pvalue[1]]
+
+        row(case, *rates(case, trial))
+    time = np.arange(120) - 59.5
+    error = np.sqrt(time @ (0.6 ** np.abs(np.subtract.outer(time, time)) / 0.64) @ time) / (time @ time)
+
+    def power(rng):
+        y = ar(rng, 120, [0.6]) + 2.8016 * error * time
+        return [
+            fs.trend_test(y, statistic=statistic, rng=rng, **QUICK | {"n_resamples": 999}).pvalue
+            for statistic in ("ols", "sen")
+        ]
+
+    row("power: AR 0.6, 120, where an oracle has 0.80", *rates("power", power), "")
+
+
+def gaps():
+    header("Monthly series of 240 with AR 0.5 noise", "gaps", "change point, with a season", "unit root, of its sum")
+    dates = pd.date_range("2001", periods=240, freq="MS")
+    for case, hide in {
+        "none": lambda rng, y: y,
+        "20%, scattered": partial(p.holes, share=0.2),
+        "20%, in runs of a year": lambda rng, y: np.where(
+            np.isin(MONTHS // 12, rng.choice(20, 4, replace=False)), np.nan, y
+        ),
+    }.items():
+
+        def trial(rng):
+            noise = ar(rng, 240, [0.5])
+            seasonal, walk = hide(rng, noise + 5 * np.sin(np.pi * MONTHS / 6)), hide(rng, noise.cumsum())
+            return [
+                fs.changepoint_test(pd.Series(seasonal, dates), rng=rng, **QUICK).pvalue,
+                fs.unit_root_test(walk, rng=rng, **QUICK).pvalue,
+            ]
+
+        row(case, *rates(case, trial))
+
+
+def maps():
+    header("Maps with nothing to find", "map", "single series", "any family-wise finding", "field")
+    sst = xr.load_dataarray(SHARED / "tropical_sst.nc")[:, ::2, ::3]
+    years = sst.groupby("time.year").mean().to_numpy()
+    anomalies = (sst.groupby("time.month") - sst.groupby("time.month").mean()).to_numpy()
+    i, j = np.indices((8, 12)).reshape(2, -1)
+    root = np.linalg.cholesky(p.exponential(np.hypot(i - i[:, None], j - j[:, None]), 4))
+
+    def simulated(rng):
+        cube = root @ p.normal(rng, (96, 170))
+        for step in range(1, 170):
+            cube[:, step] += (0.1 + 0.7 * j / 11) * cube[:, step - 1]
+        return fs.trend_test(cube[:, 50:], rng=rng, **QUICK)
+
+    def against(cube, a, rng):
+        return fs.association_test(cube, ar(rng, len(cube), [a]), axis=0, rng=rng, **QUICK)
+
+    for case, test in {
+        "trends: 8 x 12 pixels, exponential 4, AR 0.1 to 0.8, 120 dates": simulated,
+        "trends: sea temperatures, 31 years shuffled": lambda rng: fs.trend_test(
+            rng.permutation(years), axis=0, rng=rng, **QUICK
+        ),
+        "a white index against their 372 monthly anomalies": partial(against, anomalies, 0),
+        "an AR 0.6 index against the same": partial(against, anomalies, 0.6),
+        "an AR 0.6 index against their 31 annual means": partial(against, years, 0.6),
+    }.items():
+
+        def trial(rng):
+            result = test(rng)
+            pvalues = result.pvalue[np.isfinite(result.pvalue)]
+            return np.mean(pvalues <= 0.05), np.nanmin(result.familywise_pvalue) <= 0.05, result.field_pvalue <= 0.05
+
+        row(case, *simulate(case, trial, 1000).mean(axis=0))
+
+
+if __name__ == "__main__":
+    main(__doc__, trend, gaps, maps)
