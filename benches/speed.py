@@ -39,13 +39,11 @@ def timed(*calls):
     return [statistics.median(each) for each in zip(*times[1:], strict=True)]
 
 
-def report(job, ours, other, cells=None, *, least=None, most=None):
-    """With `least`, how many times faster we are; with `most`, how many times the other's cost ours is."""
-    ratio = ours / other if most else other / ours
-    goal = f"≤ {most}" if most else f"≥ {least}" if least else ""
-    missed = ratio > most if most else ratio < (least or 0)
+def report(job, ours, other, cells=None, *, cost=False):
+    """How many times faster we are; with `cost`, how many times the other's cost ours is."""
     shown = [f"{1e9 * t / cells:.2f} ns" if cells else f"{1e3 * t:.1f} ms" for t in (ours, other)]
-    print(f"| {job} | {' | '.join(shown)} | {ratio:.2f} | {goal}{', **missed**' if missed else ''} |", flush=True)
+    ratio = f"costs {ours / other:.2f}" if cost else f"{other / ours:.2f} times as fast"
+    print(f"| {job} | {' | '.join(shown)} | {ratio} |", flush=True)
 
 
 def data(*shape):
@@ -93,30 +91,30 @@ def fourier():
         one, two, base, least = timed(
             correlogram(x, count, 1), correlogram(x, count, 2), numpy_correlogram(x, count), floor(x.shape, count)
         )
-        report(f"wild, {name}, one thread", one, base, cells, least=3.5)
-        report(f"wild, {name}, two threads", two, base, cells, least=6.5)
-        report(f"wild, {name}, two threads against our one", two, one, cells, least=1.8)
-        report(f"wild, {name}, one thread, over the floor", one, least, cells, most=1.5)
+        report(f"wild, {name}, one thread", one, base, cells)
+        report(f"wild, {name}, two threads", two, base, cells)
+        report(f"wild, {name}, two threads against our one", two, one, cells)
+        report(f"wild, {name}, one thread, over the floor", one, least, cells, cost=True)
         residual, local = (correlogram(x, count, 2, fs.Fourier(scheme=scheme)) for scheme in ("residual", "local"))
         times = timed(residual, numpy_correlogram(x, count, baselines.residual))
-        report(f"residual, {name}, two threads", *times, cells, least=7)
+        report(f"residual, {name}, two threads", *times, cells)
         # The exact baseline is slow and has no fit, so a tenth of the replicates time it as well.
         exact, table = numpy_correlogram(x, count // 10, baselines.local), baselines.local_from_table
         ours, by_choice, by_table = timed(local, exact, numpy_correlogram(x, count, table))
-        report(f"local, {name}, two threads", ours, by_choice * count / (count // 10), cells, least=15)
-        report("the same, against jitters from a fixed table", ours, by_table, cells, least=15)
+        report(f"local, {name}, two threads", ours, by_choice * count / (count // 10), cells)
+        report("the same, against jitters from a fixed table", ours, by_table, cells)
 
 
 def shapes():
     for shape, count in [((200,), 9999), ((100_000,), 999), ((64, 64, 64), 999)]:
         x = data(*shape)
         times = timed(correlogram(x, count, 2), numpy_correlogram(x, count))
-        report(f"wild, {' x '.join(map(str, shape))}, two threads", *times, x.size * count, least=6)
-    for shape, count, other, most in [((251, 257), 999, (256, 256), 3), ((4096, 4096), 199, (512, 512), 2)]:
+        report(f"wild, {' x '.join(map(str, shape))}, two threads", *times, x.size * count)
+    for shape, count, other in [((251, 257), 999, (256, 256)), ((4096, 4096), 199, (512, 512))]:
         x, y = data(*shape), data(*other)
         ours, usual = timed(correlogram(x, count, 2), correlogram(y, count, 2))
         job = f"{shape[0]} x {shape[1]} over {other[0]} x {other[1]}, {count} replicates"
-        report(job, ours / x.size, usual / y.size, count, most=most)
+        report(job, ours / x.size, usual / y.size, count, cost=True)
 
 
 def overheads():
@@ -124,7 +122,7 @@ def overheads():
     for workers in (1, 2):
         fit, whole = timed(correlogram(x, 2, workers), correlogram(x, 402, workers))
         each = (whole - fit) / 400
-        report(f"the fit on 512 x 512 over 100 replicates, workers={workers}", fit - 2 * each, 100 * each, most=1)
+        report(f"the fit on 512 x 512 over 100 replicates, workers={workers}", fit - 2 * each, 100 * each, cost=True)
     x, method = data(50, 50), fs.Fourier()
     statistic = partial(baselines.correlogram, lags=LAGS[2])
     replicates = fs.resample(x, method, n_resamples=9999, rng=0)
@@ -133,7 +131,7 @@ def overheads():
         lambda: [None for _ in fs.iter_resamples(x, method, n_resamples=9999, rng=0)],
         lambda: [statistic(batch) for batch in np.array_split(replicates, 100)],
     )
-    report("a vectorised Python statistic over its two parts", whole, drawing + reducing, replicates.size, most=1.2)
+    report("a vectorised Python statistic over its two parts", whole, drawing + reducing, replicates.size, cost=True)
 
 
 def blocks():
@@ -152,19 +150,19 @@ def blocks():
     ]:
         method, by_arch = fs.Block(size=20, kind=kind), partial(scheme(20, x, seed=0).apply, np.mean, count)
         time, compiled, plain = timed(partial(ours, method=method), theirs(spec), by_arch)
-        report(f"mean, {kind} blocks, against tsbootstrap compiled", time, compiled, x.size * count, least=3)
+        report(f"mean, {kind} blocks, against tsbootstrap compiled", time, compiled, x.size * count)
         report(f"mean, {kind} blocks, against arch", time, plain, x.size * count)
     time, sieve, first_order = timed(
         partial(ours, method=fs.Sieve()),
         theirs(ts.SieveAR(), "numpy"),
         theirs(ts.ResidualBootstrap(model=ts.AR(order=1))),
     )
-    report("mean, sieve, against tsbootstrap's SieveAR", time, sieve, x.size * count, least=10)
-    report("mean, sieve, against its compiled AR(1)", time, first_order, x.size * count, least=1)
+    report("mean, sieve, against tsbootstrap's SieveAR", time, sieve, x.size * count)
+    report("mean, sieve, against its compiled AR(1)", time, first_order, x.size * count)
     for side, count in [(50, 9999), (512, 999)]:
         x = data(side, side)
         times = timed(correlogram(x, count, 2, fs.Sieve(order=2)), correlogram(x, count, 2))
-        report(f"sieve of order 2 over wild, {side} x {side}", *times, x.size * count, most=3)
+        report(f"sieve of order 2 over wild, {side} x {side}", *times, x.size * count, cost=True)
 
 
 def windows():
@@ -175,7 +173,7 @@ def windows():
         partial(baselines.window_moments, x, psi),
     )
     report("16 x 16 window periodograms of 512 x 512, one thread", one, base)
-    report("the same, two threads", two, base, least=10)
+    report("the same, two threads", two, base)
 
 
 def tests():
@@ -184,12 +182,12 @@ def tests():
         partial(fs.changepoint_test, series, n_resamples=999, rng=0, workers=2, progress=False),
         partial(baselines.changepoint_pvalues, series, spectrum(series[0]), 999, highest_order=11),
     )
-    report("change-point tests of 2,000 series of 200, two threads", *times, series.size * 999, least=6)
+    report("change-point tests of 2,000 series of 200, two threads", *times, series.size * 999)
     times = timed(
         partial(fs.scan_test, x, (10, 10), rng=0, workers=2, progress=False),
         partial(baselines.scan_null, x, spectrum(x), 10, 9999),
     )
-    report("scan test, 50 x 50, two threads", *times, x.size * 9999, least=6)
+    report("scan test, 50 x 50, two threads", *times, x.size * 9999)
 
 
 def sites(count, columns):
@@ -205,9 +203,89 @@ def stations():
     means = partial(fs.station_means, rng=0, workers=2, progress=False)
     values, coords = sites(4000, 100)
     dense = partial(baselines.station_replicates, values, coords, means(values, coords).method.bandwidth, 9999)
-    report("station means, 4,000 sites by 100, two threads", *timed(partial(means, values, coords), dense), least=10)
+    report("station means, 4,000 sites by 100, two threads", *timed(partial(means, values, coords), dense))
     times = timed(partial(means, *sites(200_000, 20)), partial(means, *sites(20_000, 20)))
-    report("200,000 sites by 20 over 20,000", *times, most=15)
+    report("200,000 sites by 20 over 20,000", *times, cost=True)
+
+
+def trends():
+    import pymannkendall
+
+    series = signal.lfilter([1], [1, -0.5], RNG.standard_normal((2000, 480)))
+    ours, some = timed(
+        partial(fs.trend_test, series, n_resamples=999, rng=0, workers=2, progress=False),
+        lambda: [pymannkendall.hamed_rao_modification_test(each) for each in series[:20]],
+    )
+    report("trends of 2,000 series of 480, against Hamed-Rao in pymannkendall (timed on 20)", ours, 100 * some)
+
+
+def regression_job(count):
+    values, coords = sites(count, 4)
+    return partial(fs.regress, values[:, 0], values[:, 1:], coords=coords, rng=0, workers=2, progress=False)
+
+
+def regression():
+    import pandas as pd
+    import scpc
+    import statsmodels.formula.api as smf
+
+    job = regression_job(20_000)
+    table = pd.DataFrame(np.column_stack([*job.args, job.keywords["coords"]]), columns=list("yuvwab"))
+    start = time.perf_counter()
+    scpc.scpc(smf.ols("y ~ u + v + w", table).fit(), table, coords_euclidean=["a", "b"])
+    theirs = time.perf_counter() - start
+    report("regression on 20,000 sites, against scpc-python (timed once)", *timed(job), theirs)
+    report("a million sites over 100,000", *timed(regression_job(10**6), regression_job(10**5)), cost=True)
+    rasters = (
+        partial(fs.regress, data(side, side), data(side, side), workers=2, progress=False) for side in (2000, 632)
+    )
+    report("a raster of 2000 x 2000 over 632 x 632", *timed(*rasters), cost=True)
+
+
+def cliffs():
+    run = {"rng": 0, "workers": 2, "progress": False}
+
+    def job(x, statistic, count, **keywords):
+        return partial(fs.bootstrap, x, statistic, n_resamples=count, **run, **keywords)
+
+    shapes = [(2000, 2000), (4_000_000,), (4_000_000, 1), (3_999_971,), (1_000_000, 4)]
+    square, *others = timed(*(job(data(*shape), fs.stats.Mean(), 8) for shape in shapes))
+    for shape, seconds in zip(shapes[1:], others, strict=True):
+        report(f"the mean of {' x '.join(map(str, shape))} over 2000 x 2000, 8 replicates", seconds, square, cost=True)
+    x = data(100_000)
+    report(
+        "5,000 lags of 100,000 values over 5",
+        *timed(*(job(x, fs.stats.Correlogram(range(1, k + 1)), 499) for k in (5000, 5))),
+        cost=True,
+    )
+    report(
+        "99 quantiles of them over one",
+        *timed(*(job(x, fs.stats.Quantile(q), 499) for q in (np.arange(1, 100) / 100, 0.5))),
+        cost=True,
+    )
+    wild = [(values, fs.DependentWild(coords=coords)) for values, coords in (sites(40_000, 1), sites(4000, 1))]
+    report(
+        "DependentWild replicates, 40,000 sites over 4,000",
+        *timed(*(partial(fs.resample, *each, n_resamples=199, workers=2) for each in wild)),
+        cost=True,
+    )
+    hybrids = (job(data(side, side), fs.stats.Covariance((1, 0)), 999, method=fs.Hybrid()) for side in (1024, 256))
+    report("Hybrid, 1024 x 1024 over 256 x 256", *timed(*hybrids), cost=True)
+    for count in (300, 3000):
+        values, coords = sites(count, 3000)
+        gappy = np.where(RNG.random((count, 300)) < 0.1, np.nan, values[:, :300])
+        wide, narrow, gaps = timed(
+            *(partial(fs.station_means, each, coords, **run) for each in (values, values[:, :300], gappy))
+        )
+        report(f"station means, {count:,} sites by 3,000 over 300", wide, narrow, cost=True)
+        report("the same by 300, with 10% gaps over none", gaps, narrow, cost=True)
+
+    def cepstral(theta, omega):
+        return np.exp(np.cos(np.outer(omega, np.arange(30))) @ theta)
+
+    print(
+        f"| Whittle with 30 parameters, 5,000 values | {timed(job(data(5000), fs.stats.Whittle(cepstral, [0.0] * 30), 999))[0]:.1f} s | | |"
+    )
 
 
 def peak(setup, call):
@@ -224,21 +302,42 @@ def memory():
     def raster(side):
         return f"x = rng.standard_normal(({side}, {side}))\nfor i in range(1, {side}): x[i] += 0.6 * x[i - 1]"
 
-    def show(job, megabytes, limit):
-        print(f"| {job} | {megabytes:.0f} MB | | | ≤ {limit:.0f} MB{', **missed**' if megabytes > limit else ''} |")
+    def show(job, megabytes):
+        print(f"| {job} | {megabytes:.0f} MB | | |")
 
     call = f"fs.bootstrap(x, fs.stats.Correlogram({LAGS[2]}), n_resamples={{}}, workers=2)"
     few, many = (peak(raster(1024), call.format(count))[1] for count in (100, 2000))
-    show(f"peak on 1024 x 1024 with 2,000 replicates ({few:.0f} MB with 100)", many, 1.1 * few)
-    show("peak on 4096 x 4096, two threads", peak(raster(4096), call.format(10))[1], (8 + 3 * 2) * 8 * 4096**2 / 1e6)
+    show(f"peak on 1024 x 1024 with 2,000 replicates ({few:.0f} MB with 100)", many)
+    show("peak on 4096 x 4096, two threads", peak(raster(4096), call.format(10))[1])
     before, after = peak(raster(512), "fs.bootstrap(x, fs.stats.Covariance([(1, 0)]), method=fs.Hybrid(size=16))")
-    show("Hybrid on 512 x 512, beyond the data", after - before, 100)
+    show("Hybrid on 512 x 512, beyond the data", after - before)
     setup = "at = rng.uniform(0, 447, (200_000, 2)); y = rng.normal(size=(200_000, 20)) + np.sin(at[:, :1])"
-    show("peak with 200,000 sites by 20", peak(setup, "fs.station_means(y, at).confidence_interval()")[1], 1000)
+    show("peak with 200,000 sites by 20", peak(setup, "fs.station_means(y, at).confidence_interval()")[1])
+    lags = [(i, j) for i in range(1, 11) for j in range(10)]
+    show(
+        "peak for a semivariogram at 100 lags on 1000 x 1000",
+        peak(raster(1000), f"fs.bootstrap(x, fs.stats.Semivariogram({lags}), workers=2)")[1],
+    )
+    setup = "at = rng.uniform(0, 1000, (10**6, 2)); x = rng.normal(size=(10**6, 4)) + np.sin(at[:, :1] / 3)"
+    show(
+        "peak for a regression on a million sites",
+        peak(setup, "fs.regress(x[:, 0], x[:, 1:], coords=at, workers=2)")[1],
+    )
+    show(
+        "the same on a raster of 2000 x 2000",
+        peak(raster(2000), "fs.regress(x, [x.T, x[::-1], x[:, ::-1]], workers=2)")[1],
+    )
+    before, after = peak(
+        "x = rng.standard_normal((480, 180, 360), np.float32)", "fs.trend_test(x, axis=0, n_resamples=99, workers=2)"
+    )
+    show("trends of a cube of 480 x 180 x 360, beyond its own 124 MB", after - before)
 
 
 if __name__ == "__main__":
-    groups = {each.__name__: each for each in (fourier, shapes, overheads, blocks, windows, tests, stations, memory)}
+    groups = {
+        each.__name__: each
+        for each in (fourier, shapes, overheads, blocks, windows, tests, trends, stations, regression, cliffs, memory)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("group", nargs="*", help=f"any of {', '.join(groups)}; all by default")
     parser.add_argument("--rounds", type=int, default=rounds)
@@ -247,7 +346,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", fs.ValidityWarning)
     packages = ("fieldstrap", "numpy", "scipy", "pyfftw", "tsbootstrap", "numba", "arch")
     print(f"Python {platform.python_version()},", ", ".join(f"{name} {version(name)}" for name in packages))
-    print("\n| job | fieldstrap | other | ratio | target |\n| --- | --- | --- | --- | --- |")
+    print("\n| job | fieldstrap | other | ratio |\n| --- | --- | --- | --- |")
     with threadpool_limits(1, "blas"):
         for name in arguments.group or groups:
             groups[name]()

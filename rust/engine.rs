@@ -12,6 +12,9 @@ use std::sync::Arc;
 /// About a tenth of a millisecond: less is not worth a thread, nor a turn at the task queue.
 const CELLS_PER_TASK: usize = 1 << 15;
 
+/// The replicates that a method gets at once, if it gains from that.
+const BATCH: usize = 128;
+
 /// Which random streams a run uses.
 #[derive(Debug, Clone, Copy)]
 pub struct Streams {
@@ -23,14 +26,19 @@ pub struct Streams {
 /// Fills `out` with one row per replicate. A row depends on its stream alone, never on the threads.
 pub fn run(method: &dyn Resampler, streams: Streams, out: &mut [f64], team: Team) -> Result<()> {
     let width = method.width();
-    let per_task = (CELLS_PER_TASK / (method.cost() + 16)).max(1);
+    let per_task = (CELLS_PER_TASK / (method.cost() + 16)).max(method.batch_worker().map_or(1, |_| BATCH));
     let team = if out.len() / width * method.cost() < 4 * CELLS_PER_TASK { team.solo() } else { team };
     team.share(out.chunks_mut(per_task * width).enumerate(), || {
-        let mut draw = method.worker(team);
+        let (mut draw, mut batch, mut drawn) = (method.worker(team), method.batch_worker(), Vec::new());
         move |(task, rows): (usize, &mut [f64])| {
             let first = streams.first_replicate + (task * per_task) as u64;
-            for (replicate, row) in (first..).zip(rows.chunks_exact_mut(width)) {
-                draw(&mut Stream::new(streams.key, streams.series, replicate), row);
+            let each = (first..).map(|replicate| Stream::new(streams.key, streams.series, replicate));
+            if let Some(batch) = &mut batch {
+                drawn.clear();
+                drawn.extend(each.take(rows.len() / width));
+                batch(&mut drawn, rows);
+            } else {
+                rows.chunks_exact_mut(width).zip(each).for_each(|(row, mut stream)| draw(&mut stream, row));
             }
             team.count_done(rows.len() / width);
         }
@@ -57,6 +65,11 @@ impl Resampler for Evaluated {
             && let Some(shortcut) = self.method.mean_worker()
         {
             return shortcut;
+        }
+        if let Some(fourier) = self.method.as_spectral()
+            && let Some(mut evaluate) = self.statistic.spectral_worker(&fourier.fft)
+        {
+            return Box::new(move |stream, out| evaluate(&mut |first, quads| fourier.fill(stream, first, quads), out));
         }
         let (mut draw, mut evaluate) = (self.method.worker(team), self.statistic.worker(team));
         let mut replicate = Aligned::zeros(self.method.width());

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 __all__ = ["Correlation", "Field", "Hybrid", "Method", "Sampler", "SeriesTest", "Stations", "Statistic"]
 __all__ += ["__version__", "column_moments", "count_at_least", "draw_normals", "locate_scan"]
-__all__ += ["absorb", "plan_blocks", "spatial_errors", "without_cycles"]
+__all__ += ["absorb", "available_threads", "factor_covariance", "plan_blocks", "spatial_errors", "without_cycles"]
 
 __version__: str
 
@@ -160,3 +160,5 @@ def spatial_errors(
     workers: int,
 ) -> tuple[_Array, list[tuple[float, float]]]: ...
 def without_cycles(rows: _Array, cycles: Sequence[float]) -> _Array: ...
+def available_threads() -> int: ...
+def factor_covariance(covariance: _Array) -> _Array: ...

@@ -17,6 +17,8 @@ use std::ops::Range;
 const BATCH: usize = 256;
 const BATCH_STRIDE: usize = BATCH + 8;
 const BATCHES_PER_TASK: usize = 64;
+/// More cells would only buy terms too small to matter.
+const CELLS_FOR_ORDER: usize = 1 << 17;
 /// Keeps the normal equations solvable for data that an autoregression predicts exactly.
 const RIDGE: f64 = 1e-12;
 
@@ -77,6 +79,13 @@ impl Stencil {
             }
         }
         Self { offsets, count, distances, batches }
+    }
+
+    /// With evenly spread batches of about so many cells in all.
+    fn thinned(mut self, cells: usize) -> Self {
+        self.batches = self.batches.into_iter().step_by(1 + self.count / cells).collect();
+        self.count = self.runs().map(|run| run.len()).sum();
+        self
     }
 
     /// The side of the normal equations: the regressors, then the cell itself.
@@ -162,6 +171,7 @@ fn best_and_highest_order(field: &Field, team: Team) -> Result<(usize, usize)> {
         stencil.count >= needed && (*order == 1 || 4 * stencil.count >= layout.observed)
     });
     let Some((highest, stencil)) = affordable else { return Ok((0, 0)) };
+    let stencil = stencil.thinned(CELLS_FOR_ORDER);
     let Some(factor) = stencil.factor(&field.values, team)? else { return Ok((0, 0)) };
     let effects = &factor[factor.len() - stencil.size()..];
     let aic = |order: &usize| {

@@ -6,6 +6,7 @@ use crate::numeric::field::Field;
 use crate::numeric::pairs::LagProducts;
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::sums::dot;
+use crate::numeric::window::copy_window;
 
 #[derive(Debug, Default, Clone, Copy)]
 pub struct Strains {
@@ -71,7 +72,25 @@ fn trend(field: &Field) -> Option<f64> {
     (share > 0.999 || (share > 0.1 && evidence() > 12.0 + 3.0 * shape.dimensions() as f64)).then_some(share)
 }
 
+/// The middle of a large field, with sides that transform fast.
+fn crop_for_transform(field: &Field) -> Option<Field> {
+    const MOST_CELLS: usize = 1 << 16;
+    let (shape, mut sides) = (field.shape(), field.shape().0);
+    while sides.iter().product::<usize>() > if shape.dimensions() == 1 { 4 * MOST_CELLS } else { MOST_CELLS } {
+        let longest = sides.iter_mut().max()?;
+        *longest = longest.next_power_of_two() / 2;
+    }
+    let crop = |values: &[f64]| {
+        let mut kept = vec![0.0; Shape(sides).cells()];
+        copy_window(values, shape, std::array::from_fn(|a| (shape.0[a] - sides[a]) / 2), Shape(sides), &mut kept);
+        kept
+    };
+    (sides != shape.0).then(|| Field::new(Shape(sides), crop(&field.values)))
+}
+
 fn cycle(field: &Field) -> Option<f64> {
+    let cropped = crop_for_transform(field);
+    let field = cropped.as_ref().unwrap_or(field);
     let shape = field.shape();
     let power = periodogram(field);
     let cycles = |j: Index| -> Index { std::array::from_fn(|a| j[a].min(shape.0[a] - j[a])) };

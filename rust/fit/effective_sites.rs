@@ -6,12 +6,15 @@
 use super::stations::{SiteKernel, Stations, pairwise};
 use super::working_correlation::Correlation;
 use crate::numeric::error::Result;
+use crate::numeric::field::Layout;
+use crate::numeric::shape::Shape;
 use crate::numeric::sites::{Point, evenly, squared_distance};
 use crate::numeric::team::Team;
 use ndarray::{Array2, Axis};
 use std::collections::HashMap;
 
 const SITES_DONE_EXACTLY: usize = 300;
+const FEW_PATTERNS: usize = 8;
 const PROBES: usize = 96;
 
 #[derive(Debug, Clone, Copy)]
@@ -32,26 +35,55 @@ fn exact(points: &[Point], kernel: SiteKernel, model: Correlation) -> Correction
     Correction { kappa: trace / total, freedom: trace * trace / (&g * &g.t()).sum() }
 }
 
-/// From the rows of `A` and `C` at a few sites. `tr G² = κ Σ (C1)ᵢ² (A²)ᵢᵢ` is exact for evenly
-/// spread sites when both functions have Gaussian shapes.
-fn sampled(points: &[Point], kernel: SiteKernel, model: Correlation, team: Team) -> Result<Correction> {
-    let n = points.len() as f64;
-    let probes: Vec<usize> = evenly(points.len(), PROBES).collect();
-    let reach = kernel.bandwidth.max(4.0 * model.practical_range()).powi(2);
-    let rows = team.map(probes.len(), |probe| {
-        let here = points[probes[probe]];
-        // The site's own entry gains the nugget.
-        let [mut c, mut a, mut ac, mut aa] = [model.nugget, 0.0, model.nugget, 0.0];
-        for square in points.iter().map(|&there| squared_distance(here, there)).filter(|&square| square < reach) {
-            let (weight, correlation) = (kernel.at(square.sqrt()), model.at(square.sqrt()));
-            [c, a, ac, aa] = [c + correlation, a + weight, ac + weight * correlation, aa + weight * weight];
-        }
-        [c, a, ac, a * c, aa * c * c]
-    })?;
-    let [c, a, ac, a_times_c, noise] =
-        [0, 1, 2, 3, 4].map(|i| rows.iter().map(|row| row[i]).sum::<f64>() / rows.len() as f64);
-    let kappa = (ac - (2.0 * a_times_c - a * c) / n) / c;
-    Ok(Correction { kappa, freedom: kappa * n * c * c / noise })
+/// Another site, with the kernel and the correlation there.
+type Entry = (usize, f64, f64);
+
+/// The rows of `A` and `C` at a few sites.
+struct Probes(Vec<(usize, Vec<Entry>)>);
+
+impl Probes {
+    fn new(points: &[Point], kernel: SiteKernel, model: Correlation, team: Team) -> Result<Self> {
+        let probes: Vec<usize> = evenly(points.len(), PROBES).collect();
+        let reach = kernel.bandwidth.max(2.5 * model.practical_range()).powi(2);
+        let row = |probe: usize| {
+            let squares = points.iter().map(|&there| squared_distance(points[probes[probe]], there)).enumerate();
+            let entry = |(site, square): (usize, f64)| {
+                (site, kernel.at(square.sqrt()), if site == probes[probe] { 1.0 } else { model.at(square.sqrt()) })
+            };
+            (probes[probe], squares.filter(|&(_, square)| square < reach).map(entry).collect())
+        };
+        team.map(probes.len(), row).map(Self)
+    }
+
+    /// For the sites of `layout`. `tr G² = κ Σ (C1)ᵢ² (A²)ᵢᵢ` is exact for evenly spread sites when both
+    /// functions have Gaussian shapes.
+    fn correction(&self, layout: &Layout) -> Correction {
+        let (n, mask) = (layout.observed as f64, layout.weights());
+        let sums = |row: &[Entry]| {
+            let [mut c, mut a, mut ac, mut aa] = [0.0; 4];
+            for &(site, weight, correlation) in row {
+                let seen = mask[site] * weight;
+                [c, a, ac, aa] = [c + mask[site] * correlation, a + seen, ac + seen * correlation, aa + seen * weight];
+            }
+            [c, a, ac, a * c, aa * c * c]
+        };
+        let rows: Vec<_> = self.0.iter().filter(|probe| layout.has(probe.0)).map(|probe| sums(&probe.1)).collect();
+        let [c, a, ac, a_times_c, noise] =
+            [0, 1, 2, 3, 4].map(|i| rows.iter().map(|row| row[i]).sum::<f64>() / rows.len() as f64);
+        let kappa = (ac - (2.0 * a_times_c - a * c) / n) / c;
+        Correction { kappa, freedom: kappa * n * c * c / noise }
+    }
+}
+
+fn complete(points: &[Point]) -> Layout {
+    Layout::complete(Shape::new(&[points.len()]))
+}
+
+fn of_sites(points: &[Point], kernel: SiteKernel, model: Correlation, team: Team) -> Result<Correction> {
+    Ok(match points.len() {
+        ..=SITES_DONE_EXACTLY => exact(points, kernel, model),
+        _ => Probes::new(points, kernel, model, team)?.correction(&complete(points)),
+    })
 }
 
 /// One correction per column, each from the column's own sites.
@@ -68,11 +100,23 @@ pub fn corrections(stations: &Stations, kernel: SiteKernel, model: Correlation, 
         })
         .collect();
     let (outer, inner) = if patterns.len() > 1 { (team, team.solo()) } else { (team.solo(), team) };
+    // Among many patterns, one that has most of the sites only adjusts the correction of them all.
+    let shared = (patterns.len() > FEW_PATTERNS).then(|| -> Result<_> {
+        let probes = Probes::new(&stations.points, kernel, model, team)?;
+        Ok((of_sites(&stations.points, kernel, model, team)?, probes.correction(&complete(&stations.points)), probes))
+    });
+    let shared = shared.transpose()?.filter(|(_, rough, _)| rough.kappa > 0.05);
     let found = outer.map(patterns.len(), |pattern| {
         let points: Vec<Point> = (0..n).filter(|&i| patterns[pattern].has(i)).map(|i| stations.points[i]).collect();
-        let found = match points.len() {
-            ..=SITES_DONE_EXACTLY => exact(&points, kernel, model),
-            _ => sampled(&points, kernel, model, inner)?,
+        let found = match &shared {
+            Some((all, rough, probes)) if 5 * points.len() > 3 * n => {
+                let own = probes.correction(patterns[pattern]);
+                Correction {
+                    kappa: all.kappa * own.kappa / rough.kappa,
+                    freedom: all.freedom * own.freedom / rough.freedom,
+                }
+            }
+            _ => of_sites(&points, kernel, model, inner)?,
         };
         Ok(Correction { kappa: found.kappa.max(1e-12), freedom: found.freedom.max(1.0).min((points.len() - 1) as f64) })
     })?;
@@ -92,7 +136,7 @@ mod tests {
         for (range, nugget, bandwidth) in [(0.3, 0.0, 1.0), (1.0, 0.5, 3.0), (2.0, 0.0, 6.0)] {
             let model = Correlation { smooth: false, range, nugget };
             let kernel = SiteKernel { taper: Taper::Spherical, bandwidth };
-            let (want, got) = (exact(&points, kernel, model), sampled(&points, kernel, model, Team::ALONE).unwrap());
+            let (want, got) = (exact(&points, kernel, model), of_sites(&points, kernel, model, Team::ALONE).unwrap());
             assert!((got.kappa / want.kappa - 1.0).abs() < 0.05, "{got:?} {want:?}");
             assert!((got.freedom / want.freedom).ln().abs() < 0.4, "{got:?} {want:?}");
         }

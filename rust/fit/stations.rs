@@ -90,13 +90,13 @@ impl Stations {
 /// `R'AR` for the first `p` columns of `rows`, which has a row for each of the sorted sites.
 pub fn kernel_products(neighbours: &Neighbours, taper: Taper, rows: &[f64], p: usize, team: Team) -> Result<Vec<f64>> {
     const SITES_PER_TASK: usize = 128;
+    const PANEL: usize = 256;
     let n = neighbours.points.len();
     let width = rows.len() / n;
-    team.total(n.div_ceil(SITES_PER_TASK), p * p, |task, total| {
-        let sites = task * SITES_PER_TASK..n.min((task + 1) * SITES_PER_TASK);
-        let mut smoothed = vec![0.0; sites.len() * width];
+    let view = |rows| ArrayView2::from_shape((<[f64]>::len(rows) / width, width), rows).expect("whole rows");
+    let smooth = |first: usize, smoothed: &mut [f64]| {
         let (mut starts, mut weights) = (Vec::new(), Vec::new());
-        for (site, smoothed) in sites.clone().zip(smoothed.chunks_exact_mut(width)) {
+        for (site, smoothed) in (first..).zip(smoothed.chunks_exact_mut(width)) {
             starts.clear();
             weights.clear();
             neighbours.for_each(site, |other, r| {
@@ -105,9 +105,31 @@ pub fn kernel_products(neighbours: &Neighbours, taper: Taper, rows: &[f64], p: u
             });
             add_combination(smoothed, rows, &starts, &weights);
         }
-        let view = |rows| ArrayView2::from_shape((sites.len(), width), rows).expect("whole rows");
-        let (own, smoothed) = (view(&rows[sites.start * width..sites.end * width]), view(&smoothed[..]));
-        let mut total = ArrayViewMut2::from_shape((p, p), total).expect("a square");
-        general_mat_mul(1.0, &own.slice(s![.., ..p]).t(), &smoothed.slice(s![.., ..p]), 1.0, &mut total);
-    })
+    };
+    if p <= PANEL {
+        return team.total(n.div_ceil(SITES_PER_TASK), p * p, |task, total| {
+            let own = &rows[task * SITES_PER_TASK * width..n.min((task + 1) * SITES_PER_TASK) * width];
+            let mut smoothed = vec![0.0; own.len()];
+            smooth(task * SITES_PER_TASK, &mut smoothed);
+            let smoothed = ArrayView2::from_shape((own.len() / width, width), &smoothed).expect("whole rows");
+            let mut total = ArrayViewMut2::from_shape((p, p), total).expect("a square");
+            general_mat_mul(1.0, &view(own).slice(s![.., ..p]).t(), &smoothed.slice(s![.., ..p]), 1.0, &mut total);
+        });
+    }
+    // Many columns are shared out by the rows of the result, of which only the upper triangle is multiplied.
+    let (mut smoothed, mut products) = (vec![0.0; rows.len()], vec![0.0; p * p]);
+    team.share(smoothed.chunks_mut(16 * width).enumerate(), || {
+        |(task, some): (usize, &mut [f64])| smooth(16 * task, some)
+    })?;
+    let smoothed = ArrayView2::from_shape((n, width), &smoothed).expect("whole rows");
+    team.share(products.chunks_mut(PANEL / 2 * p).enumerate(), || {
+        |(task, panel): (usize, &mut [f64])| {
+            let (first, count) = (task * PANEL / 2, panel.len() / p);
+            let mut panel = ArrayViewMut2::from_shape((count, p), panel).expect("whole rows");
+            let (left, right) = (view(rows).slice_move(s![.., first..first + count]), smoothed.slice(s![.., first..p]));
+            general_mat_mul(1.0, &left.t(), &right, 0.0, &mut panel.slice_mut(s![.., first..]));
+        }
+    })?;
+    (0..p).for_each(|i| (0..i).for_each(|j| products[i * p + j] = products[j * p + i]));
+    Ok(products)
 }

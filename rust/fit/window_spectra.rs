@@ -98,6 +98,8 @@ struct Slider<'a> {
     window: Shape,
     groups: Vec<Group>,
     functions: usize,
+    /// Windows start on every so many rows. Large ones that differ by a row are nearly the same.
+    row_step: usize,
 }
 
 impl Slider<'_> {
@@ -134,7 +136,7 @@ impl Slider<'_> {
             if team.check().is_err() {
                 return;
             }
-            if row + 1 < height {
+            if row + 1 < height || !(corner[1] + row + 1 - height).is_multiple_of(self.row_step) {
                 continue;
             }
             for (change, slab) in changes.chunks_exact_mut(columns).zip(slabs.chunks_exact(columns)) {
@@ -176,16 +178,19 @@ impl WindowMoments {
         }
 
         let positions = field.shape().positions(window);
-        let step = [1, window.0[1].max(32), (4 * window.0[2]).max(512)];
+        let step = [1, (2 * window.0[1]).max(32), (4 * window.0[2]).max(512)];
         let tasks = Shape(std::array::from_fn(|axis| positions.0[axis].div_ceil(step[axis])));
         let len = k + k * k + groups.len() * GROUP * 2 * LANES;
-        let slider = Slider { field, window, groups, functions: k };
+        let row_step = (window.cells() / 400).min(window.0[1] / 4).max(1);
+        let slider = Slider { field, window, groups, functions: k, row_step };
         let mut totals = team.total(tasks.cells(), len, |task, totals| {
             let corner: Index = std::array::from_fn(|axis| tasks.index(task)[axis] * step[axis]);
             let extent = |axis: usize| step[axis].min(positions.0[axis] - corner[axis]);
             slider.accumulate(corner, (extent(1), extent(2)), totals, team);
         })?;
-        totals.iter_mut().for_each(|total| *total /= positions.cells() as f64);
+        totals.iter_mut().for_each(|total| {
+            *total /= (positions.cells() / positions.0[1] * positions.0[1].div_ceil(row_step)) as f64
+        });
 
         let (mean, rest) = totals.split_at(k);
         let (products, moments) = rest.split_at(k * k);

@@ -6,17 +6,18 @@
 use super::stations::Stations;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
-use crate::numeric::linalg::{add_combination, cholesky};
+use crate::numeric::linalg::add_combination;
 use crate::numeric::minimize::nelder_mead;
 use crate::numeric::sites::{Point, diameter, evenly, nearest, squared_distance};
 use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use std::collections::BTreeMap;
 
+const PANEL: usize = 16;
 const MOST_COLUMNS: usize = 63;
 const SITES_FITTED_WHOLE: usize = 160;
 const SUBSET_SITES: usize = 80;
-const MOST_FACTORS: usize = 48;
+const MOST_FACTORS: usize = 24;
 /// The bandwidth stops growing where a site has this many neighbours, to keep the cost linear.
 const MOST_NEIGHBOURS: usize = 400;
 
@@ -86,7 +87,7 @@ impl Correlation {
 /// Sites, and the columns that are observed at exactly those of a subset.
 struct Block {
     sites: usize,
-    /// Between every two sites, as a lower triangle.
+    /// Between every two sites, in rows that are padded to whole panels.
     distances: Vec<f64>,
     columns: Vec<usize>,
     /// How many independent regressors there are on these sites, with the constant.
@@ -129,6 +130,22 @@ fn basis_on(sites: &[usize], regressors: &[Field]) -> Vec<Vec<f64>> {
     basis
 }
 
+vectorized! {
+    /// As `Correlation::at`, with an exponential that the compiler can vectorise: a series, squared eight times.
+    fn correlations<V>(model: Correlation, distances: &[f64], out: &mut [f64]) {
+        let (inverse, linear, shared) = (model.range.recip(), f64::from(model.smooth), 1.0 - model.nugget);
+        for (value, distance) in out.iter_mut().zip(distances) {
+            let r = if distance * inverse < 40.0 { distance * inverse } else { 40.0 };
+            let x = -r / 256.0;
+            let mut decay = 1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0 + x * (1.0 / 24.0 + x / 120.0))));
+            for _ in 0..8 {
+                decay *= decay;
+            }
+            *value = shared * decay * (1.0 + linear * r);
+        }
+    }
+}
+
 impl Likelihood {
     fn new(stations: &Stations, regressors: usize) -> Self {
         let (regressors, data) = stations.columns.split_at(regressors);
@@ -154,7 +171,8 @@ impl Likelihood {
                     row[fitted..].iter_mut().zip(&columns).for_each(|(value, &j)| *value = chosen[j].values[sites[i]]);
                     let to =
                         |&other: &usize| squared_distance(stations.points[sites[i]], stations.points[other]).sqrt();
-                    distances.extend(sites[..i].iter().map(to));
+                    distances.extend(sites.iter().map(to));
+                    distances.resize(distances.len().next_multiple_of(PANEL), 0.0);
                 }
                 blocks.push(Block { sites: sites.len(), distances, columns, fitted, rows });
             }
@@ -166,7 +184,7 @@ impl Likelihood {
     fn spacing(&self, limit: f64) -> f64 {
         let close = |block: &Block| {
             let mut distances: Vec<f64> = block.distances.iter().copied().filter(|&distance| distance > 0.0).collect();
-            let rank = (block.sites / 4).min(distances.len().checked_sub(1)?);
+            let rank = (block.sites / 2).min(distances.len().checked_sub(1)?);
             Some(*distances.select_nth_unstable_by(rank, f64::total_cmp).1)
         };
         self.blocks.iter().filter_map(close).fold(limit, f64::min)
@@ -175,32 +193,34 @@ impl Likelihood {
     /// Minus twice the restricted log-likelihood, with each column's variance profiled out.
     fn deviance(&self, model: Correlation) -> f64 {
         let (mut squares, mut freedom) = (vec![1e-12; self.columns], vec![0.0; self.columns]);
-        let mut deviance = 0.0;
+        let (mut deviance, mut factor, mut weights) = (0.0, Vec::new(), Vec::new());
         for block in &self.blocks {
             let (m, width) = (block.sites, block.rows.len() / block.sites);
-            let mut factor = vec![1.0; m * m];
-            let below = factor.chunks_exact_mut(m).enumerate().flat_map(|(i, row)| &mut row[..i]);
-            below.zip(&block.distances).for_each(|(entry, &distance)| *entry = model.at(distance));
-            if !cholesky(&mut factor, m) {
-                return f64::INFINITY;
-            }
-            let starts: Vec<usize> = (0..m).map(|i| i * width).collect();
-            let (mut whitened, mut with_fitted, mut with_self) =
-                (vec![0.0; m * width], vec![0.0; block.fitted * width], vec![0.0; width]);
-            let mut log_determinant = 0.0;
-            for (i, factor) in factor.chunks_exact(m).enumerate() {
-                let (done, row) = whitened[..(i + 1) * width].split_at_mut(i * width);
-                add_combination(row, done, &starts[..i], factor);
-                let inverse = 1.0 / factor[i];
-                row.iter_mut()
-                    .zip(&block.rows[i * width..])
-                    .for_each(|(known, value)| *known = (value - *known) * inverse);
+            // One sweep factors the correlation and whitens the columns that stand beside it.
+            let (side, stride) = (block.distances.len() / m, block.distances.len() / m + width);
+            factor.resize(m * stride, 0.0);
+            let (mut with_fitted, mut with_self) = (vec![0.0; block.fitted * width], vec![0.0; width]);
+            let (starts, mut log_determinant) = ((0..m).map(|i| i * stride).collect::<Vec<_>>(), 0.0);
+            for i in 0..m {
+                let ((done, row), first) = (factor[..(i + 1) * stride].split_at_mut(i * stride), i / PANEL * PANEL);
+                correlations(model, &block.distances[i * side + first..], &mut row[first..side]);
+                row[i] = 1.0;
+                row[side..].copy_from_slice(&block.rows[i * width..][..width]);
+                weights.clear();
+                weights.extend(starts[..i].iter().map(|start| -done[start + i]));
+                add_combination(&mut row[first..], done.get(first..).unwrap_or(&[]), &starts[..i], &weights);
+                if row[i] <= 0.0 {
+                    return f64::INFINITY;
+                }
+                log_determinant += row[i].ln();
+                let inverse = row[i].sqrt().recip();
+                row[first..].iter_mut().for_each(|value| *value *= inverse);
+                let row = &row[side..];
                 with_fitted
                     .chunks_exact_mut(width)
-                    .zip(&*row)
+                    .zip(row)
                     .for_each(|(totals, &value)| add_scaled(totals, value, row));
-                with_self.iter_mut().zip(&*row).for_each(|(total, value)| *total += value * value);
-                log_determinant += 2.0 * factor[i].ln();
+                with_self.iter_mut().zip(row).for_each(|(total, value)| *total += value * value);
             }
             for number in 0..block.fitted {
                 let (products, later) = with_fitted[number * width..].split_at_mut(width);

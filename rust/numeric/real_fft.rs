@@ -147,6 +147,17 @@ impl RealFft {
         &mut scratch.packed
     }
 
+    /// One strip of a grid's half-spectrum as `inverse` takes it, with the mirrors that it holds made to agree.
+    pub fn fill_strip(&self, number: usize, fill: &mut (impl FnMut(usize, &mut [Quad]) + ?Sized), strip: &mut [Quad]) {
+        let Plan::Grid(plan) = &self.plan else { return };
+        fill(number * plan.stride, strip);
+        for k in [0, self.shape.0[2] / 2] {
+            if k / LANES == number && self.shape.is_own_mirror_plane(k) {
+                plan.mirror_plane(strip, k % LANES);
+            }
+        }
+    }
+
     /// The grid whose half-spectrum is real, and laid out as by `pack`.
     pub fn inverse_of_real(&self, packed: &[Lanes]) -> Vec<f64> {
         let fill = |first: usize, quads: &mut [Quad]| {
@@ -168,7 +179,6 @@ impl RealFft {
     ///
     /// Where the half-spectrum holds both members of a pair of frequencies, the earlier one counts.
     pub fn inverse(&self, scratch: &mut FftScratch, mut fill: impl FnMut(usize, &mut [Quad]), out: &mut [f64]) {
-        let last = self.shape.0[2] / 2;
         match &self.plan {
             Plan::Series(plan) => {
                 fill(0, &mut scratch.packed);
@@ -177,12 +187,7 @@ impl RealFft {
             Plan::Grid(plan) => {
                 for (number, strip) in scratch.packed.chunks_exact_mut(plan.stride).enumerate() {
                     let strip = &mut strip[..self.shape.rows()];
-                    fill(number * plan.stride, strip);
-                    for k in [0, last] {
-                        if k / LANES == number && self.shape.is_own_mirror_plane(k) {
-                            plan.mirror_plane(strip, k % LANES);
-                        }
-                    }
+                    self.fill_strip(number, &mut fill, strip);
                     plan.transform_in_order(0, strip, &mut scratch.line, &mut scratch.spare);
                     for line in strip.chunks_exact_mut(self.shape.0[1]) {
                         plan.axes[1].run(line, &mut scratch.spare);

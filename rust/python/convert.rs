@@ -77,7 +77,10 @@ pub fn watched<T: Send>(
         py.check_signals()?;
         progress.as_ref().map_or(Ok(()), |progress| progress.call1(py, (done,)).map(drop))
     };
-    let go_on = |done: usize| Python::attach(|py| poll(py, done)).map_err(|error| raised.set(error)).is_ok();
+    // An interpreter that is shutting down cannot be attached to, and wants no result.
+    let go_on = |done: usize| {
+        Python::try_attach(|py| poll(py, done)).is_some_and(|polled| polled.map_err(|error| raised.set(error)).is_ok())
+    };
     let outcome = py.detach(|| work(Team { workers, watch: Some(&Watch::new(&go_on)) }));
     raised.into_inner().map_or_else(|| Ok(outcome?), Err)
 }

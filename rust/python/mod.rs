@@ -14,9 +14,9 @@ mod _core {
     use super::{
         field::{PyField, plan_blocks},
         regression::{absorb, spatial_errors},
-        sampler::{PyHybrid, PyMethod, PySampler, draw_normals},
+        sampler::{PyHybrid, PyMethod, PySampler, available_threads, draw_normals},
         series::{PySeriesTest, count_at_least, without_cycles},
-        stations::{PyCorrelation, PyStations},
+        stations::{PyCorrelation, PyStations, factor_covariance},
         statistic::{PyStatistic, column_moments, locate_scan},
     };
 

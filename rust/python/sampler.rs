@@ -115,6 +115,12 @@ impl PySampler {
     }
 }
 
+/// What the affinity mask and the CPU quotas of all enclosing cgroups allow.
+#[pyfunction]
+pub fn available_threads() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 /// Draws `count` normals and drops them, so that the benchmark can time the generator alone.
 #[pyfunction]
 pub fn draw_normals(count: usize) {

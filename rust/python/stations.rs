@@ -6,8 +6,10 @@ use super::sampler::PySampler;
 use crate::fit::effective_sites::corrections;
 use crate::fit::stations::{SiteKernel, Stations, Taper, pairwise};
 use crate::fit::working_correlation::Correlation;
+use crate::numeric::{semidefinite, sites::bounds};
+use crate::resample::ball_multipliers::BallMultipliers;
 use crate::resample::dependent_wild::{BandedMultipliers, DependentWild};
-use numpy::IntoPyArray;
+use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use std::sync::Arc;
 
@@ -22,6 +24,14 @@ fn site_kernel((name, bandwidth): KernelArgs) -> PyResult<SiteKernel> {
         ("parzen", Taper::Parzen),
     ];
     Ok(SiteKernel { taper: choice(&name, &tapers)?, bandwidth })
+}
+
+/// Rows whose outer products add up to a covariance.
+#[pyfunction]
+pub fn factor_covariance<'py>(covariance: Input<'py>) -> PyResult<Output<'py>> {
+    let (py, size, mut matrix) = (covariance.py(), covariance.shape()[0], covariance.as_slice()?.to_vec());
+    watched(py, 1, None, |team| semidefinite::factor(&mut matrix, size, team))?;
+    Ok(matrix.into_pyarray(py))
 }
 
 #[pyclass(frozen, name = "Correlation", module = "fieldstrap._core")]
@@ -90,6 +100,13 @@ impl PyStations {
 
     fn multipliers(&self, py: Python, kernel: KernelArgs, most_bytes: usize) -> PyResult<PySampler> {
         let kernel = site_kernel(kernel)?;
+        let (points, sides) = (&self.0.points, bounds(&self.0.points).1);
+        let band = points.len() as f64 * kernel.bandwidth / sides.into_iter().fold(kernel.bandwidth, f64::max);
+        if kernel.taper == Taper::Spherical && points.len() >= 3000 && band > 100.0 && points.len() < most_bytes / 4000
+        {
+            let multipliers = watched(py, 1, None, |team| BallMultipliers::new(points, kernel.bandwidth, team))?;
+            return Ok(PySampler(Arc::new(multipliers)));
+        }
         let multipliers =
             watched(py, 1, None, |team| BandedMultipliers::new(&self.0.points, kernel, most_bytes, team))?;
         Ok(PySampler(Arc::new(multipliers)))

@@ -98,7 +98,7 @@ enum Source {
 }
 
 pub struct Fourier {
-    fft: Arc<RealFft>,
+    pub fft: Arc<RealFft>,
     source: Source,
     /// What each draw is multiplied by. It is 0 at the self-paired frequencies.
     amplitudes: Vec<Lanes>,
@@ -149,6 +149,22 @@ impl Fourier {
         Self { fft: spectrum.fft, source, amplitudes, mean_deviation: (long_run / n).sqrt(), marginal: None }
     }
 
+    /// The next quads of a replicate's half-spectrum.
+    pub fn fill(&self, stream: &mut Stream, first: usize, quads: &mut [Quad]) {
+        let (mean, amplitudes) = ((first == 0).then(|| self.draw_mean(stream)), &self.amplitudes[first..]);
+        match &self.source {
+            Source::Normals => fill_wild(stream, amplitudes, quads),
+            Source::Pool(pool) => fill_from_pool(stream, pool, bytemuck::cast_slice_mut(quads)),
+            Source::Local(local) => local.fill(stream, first, quads),
+        }
+        if !matches!(self.source, Source::Normals) {
+            scale_quads(quads, amplitudes);
+        }
+        if let Some(mean) = mean {
+            quads[0].re[0] = mean;
+        }
+    }
+
     fn draw_mean(&self, stream: &mut Stream) -> f64 {
         self.mean_deviation * stream.normal()
     }
@@ -175,24 +191,13 @@ impl Resampler for Fourier {
     fn worker(&self, _: Team) -> Draw<'_> {
         let mut scratch = self.fft.scratch();
         Box::new(move |stream, out| {
-            let mean = self.draw_mean(stream);
-            let fill = |first: usize, quads: &mut [Quad]| {
-                let amplitudes = &self.amplitudes[first..];
-                match &self.source {
-                    Source::Normals => fill_wild(stream, amplitudes, quads),
-                    Source::Pool(pool) => fill_from_pool(stream, pool, bytemuck::cast_slice_mut(quads)),
-                    Source::Local(local) => local.fill(stream, first, quads),
-                }
-                if !matches!(self.source, Source::Normals) {
-                    scale_quads(quads, amplitudes);
-                }
-                if first == 0 {
-                    quads[0].re[0] = mean;
-                }
-            };
-            self.fft.inverse(&mut scratch, fill, out);
+            self.fft.inverse(&mut scratch, |first, quads| self.fill(stream, first, quads), out);
             self.marginal.iter().for_each(|marginal| marginal.apply(out));
         })
+    }
+
+    fn as_spectral(&self) -> Option<&Self> {
+        self.marginal.is_none().then_some(self)
     }
 
     fn mean_worker(&self) -> Option<Draw<'_>> {

@@ -1,5 +1,6 @@
 //! The resampling methods, one to a file.
 
+pub mod ball_multipliers;
 pub mod block;
 pub mod dependent_wild;
 pub mod fourier;
@@ -22,6 +23,8 @@ use std::sync::Arc;
 /// Writes one replicate, without allocating. It owns its scratch, so each thread has its own.
 pub type Draw<'a> = Box<dyn FnMut(&mut Stream, &mut [f64]) + 'a>;
 
+pub type DrawBatch<'a> = Box<dyn FnMut(&mut [Stream], &mut [f64]) + 'a>;
+
 /// A fitted method, which turns a random stream into `width` numbers. It is shared between threads.
 pub trait Resampler: Send + Sync {
     fn width(&self) -> usize;
@@ -42,6 +45,16 @@ pub trait Resampler: Send + Sync {
     /// The true covariance of the replicates at every lag of the torus, if it is known; and the
     /// degrees of freedom of the variance that this implies for a lag product.
     fn covariances(&self) -> Option<(Vec<f64>, f64)> {
+        None
+    }
+
+    /// Itself, if a replicate is nothing but the inverse transform of random coefficients.
+    fn as_spectral(&self) -> Option<&fourier::Fourier> {
+        None
+    }
+
+    /// Draws several replicates at once, if that is faster. Each is what `worker` would give.
+    fn batch_worker(&self) -> Option<DrawBatch<'_>> {
         None
     }
 

@@ -67,16 +67,46 @@ fn innovations(mut noise: Vec<f64>, mask: &[f64], coefficients: &[f64]) -> Vec<f
     (0..mask.len()).map(nearest).collect()
 }
 
+/// Coefficients that die out slowly, if AIC prefers them to the given ones. A faint persistent part,
+/// or long memory, needs many small coefficients, which AIC would never pay for one by one.
+fn or_long_tail(given: &[f64], noise: &[f64], mask: &[f64]) -> Vec<f64> {
+    let (observed, len) = (dot(mask, mask), noise.len() as f64);
+    let reach = (observed as usize / 4).min(60).max(given.len());
+    let covariance =
+        |lag: usize| dot(noise, &noise[lag..]) * (1.0 - lag as f64 / len) / dot(mask, &mask[lag..]).max(1.0);
+    let covariances: Vec<f64> = (0..=reach).map(covariance).collect();
+    let both_ways: Vec<f64> = covariances[1..].iter().rev().chain(&covariances).copied().collect();
+    let moments = |a: &[f64]| {
+        (dot(a, &covariances[1..]), (0..a.len()).map(|i| a[i] * dot(a, &both_ways[reach - i..])).sum::<f64>())
+    };
+    let criterion = |a: &[f64], parameters: usize| {
+        let (cross, square) = moments(a);
+        observed * (covariances[0] - 2.0 * cross + square).ln() + 2.0 * parameters as f64
+    };
+    let geometric =
+        [0.4, 0.55, 0.68, 0.78, 0.86].map(|ratio: f64| (0..reach).map(|k| ratio.powi(k as i32)).collect::<Vec<_>>());
+    let hyperbolic = (1..=reach).map(|k| (k as f64).powf(-1.2)).collect();
+    let (mut best, mut least) = (given.to_vec(), criterion(given, given.len()));
+    for (pattern, parameters) in geometric.into_iter().map(|pattern| (pattern, 2)).chain([(hyperbolic, 1)]) {
+        let (cross, square) = moments(&pattern);
+        let fitted: Vec<f64> = pattern.iter().map(|shape| shape * cross / square).take_while(|&a| a > 5e-4).collect();
+        if !fitted.is_empty() && fitted.iter().sum::<f64>() < 0.99 && criterion(&fitted, parameters) < least {
+            (least, best) = (criterion(&fitted, parameters), fitted);
+        }
+    }
+    best
+}
+
 impl WildSieve {
     pub fn new(design: &Design, studentizer: &Studentizer<f64>, estimate: &Estimate) -> Self {
         let (mut noise, limit) = (estimate.residuals.clone(), PUT_BACK * estimate.error);
         add_scaled(&mut noise, estimate.value.clamp(-limit, limit), &design.basis[design.basis.len() - 1]);
         let model = studentizer.autoregress::<Portable, 1>(&as_lanes(&noise));
-        let coefficients = model.coefficients[..model.highest].as_flattened();
+        let coefficients = &or_long_tail(model.coefficients[..model.highest].as_flattened(), &noise, &design.mask);
         let found = innovations(noise, &design.mask, coefficients);
         let size = (dot(&found, &found) / found.len() as f64).sqrt().max(f64::MIN_POSITIVE);
         let gap = 1.0 - coefficients.iter().sum::<f64>().abs();
-        let warm_up = (4 * coefficients.len() + (5.0 / gap.max(0.01)) as usize).min(LONGEST_WARM_UP);
+        let warm_up = (coefficients.len() + (5.0 / gap.max(0.01)) as usize).min(LONGEST_WARM_UP);
         // It counts back from the end, so that all series use one date's innovation with one sign.
         let before = (1..=warm_up).rev().map(|back| found[(found.len() - back % found.len()) % found.len()]);
         Self {
@@ -111,9 +141,16 @@ vectorized! {
             for lane in 0..LANES {
                 next[lane] = f32::from_bits(innovation.to_bits() ^ ((u32::from(bits) << (31 - lane)) & (1 << 31)));
             }
-            for (&coefficient, &earlier) in further.iter().zip(&series[t..]) {
-                add_product::<V, f32, LANES>(&mut next, earlier, [coefficient; LANES]);
+            // Two sums, so that a long filter's additions need not all wait for each other.
+            let (mut other, (pairs, odd)) = ([0.0; LANES], further.as_chunks::<2>());
+            for (pair, earlier) in pairs.iter().zip(series[t..].as_chunks::<2>().0) {
+                add_product::<V, f32, LANES>(&mut next, earlier[0], [pair[0]; LANES]);
+                add_product::<V, f32, LANES>(&mut other, earlier[1], [pair[1]; LANES]);
             }
+            if let [coefficient] = *odd {
+                add_product::<V, f32, LANES>(&mut other, series[t + order - 2], [coefficient; LANES]);
+            }
+            add_product::<V, f32, LANES>(&mut next, other, [1.0; LANES]);
             add_product::<V, f32, LANES>(&mut next, last, [nearest; LANES]);
             (series[t + order], last) = (next, next);
         }

@@ -114,10 +114,10 @@ impl Regression<'_> {
         Ok(traces)
     }
 
-    /// `tr G` and `tr G²` of each coefficient, from rounds of draws until `κ` is known to about 2%.
+    /// `tr G` and `tr G²` of each coefficient, from rounds of draws until `κ` is known to about 3%.
     fn sampled_traces(&self, space: &dyn Space, team: Team) -> Result<Vec<[f64; 2]>> {
         let size = if self.rows() > 100_000 { 4 } else { 16 };
-        let most = (40_000_000 / self.rows()).clamp(8, 512) / size;
+        let most = (40_000_000 / self.rows()).clamp(8, 256) / size;
         let round = |number: usize, team: Team| {
             let draw = |at: usize| {
                 let mut stream = Stream::new(0, number as u64, at as u64);
@@ -138,7 +138,7 @@ impl Regression<'_> {
                 }
             }
             rounds += together;
-            if rounds >= most || totals.iter().all(|[trace, squares]| trace * trace / squares * size as f64 > 5000.0) {
+            if rounds >= most || totals.iter().all(|[trace, squares]| trace * trace / squares * size as f64 > 2500.0) {
                 return Ok(totals.iter().map(|total| total.map(|sum| sum / rounds as f64)).collect());
             }
         }

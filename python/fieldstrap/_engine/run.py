@@ -1,17 +1,18 @@
 """The keywords that every call shares, and the spreading of work over an executor."""
 
 import itertools
-import os
 from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Protocol, TypeVar
 
 import numpy as np
 
+from .. import _core
 from .._extras import require
 from .._input import checks, memory
 from .._types import Array, Executor, Progress, Report, Seed
 from .progress import reporting
+from .stopping import Stop
 
 T = TypeVar("T")
 
@@ -24,8 +25,7 @@ def threads(workers: int | None) -> int:
     """`None` means all that this process may use, wherever it runs."""
     if workers is not None:
         return min(workers, _MOST_THREADS)
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    return _core.available_threads()
 
 
 def _key_and_seed(rng: Seed) -> tuple[int, int]:
@@ -66,9 +66,12 @@ class Run:
         if progress is True:
             require("tqdm", "progress=True")
         self.progress = progress
-        self.executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
+        # Dask would share the tasks of equal calls, and then one call could cancel the other's.
+        self.executor = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
         if executor is not None and (isinstance(executor, type) or not hasattr(self.executor, "submit")):
             raise TypeError(f"executor must be a concurrent.futures.Executor, not {checks.shown(executor)}")
+        #: An executor runs tasks side by side already.
+        self.task_workers = self.workers or 1
         self.key, self.seed = _key_and_seed(rng)
 
     def reserve_spread(self, width: int) -> None:
@@ -90,17 +93,17 @@ class Run:
         if self.executor is None:
             with reporting(self.progress, count) as report:
                 return job.rows(self.key, range(count), self.workers, report)
-        tasks = [(len(part), job.rows, (self.key, part, self.workers)) for part in ranges(count, 256)]
+        tasks = [(len(part), job.rows, (self.key, part, self.task_workers)) for part in ranges(count, 256)]
         return np.concatenate(self.spread(tasks))
 
     def spread(self, tasks: Sequence[tuple[int, Callable[..., T], tuple[object, ...]]]) -> list[T]:
-        """The results of (replicates, function, arguments) on the executor, in order."""
+        """The results of (replicates, function, arguments) on the executor, in order. Each also gets a report."""
         from concurrent.futures import FIRST_COMPLETED, wait
 
-        futures = {}
+        futures, stop = {}, Stop()
         try:
             for replicates, function, arguments in tasks:
-                futures[self.executor.submit(function, *arguments)] = replicates
+                futures[self.executor.submit(function, *arguments, stop)] = replicates
             pending, done = set(futures), 0
             with reporting(self.progress, sum(futures.values())) as report:
                 while pending:
@@ -112,5 +115,6 @@ class Run:
                         report(done)
             return [future.result() for future in futures]
         finally:
+            stop.event.set()
             for future in futures:
                 future.cancel()

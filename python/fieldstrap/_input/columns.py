@@ -138,6 +138,7 @@ def _along(named: list[tuple[str, Data]], axis: Axes, takes_text: bool, is_grid:
             parts = [replace(part, whole=part.whole.sorted_by(part.axes[at], order)) for part in parts]
     samples = [sample for part in parts for sample in part.samples]
     max(samples, key=lambda sample: (sample.field.scale > 0, sample.field.observed)).require_variation()
+    samples[0].reserve_scratch(1)
     return parts
 
 

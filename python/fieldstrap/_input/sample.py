@@ -78,7 +78,9 @@ class Sample:
             raise ValueError(f"{self.name} is constant at {self.field.offset:g}, so it has no variation to resample")
 
     def reserve_scratch(self, threads: int) -> None:
-        memory.reserve((8 + 3 * threads) * self.values.size, f"Working on {self.name}", "use a part, or fewer workers")
+        memory.reserve(
+            memory.for_transforms(self.shape, threads), f"Working on {self.name}", "use a part, or fewer workers"
+        )
 
     def reading_concerns(self) -> list[str]:
         of_axes = [(axis.order_concerns(self.name), axis.gap_concerns(self.name)) for axis in self.axes]

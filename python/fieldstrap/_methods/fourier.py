@@ -47,6 +47,10 @@ class Fourier(ModelMethod):
         always = {Can.REPLICATES, Can.GRID, *ANY_GAPS, *STATISTICS}
         return always | {Can.WALKS} if self.mean == "random" else always - {Can.MEANS}
 
+    @property
+    def _may_shorten(self) -> bool:
+        return self.prewhiten
+
     def _phrase(self) -> str:
         return f"{self.scheme} Fourier bootstrap" + " with the data's own values" * (self.marginal == "empirical")
 

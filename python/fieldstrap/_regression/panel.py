@@ -23,7 +23,7 @@ class Panel:
         if len(self.points) < 4:
             raise ValueError(f"coords has too few sites: {len(self.points)}, and at least 4 are needed")
         self.period_of: Array | None = None
-        self.knows_periods = False
+        self.knows_periods = self.is_in_doubt = False
         if not is_new.all():
             self.period_of = self._periods(fit, times).astype(np.uint32)
 
@@ -34,13 +34,18 @@ class Panel:
             if sites * (codes.max() + 1) <= 5 * rows and len(np.unique(codes * sites + self.site_of)) == rows:
                 self.knows_periods = True
                 return np.asarray(codes)
-        # With nothing to go by, a site's rows are ranked by a regressor, which makes near sites look alike.
-        order = np.lexsort([fit.residuals, fit.basis[-1], self.site_of])
+        # With nothing to go by, each site's rows are taken to be in time order, and to span the same time.
+        order = np.argsort(self.site_of, kind="stable")
         counts = np.bincount(self.site_of)
         ranks = np.arange(rows) - np.repeat(np.cumsum(counts) - counts, counts)
         most = min(counts.max(), math.ceil(5 * rows / sites))
         periods = np.empty(rows, np.intp)
         periods[order] = (ranks + 0.5) * most // np.repeat(counts, counts)
+        is_stacked = (
+            np.array_equal(self.site_of[sites:], self.site_of[:-sites])
+            or np.count_nonzero(np.diff(self.site_of)) < sites
+        )
+        self.is_in_doubt = rows > 1.5 * sites and not (is_stacked and np.ptp(counts) == 0)
         return periods
 
     def table(self, values: Array) -> Array:
@@ -59,10 +64,15 @@ class Panel:
         _, sizes, patterns = np.linalg.svd(np.nan_to_num(table) / shares, full_matrices=False)
         return self.period_of, (sizes[:, None] * patterns)[:_MOST_FACTORS] / len(table) ** 0.5
 
-    def shock_concerns(self, fit: Fit) -> list[str]:
-        """A shock to all sites at once cannot be told from the sites' own noise."""
+    def concerns(self, fit: Fit) -> list[str]:
+        if self.is_in_doubt:
+            return [
+                "Nothing says which period each row of this panel is of, so their order was used. Absorb the "
+                "period, or name a column or the index for it, such as 'year'."
+            ]
         if self.period_of is None or not self.knows_periods:
             return []
+        # A shock to all sites at once cannot be told from the sites' own noise.
         periods, counts = self.period_of, np.bincount(self.period_of)
 
         def is_shared(values: Array) -> bool:

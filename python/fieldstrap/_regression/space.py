@@ -109,7 +109,7 @@ def over_sites(fit: Fit, method: DependentWild, times: Sequence[Array], run: Run
     within = "" if panel.period_of is None else ", and between all rows of a site"
     dependence = f"between {len(panel.points):,} sites up to {reach} apart{within}"
     method = method._with(bandwidth=bandwidth * unit) if given is None else method
-    return fields | {"method": method, "_dependence": dependence}, panel.shock_concerns(fit) + concerns
+    return fields | {"method": method, "_dependence": dependence}, panel.concerns(fit) + concerns
 
 
 def _spacing(residuals: Sample) -> Array:

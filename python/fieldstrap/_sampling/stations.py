@@ -17,11 +17,16 @@ _FEWEST_OBSERVED = 3
 _LEAST_FREEDOM, _LEAST_KAPPA = 3.0, 0.25
 
 
-def root(symmetric: Array) -> Array:
-    """Rows whose outer products add up to the matrix, with its negative eigenvalues clipped."""
+def root(symmetric: Array, clips: bool = False) -> Array:
+    """Rows whose outer products add up to the matrix; with `clips`, to its positive part.
+
+    Both factors are unique. Eigenvectors alone are not, so draws from them would depend on the BLAS.
+    """
+    if not clips:
+        factor = _core.factor_covariance(symmetric).reshape(symmetric.shape)
+        return np.asarray(factor[(np.diag(factor) > 0) | (np.arange(len(factor)) == 0)])
     values, vectors = np.linalg.eigh(symmetric)
-    kept = values >= max(values[-1] * 1e-14, min(values[-1], 0))
-    return np.asarray(vectors[:, kept] * np.sqrt(values[kept].clip(0))).T
+    return np.asarray(vectors * np.sqrt(np.where(values > 1e-12 * values[-1], values, 0)) @ vectors.T)
 
 
 class StationFit:
@@ -86,19 +91,19 @@ class StationFit:
             memory.reserve(8 * p * p, f"The covariance of {p:,} columns", "use fewer columns at a time")
             covariance = stations.covariance(self.kernel, threads(self.workers)).reshape(p, p)
             covariance = (covariance + covariance.T) / 2
-            return root(covariance), (None, covariance * np.outer(self.scales, self.scales))
+            return root(covariance, self.clips), (None, covariance * np.outer(self.scales, self.scales))
         kernel, shares = self._kernel_matrix("use fewer columns at a time"), stations.contributions().reshape(n, p)
-        return root(kernel) @ shares, (shares * self.scales, kernel @ shares * self.scales)
+        return root(kernel, self.clips) @ shares, (shares * self.scales, kernel @ shares * self.scales)
 
     def multipliers(self) -> Lazy[_core.Sampler]:
         if self.clips:
-            return Lazy(_core.Sampler.gaussian, root(self._kernel_matrix("use kernel='spherical' or 'wendland'")))
-        return Lazy(_banded_multipliers, self.stations, self.kernel)
+            return Lazy(_core.Sampler.gaussian, root(self._kernel_matrix("use kernel='spherical' or 'wendland'"), True))
+        return Lazy(_multipliers, self.stations, self.kernel)
 
 
 def _stations(sites: Sites, table: Array, workers: int | None) -> _core.Stations:
     return _core.Stations(sites.points, table[sites.order], threads(workers))
 
 
-def _banded_multipliers(stations: Lazy[_core.Stations], kernel: tuple[str, float]) -> _core.Sampler:
+def _multipliers(stations: Lazy[_core.Stations], kernel: tuple[str, float]) -> _core.Sampler:
     return stations.get().multipliers(kernel, memory.limit() // 2)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _core
-from .._engine import Run, ranges, reporting, threads
+from .._engine import Run, ranges, reporting, stopping, threads
 from .._input import Reading, memory
 from .._results.maps import Totals
 from .._sampling import Abilities, Can, GridMethod
@@ -68,7 +68,7 @@ def run_one(plan: Plan, series: Array, run: Run) -> tuple[Array, Array, Any]:
             parts = [plan.run(series, None, range(run.count), True, run.workers, report)]
     else:
         parts = run.spread(
-            [(len(part), plan.run, (series, None, part, True, run.workers)) for part in ranges(run.count, 256)]
+            [(len(part), plan.run, (series, None, part, True, run.task_workers)) for part in ranges(run.count, 256)]
         )
     record = parts[0][0].reshape(()).copy()
     record["extreme"] = sum(part[0]["extreme"][0] for part in parts)
@@ -86,7 +86,13 @@ def run_many(plan: Plan, values: Array, run: Run) -> tuple[Array, Totals, Array 
 
     def arguments(part: range) -> tuple[Array, Array, range, bool, int | None]:
         numbers = np.arange(part.start, part.stop, dtype=np.uint64)
-        return values[np.unravel_index(numbers.astype(np.intp), shape)], numbers, range(run.count), keep, run.workers
+        return (
+            values[np.unravel_index(numbers.astype(np.intp), shape)],
+            numbers,
+            range(run.count),
+            keep,
+            run.workers if run.executor is None else run.task_workers,
+        )
 
     def in_turn() -> Iterable[tuple[Array, Totals, Array, Any]]:
         with reporting(run.progress, count * run.count) as report:
@@ -109,7 +115,7 @@ def run_chunk(chunk: Any, plan: Plan, shape: Shape, workers: int | None, block_i
     held = np.empty((1,) * len(shape), object)
     places = np.ix_(*(np.arange(*span) for span in block_info[0]["array-location"][:-1]))
     numbers = np.ravel_multi_index(places, shape).ravel().astype(np.uint64)
-    records, totals, _, _ = plan.run(chunk, numbers, range(plan.count), False, workers)
+    records, totals, _, _ = plan.run(chunk, numbers, range(plan.count), False, workers, stopping.of_dask())
     held.flat[0] = records.reshape(chunk.shape[:-1]), totals
     return held
 
@@ -126,6 +132,7 @@ def _totals_of(held: Array) -> Array:
 def run_lazily(plan: Plan, cube: Any, length: int, run: Run) -> tuple[Any, Any]:
     """The records and the totals. `cube` is a Dask array with time on its last axis."""
     run.reserve(run.threads)
+    stopping.watch_dask()
     if cube.numblocks[-1] > 1:
         # Joining the time axis multiplies a chunk's size, so Dask may split the other axes to make up for it.
         sizes = cube.rechunk((*("auto",) * (cube.ndim - 1), -1)).chunksize[:-1]

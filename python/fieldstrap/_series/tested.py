@@ -36,7 +36,11 @@ class Tested:
         values, null, totals = np.moveaxis(sample.values, series.axis, -1), None, None
         if series.is_single:
             sample.require_variation()
-            memory.reserve((8 + 12 * run.threads) * series.length, "Working on y", "use a part, or fewer workers")
+            memory.reserve(
+                memory.for_transforms((series.length,), run.threads) + 10 * run.threads * series.length,
+                "Working on y",
+                "use a part, or fewer workers",
+            )
             self.records, null, (tuning, strains) = run_one(plan, values, run)
             method = method._resolved(tuning, (series.length,))
             self.concerns += strain_concerns("the noise of y", strains)

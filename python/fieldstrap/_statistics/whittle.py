@@ -16,7 +16,7 @@ from .spectral import bind_spectral_means, density_unit, on_frequencies
 
 #: Each step changes the density by a factor of e at most, and the start may be off by 1e280.
 _MOST_STEPS = 1500
-_DIFFERENCE = 1e-5
+_DIFFERENCE, _CROSS_DIFFERENCE = 1e-5, 1e-4
 
 
 class _Loss:
@@ -48,11 +48,12 @@ class _Loss:
         logs = self.log_density(theta, self.shape)
         return float(np.mean(logs + self.periodogram * np.exp(-logs)))
 
-    def slopes(self, theta: Array, shape: Shape) -> Array:
-        """The derivatives of the log density, one row per parameter."""
+    def slopes(self, theta: Array, shape: Shape, rough: bool = False) -> Array:
+        """The derivatives of the log density, one row per parameter. Rough ones cost half."""
         here, rows = self.require_positive(theta, shape), []
         for step in np.diag(_DIFFERENCE * self.units):
-            up, down = self.log_density(theta + step, shape), self.log_density(theta - step, shape)
+            up = self.log_density(theta + step, shape)
+            down = 2 * here - up if rough and np.isfinite(up).all() else self.log_density(theta - step, shape)
             sides = (up - down) / 2, up - here, here - down
             rows.append(next((side for side in sides if np.isfinite(side).all()), np.zeros_like(here)))
         return np.array(rows) / _DIFFERENCE
@@ -63,9 +64,9 @@ class _Loss:
 
     def minimize(self) -> Array:
         """Fisher scoring, with steps short enough not to jump over a pole of the density."""
-        theta = self.start
+        theta, change = self.start, np.inf
         for _ in range(_MOST_STEPS):
-            slopes = self.slopes(theta, self.shape)
+            slopes = self.slopes(theta, self.shape, change > 1e-4)
             sizes = np.sqrt(np.mean(slopes**2, axis=1))
             sizes = np.where(sizes > 1e-9, sizes, 1.0)
             self.units, slopes = self.units / sizes, slopes / sizes[:, None]
@@ -77,8 +78,8 @@ class _Loss:
             step *= self.units * 0.7 / max(change, 0.7)
             tries = (theta + step / 2**halvings for halvings in range(30))
             better = next((point for point in tries if -np.inf < self.at(point) < loss), None)
-            if better is None and change < 1e-3:
-                return theta
+            if change < (1e-3 if better is None else 1e-6):
+                return theta if better is None else better
             if better is None:
                 break
             theta = better
@@ -93,12 +94,17 @@ class _Loss:
         expected = slopes @ slopes.T / slopes.shape[1]
         if np.linalg.eigvalsh(expected)[0] < 1e-9:
             raise ValueError(f"density does not identify every parameter at theta={theta}; drop the redundant ones")
-        points = [theta + sign * step for step in np.diag(1e-3 * self.units) for sign in (1, -1)]
-        if not all(np.isfinite(self.at(point)) for point in points):
+        here, steps = self.log_density(theta, self.shape), np.diag(_CROSS_DIFFERENCE * self.units)
+        ratios, singles = (
+            self.periodogram * np.exp(-here),
+            [self.log_density(theta + step, self.shape) for step in steps],
+        )
+        observed = slopes * ratios @ slopes.T / len(here)
+        for i, j in zip(*np.triu_indices(len(theta)), strict=True):
+            bend = self.log_density(theta + steps[i] + steps[j], self.shape) - singles[i] - singles[j] + here
+            observed[j, i] = observed[i, j] = observed[i, j] + (1 - ratios) @ bend / len(here) / _CROSS_DIFFERENCE**2
+        if not np.isfinite(observed).all():
             return np.asarray(expected)
-        scores = np.array([self.score(point, self.slopes(point, self.shape)) for point in points])
-        observed = (scores[::2] - scores[1::2]) / 2e-3
-        observed = (observed + observed.T) / 2
         return np.asarray(observed if np.linalg.eigvalsh(observed)[0] > 0 else expected)
 
 
