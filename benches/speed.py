@@ -283,9 +283,8 @@ def cliffs():
     def cepstral(theta, omega):
         return np.exp(np.cos(np.outer(omega, np.arange(30))) @ theta)
 
-    print(
-        f"| Whittle with 30 parameters, 5,000 values | {timed(job(data(5000), fs.stats.Whittle(cepstral, [0.0] * 30), 999))[0]:.1f} s | | |"
-    )
+    [seconds] = timed(job(data(5000), fs.stats.Whittle(cepstral, [0.0] * 30), 999))
+    print(f"| Whittle with 30 parameters, 5,000 values | {seconds:.1f} s | | |")
 
 
 def peak(setup, call):

@@ -30,6 +30,15 @@ CALLS = {
     "change points": partial(fs.changepoint_test, RASTER),
     "unit root": partial(fs.unit_root_test, SERIES),
     "unit root map": partial(fs.unit_root_test, RASTER.reshape(3, 6, 21)),
+    "trend": partial(fs.trend_test, SERIES, period=6),
+    "trends": partial(fs.trend_test, RASTER, statistic="sen"),
+    "trend map": partial(fs.trend_test, RASTER.reshape(3, 6, 21)),
+    "regression": partial(fs.regress, VALUES[:, 0], VALUES[:, 1:3], coords=COORDS),
+    "raster regression": partial(fs.regress, RASTER, RASTER[::-1]),
+    "series regression": partial(fs.regress, SERIES, SERIES[::-1]),
+    "regression maps": partial(fs.regress, RASTER, SERIES[:21], axis=1),
+    "correlation map": partial(fs.association_test, RASTER, SERIES[:21], axis=1),
+    "columns": partial(fs.bootstrap, RASTER, fs.stats.Mean(), axis=0),
     "scan series": partial(fs.scan_test, SERIES, [5, 9]),
     "scan": partial(fs.scan_test, RASTER, (4, 5), demean=3),
     "scan volume": partial(fs.scan_test, VOLUME, 2),
@@ -48,7 +57,8 @@ ESTIMATES = {
 
 
 def draws(result):
-    return result.bootstrap_distribution if isinstance(result, fs.BootstrapResult) else result.null_distribution
+    kept = getattr(result, "bootstrap_distribution", getattr(result, "null_distribution", None))
+    return result.familywise_pvalue if kept is None else kept
 
 
 def results():

@@ -48,7 +48,7 @@ def assert_as_clean(result):
 )
 def test_time_runs_forwards(index, order):
     with no_warning():
-        result = fs.changepoint_test(pd.Series(Y, index).iloc[order], **RUN)
+        result = fs.changepoint_test(pd.Series(Y, index).iloc[order], period=None, **RUN)
     assert_as_clean(result)
     assert result.first_after == index[40]
 
@@ -76,7 +76,7 @@ def test_row_numbers_and_directions_in_space_keep_their_stored_order():
 @pytest.mark.parametrize("spelling", ["%d/%m/%Y", "%m/%d/%Y"])
 def test_text_that_could_be_either_is_named(spelling):
     with pytest.warns(fs.ValidityWarning, match="day-first or month-first"):
-        assert_as_clean(fs.changepoint_test(pd.Series(Y, MONTHS.strftime(spelling)).iloc[SHUFFLE], **RUN))
+        assert_as_clean(fs.changepoint_test(pd.Series(Y, MONTHS.strftime(spelling)).iloc[SHUFFLE], period=None, **RUN))
 
 
 @pytest.mark.parametrize("index", [YEARS, YEARS.astype(str), JULYS.strftime("%Y-%m-%d"), JULYS.to_period("Y")])

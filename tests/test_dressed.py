@@ -58,7 +58,7 @@ def dressed(rng):
         lambda x: fs.bootstrap(x, fs.stats.Mean(), **RUN).confidence_interval(),
         lambda x: fs.scan_test(x, {"time": 3, "lon": 2}, **RUN).null_distribution,
         lambda x: fs.association_test(x, x.T[::-1], **RUN).null_distribution,
-        lambda x: fs.changepoint_test(x.T, axis="time", **RUN).compute().location.squeeze(),
+        lambda x: fs.changepoint_test(x.T, axis="time", period=None, **RUN).compute().location.squeeze(),
     ],
 )
 def test_each_form_gives_the_clean_numbers_or_names_its_fault(call):

@@ -13,7 +13,14 @@ from fieldstrap import stats
 
 ROUNDS = int(os.environ.get("FIELDSTRAP_FUZZ_ROUNDS", "400"))
 #: The core's own messages reach Python at the line that called it, not at a `raise`.
-CORE_ERRORS = ("no autoregression", "no noise to resample", "complete patches")
+CORE_ERRORS = (
+    "no autoregression",
+    "no noise to resample",
+    "complete patches",
+    "too short",
+    "too few values",
+    "same season",
+)
 
 
 class Chooser:
@@ -207,6 +214,35 @@ def series_tests(pick):
     ]
 
 
+def trends(pick):
+    shape, period = (*pick((), (), (3,)), pick(10, 11, 47, 200)), pick(None, None, 2, 12, 70)
+    y, options = pick.array(shape), {"period": period, **pick.run()}
+    result = pick(
+        partial(fs.trend_test, y, statistic=pick("ols", "sen"), alternative=pick("two-sided", "less")),
+        partial(fs.association_test, y, pick.array(shape[-1:]), axis=-1, statistic=pick("pearson", "spearman")),
+    )(**options)
+    assert str(result)
+    tested = ~np.isnan(result.pvalue) if len(shape) > 1 else ...
+    return [np.asarray(each)[tested] for each in (result.statistic, getattr(result, "slope", result.pvalue))]
+
+
+def regression(pick):
+    shape = pick((12,), (40,), (40,), (330,), (9, 11), (4, 5, 6))
+    where = (
+        {"coords": pick.coords(shape[0]), "bandwidth": pick.sites()["bandwidth"]}
+        if len(shape) == 1 and pick(0, 1, 1)
+        else {}
+    )
+    extras = {
+        "weights": pick(None, None, pick.rng.random(shape) ** 9),
+        "absorb": pick(None, None, pick.rng.integers(3, size=shape)),
+    }
+    x = {f"x{at}": pick.array(shape) for at in range(pick(0, 1, 1, 2))}
+    result = fs.regress(pick.array(shape), x, intercept=pick.rarely(True, False), **where, **extras, **pick.run())
+    assert str(result)
+    return [result.estimate, result.standard_error, result.pvalue, result.confidence_interval()]
+
+
 def grid_tests(pick):
     shape, alternative = pick.shape(), pick("two-sided", "greater", "less")
     test = pick(
@@ -246,7 +282,9 @@ def is_ours(error):
     return is_raised_by_us or any(text in str(error) for text in CORE_ERRORS)
 
 
-@pytest.mark.parametrize("trial", [resample, bootstrap, columns, estimates, series_tests, grid_tests, stations])
+@pytest.mark.parametrize(
+    "trial", [resample, bootstrap, columns, estimates, series_tests, trends, regression, grid_tests, stations]
+)
 def test_finite_results_or_our_errors(trial):
     failures, completed = [], 0
     for seed in range(ROUNDS):

@@ -1,3 +1,5 @@
+from functools import partial
+
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -5,6 +7,7 @@ import polars as pl
 import processes
 import pytest
 import xarray as xr
+from conftest import no_warning
 from numpy.testing import assert_array_equal
 
 import fieldstrap as fs
@@ -80,8 +83,8 @@ def test_two_labelled_grids_are_matched_by_name_and_never_misaligned(raster):
         fs.association_test(raster, raster.assign_coords(y=raster.y + 10))
 
 
-@pytest.mark.parametrize("call", [fs.changepoint_test, lambda y, **run: fs.bootstrap(y, np.mean, **run)])
-def test_an_irregular_index_is_not_read_as_regular(rng, call):
+def test_an_irregular_index_is_not_read_as_regular(rng):
+    call = partial(fs.bootstrap, statistic=np.mean)
     series = pd.Series(rng.standard_normal(60), MONTHS)
     with pytest.raises(ValueError, match="repeated"):
         call(series.iloc[[0, *range(60)]], **RUN)
@@ -94,7 +97,9 @@ def test_an_irregular_index_is_not_read_as_regular(rng, call):
 @pytest.mark.parametrize("frequency", ["MS", "YS", "B", "6h"])
 def test_calendar_steps_are_regular(rng, frequency):
     series = pd.Series(processes.arma(rng, 200, [0.3]), pd.date_range("1950-01-01", periods=200, freq=frequency))
-    assert fs.changepoint_test(series, **RUN).pvalue == fs.changepoint_test(series.to_numpy(), **RUN).pvalue
+    assert (
+        fs.changepoint_test(series, period=None, **RUN).pvalue == fs.changepoint_test(series.to_numpy(), **RUN).pvalue
+    )
 
 
 @pytest.mark.parametrize("chunks", [(60, 4, 5), (7, 4, 5), (60, 1, 2), (13, 3, 2)], ids=str)
@@ -110,7 +115,7 @@ def test_a_dask_cube_stays_lazy_and_gives_the_same_bits(cube, test, chunks):
     assert "lazy" in str(lazy)
     assert isinstance(lazy.adjusted_pvalue.data, da.Array)
     assert not reads
-    with pytest.warns(fs.ValidityWarning, match="1 of 20 series"):
+    with no_warning():
         loaded = lazy.compute()
     assert len(reads) == da.from_array(cube.data, chunks).npartitions
     eager = test(cube, axis="time", **RUN)

@@ -5,9 +5,11 @@ import pickle
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+pytestmark = pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read the pickles of NumPy 2")
 FILES = sorted(Path(__file__).parent.glob("stored_*.pickle"))
 
 
@@ -30,9 +32,9 @@ def test_stored_results_open_whole_and_print(name):
 
 def test_the_tasks_inside_a_stored_lazy_result_still_fill_their_table():
     """Dask's own classes are left out of the file, since they change with its version."""
-    counts = 1
     for task, table in load("stored_every_result.pickle")["lazy tasks"]:
         got = task()
-        assert ((got[:, counts] >= 0) & (got[:, counts] <= 19)).all()
-        got[:, counts] = table[:, counts]
-        assert_allclose(got, table)
+        assert ((got[:, 1] >= 0) & (got[:, 1] <= 19)).all()
+        assert_allclose(got[:, 2:6], table[:, 2:6])
+        # A unit root's statistic is now the lesser of two.
+        assert np.all(got[:, 0] <= table[:, 0] + 1e-9)

@@ -19,6 +19,7 @@ pub mod changepoint;
 pub mod design;
 pub mod driver;
 pub mod index;
+mod long_tail;
 mod noise;
 mod sen;
 pub mod slope;

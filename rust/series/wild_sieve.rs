@@ -4,6 +4,7 @@
 
 use super::Null;
 use super::design::Design;
+use super::long_tail::long_tail;
 use super::studentize::{PADDING, Studentizer, add_product};
 use crate::engine::Streams;
 use crate::numeric::error::Result;
@@ -67,42 +68,16 @@ fn innovations(mut noise: Vec<f64>, mask: &[f64], coefficients: &[f64]) -> Vec<f
     (0..mask.len()).map(nearest).collect()
 }
 
-/// Coefficients that die out slowly, if AIC prefers them to the given ones. A faint persistent part,
-/// or long memory, needs many small coefficients, which AIC would never pay for one by one.
-fn or_long_tail(given: &[f64], noise: &[f64], mask: &[f64]) -> Vec<f64> {
-    let (observed, len) = (dot(mask, mask), noise.len() as f64);
-    let reach = (observed as usize / 4).min(60).max(given.len());
-    let covariance =
-        |lag: usize| dot(noise, &noise[lag..]) * (1.0 - lag as f64 / len) / dot(mask, &mask[lag..]).max(1.0);
-    let covariances: Vec<f64> = (0..=reach).map(covariance).collect();
-    let both_ways: Vec<f64> = covariances[1..].iter().rev().chain(&covariances).copied().collect();
-    let moments = |a: &[f64]| {
-        (dot(a, &covariances[1..]), (0..a.len()).map(|i| a[i] * dot(a, &both_ways[reach - i..])).sum::<f64>())
-    };
-    let criterion = |a: &[f64], parameters: usize| {
-        let (cross, square) = moments(a);
-        observed * (covariances[0] - 2.0 * cross + square).ln() + 2.0 * parameters as f64
-    };
-    let geometric =
-        [0.4, 0.55, 0.68, 0.78, 0.86].map(|ratio: f64| (0..reach).map(|k| ratio.powi(k as i32)).collect::<Vec<_>>());
-    let hyperbolic = (1..=reach).map(|k| (k as f64).powf(-1.2)).collect();
-    let (mut best, mut least) = (given.to_vec(), criterion(given, given.len()));
-    for (pattern, parameters) in geometric.into_iter().map(|pattern| (pattern, 2)).chain([(hyperbolic, 1)]) {
-        let (cross, square) = moments(&pattern);
-        let fitted: Vec<f64> = pattern.iter().map(|shape| shape * cross / square).take_while(|&a| a > 5e-4).collect();
-        if !fitted.is_empty() && fitted.iter().sum::<f64>() < 0.99 && criterion(&fitted, parameters) < least {
-            (least, best) = (criterion(&fitted, parameters), fitted);
-        }
-    }
-    best
-}
-
 impl WildSieve {
     pub fn new(design: &Design, studentizer: &Studentizer<f64>, estimate: &Estimate) -> Self {
         let (mut noise, limit) = (estimate.residuals.clone(), PUT_BACK * estimate.error);
         add_scaled(&mut noise, estimate.value.clamp(-limit, limit), &design.basis[design.basis.len() - 1]);
-        let model = studentizer.autoregress::<Portable, 1>(&as_lanes(&noise));
-        let coefficients = &or_long_tail(model.coefficients[..model.highest].as_flattened(), &noise, &design.mask);
+        let fitted = |values: &[f64]| {
+            let model = studentizer.autoregress::<Portable, 1>(&as_lanes(values));
+            model.coefficients[..model.highest].as_flattened().to_vec()
+        };
+        let slow = long_tail(&fitted(&estimate.residuals), &estimate.residuals, &noise, &design.mask);
+        let coefficients = &slow.unwrap_or_else(|| fitted(&noise));
         let found = innovations(noise, &design.mask, coefficients);
         let size = (dot(&found, &found) / found.len() as f64).sqrt().max(f64::MIN_POSITIVE);
         let gap = 1.0 - coefficients.iter().sum::<f64>().abs();

@@ -30,6 +30,11 @@ def _correlation(fixed: Lazy[_core.Field], by_rank: bool, field: _core.Field) ->
     return _core.Statistic.correlation(field, fixed.get(), by_rank)
 
 
+def _shape(data: Data) -> tuple[int, ...]:
+    """Without reading a lazy cube."""
+    return tuple(data.shape if hasattr(data, "shape") else np.shape(data))
+
+
 def _on_common_cells(grids: list[Sample]) -> list[Sample]:
     if not any(grid.missing for grid in grids):
         return grids
@@ -120,10 +125,10 @@ def association_test(
     by_rank = checks.choice("statistic", statistic, "pearson", "spearman") == "spearman"
     tail, direction = _TAILS[checks.choice("alternative", alternative, *_TAILS)]
     method = given_or(method, Fourier(marginal="auto"))
-    period, ndims = check_period(period), [len(getattr(each, "shape", ()) or np.shape(each)) for each in (x, y)]
+    period, shapes = check_period(period), {"x": _shape(x), "y": _shape(y)}
     hypotheses = {"alternative_hypothesis": f"they are {direction}correlated", "_tail": tail}
-    if axis is not None and max(ndims) > 1:
-        (many, cube), (one, index) = sorted([("x", x), ("y", y)], key=lambda named: -math.prod(np.shape(named[1])))
+    if axis is not None and max(map(len, shapes.values())) > 1:
+        (many, cube), (one, index) = sorted([("x", x), ("y", y)], key=lambda named: -math.prod(shapes[named[0]]))
         question = Index(by_rank, (), tail)
         return against_index(read_series(many, cube, axis), read(one, index), question, period, method, run, hypotheses)
     grids, seasonal = _prepared(read_matching([("x", x), ("y", y)], run.threads), period, method)

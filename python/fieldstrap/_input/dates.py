@@ -62,6 +62,13 @@ class Dates:
             return np.asarray((self.local - self.local.astype("datetime64[Y]")) / _DAY)
         return np.array([each.dayofyr - 1 + (each.hour + each.minute / 60) / 24 for each in self.local])
 
+    def in_years(self, step: float) -> Array:
+        """Calendar years for a step of whole ones. Otherwise days, of which a standard year has 365.25."""
+        years = step / self.year_length
+        if years > 0.5 and abs(years - round(years)) < 1e-9:
+            return self.months / 12
+        return self.days / (round(4 * self.year_length) / 4)
+
     def weekdays(self) -> Array | None:
         """The count of working days from the first, if every date is one."""
         days = self.local.astype("datetime64[D]") if self._is_numpy else None

@@ -115,9 +115,7 @@ class Series:
         if time.ticks is not None and time.steps is not None:
             ticks, unit = time.ticks, "year" if time.is_years else "day" if time.is_spans else f"unit of {time.name}"
             if time.dates is not None:
-                months = time.steps.size * 12 / time.dates.year_length
-                is_monthly = months > 0.5 and abs(months - round(months)) < 1e-9
-                ticks, unit = time.dates.months / 12 if is_monthly else ticks / time.dates.year_length, "year"
+                ticks, unit = time.dates.in_years(time.steps.size), "year"
         if self.reading.slots is not None:
             ticks = np.interp(np.arange(self.length), self.reading.slots, ticks)
         return ticks - ticks[0], unit

@@ -15,7 +15,7 @@ _MOST_TICKS = 12
 
 
 def annotate(ax: Axes, title: str, x: str, y: str) -> None:
-    ax.set_title(title, loc="center", fontsize="medium", wrap=True, **LITERAL)
+    ax.set_title(title, loc="center", fontsize="medium", **LITERAL)
     ax.set_xlabel(x, **LITERAL)
     ax.set_ylabel(y, **LITERAL)
 
