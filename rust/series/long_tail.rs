@@ -48,7 +48,9 @@ pub fn long_tail(usual: &[f64], residuals: &[f64], noise: &[f64], mask: &[f64]) 
     let judged = geometric.into_iter().chain([(hyperbolic, 1)]).filter_map(|(pattern, parameters): (Vec<f64>, _)| {
         Some((judge.criterion(&judge.fit(&pattern)?, parameters), pattern))
     });
-    let (_, pattern) =
-        judged.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 < judge.criterion(usual, usual.len()))?;
+    // A missed tail does more harm the longer the series is, and a false one costs less power.
+    let favor = ((judge.observed - 150.0) / 45.0).clamp(-1.0, 2.0);
+    let to_beat = judge.criterion(usual, usual.len()) + favor;
+    let (_, pattern) = judged.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 < to_beat)?;
     Covariances::new(noise, mask, reach).fit(&pattern)
 }

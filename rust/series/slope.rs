@@ -2,12 +2,12 @@
 
 use super::design::Design;
 use super::studentize::Studentizer;
-use super::wild_sieve::{Estimate, WildSieve};
+use super::wild_sieve::{Estimate, PUT_BACK, WildSieve};
 use super::{Context, Details, Observation, SeriesTest, Tail, sen};
 use crate::fit::diagnostics::Strains;
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::{Field, Layout};
-use crate::numeric::ranks::write_ranks;
+use crate::numeric::ranks::{normal_quantile, write_ranks};
 use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use serde::Deserialize;
@@ -52,8 +52,8 @@ impl Fit<'_> {
     }
 
     /// Within each phase that has a mean of its own, and after any harmonics are taken out.
-    fn ranks(&self, values: &[f64]) -> Vec<f64> {
-        let (mut values, phases) = (values.to_vec(), self.design.inverse_counts.len());
+    fn ranks(&self, mut values: Vec<f64>, score: fn(f64) -> f64) -> Vec<f64> {
+        let phases = self.design.inverse_counts.len();
         for wave in &self.design.basis[..self.design.basis.len() - 1] {
             let share = dot(wave, &values);
             add_scaled(&mut values, -share, wave);
@@ -61,16 +61,27 @@ impl Fit<'_> {
         let mut sorted: Vec<(f64, usize)> = self.dates().map(|t| (values[t], t)).collect();
         sorted.sort_unstable_by(|a, b| (a.1 % phases).cmp(&(b.1 % phases)).then(a.0.total_cmp(&b.0)));
         for phase in sorted.chunk_by(|a, b| a.1 % phases == b.1 % phases) {
-            write_ranks(phase, &mut values, |rank| rank / (phase.len() + 1) as f64);
+            write_ranks(phase, &mut values, |rank| score(rank / (phase.len() + 1) as f64));
         }
         values
     }
 
+    /// Of the ranks' scores, once `slope` is taken out.
+    fn on_ranks(&self, values: &[f64], slope: f64, score: fn(f64) -> f64) -> Estimate {
+        let tilted = |(value, x): (&f64, &f64)| if x.is_nan() { 0.0 } else { value - slope * x };
+        Estimate::new(&self.studentizer, &self.ranks(values.iter().zip(self.column).map(tilted).collect(), score))
+    }
+
+    /// Ranks that rise without a fault leave no error.
     fn rank_statistic(&self, values: &[f64], slope: f64) -> f64 {
-        let tilted: Vec<f64> =
-            values.iter().zip(self.column).map(|(value, x)| if x.is_nan() { 0.0 } else { value - slope * x }).collect();
-        let estimate = Estimate::new(&self.studentizer, &self.ranks(&tilted));
-        estimate.value / estimate.error
+        let estimate = self.on_ranks(values, slope, |share| share);
+        estimate.value / estimate.error.max(1e-9)
+    }
+
+    /// Ranks look less persistent than what they rank, so the null is fitted to normal scores.
+    fn latent_noise(&self, values: &[f64], found: &Slope) -> Estimate {
+        let limit = PUT_BACK * found.standard_error;
+        self.on_ranks(values, found.slope - found.slope.clamp(-limit, limit), normal_quantile)
     }
 
     /// Sen's slope, with the curve that inverts the test. It passes through the observed statistic at 0.
@@ -131,11 +142,7 @@ impl SeriesTest for Settings {
         if left.scale < 1e-12 * level.abs().max(1.0) {
             return unsuitable("y is fitted exactly, so it has no noise to resample");
         }
-        let of_ranks = self.by_rank.then(|| Estimate::new(&fit.studentizer, &fit.ranks(&values)));
-        // Ranks that rise without a fault leave no noise either, and then the values' noise stands in.
-        let noise = of_ranks.as_ref().filter(|ranks| ranks.error > 1e-9).unwrap_or(&plain);
-        let statistic =
-            of_ranks.as_ref().map_or(plain.value / plain.error, |ranks| ranks.value / ranks.error.max(1e-9));
+        let statistic = if self.by_rank { fit.rank_statistic(&values, 0.0) } else { plain.value / plain.error };
         let (slope, standard_error) = (plain.value / length, plain.error / length);
         let found = match self.by_rank {
             true => fit.sen(&values, self.cycles.iter().copied().fold(1.0, f64::max), &plain, statistic),
@@ -153,7 +160,8 @@ impl SeriesTest for Settings {
             tried: found.tried.map(|each| series.scale * each),
             ..found
         };
-        let null = Box::new(WildSieve::new(&fit.design, &fit.studentizer, noise));
+        let noise = if self.by_rank { fit.latent_noise(&values, &found) } else { plain };
+        let null = Box::new(WildSieve::new(&fit.design, &fit.studentizer, &noise, self.by_rank));
         let details = Details { tuning: serde_json::json!({}), strains: Strains::of(&left) };
         Ok(Observation { statistic, tail: self.tail, findings, null, details })
     }

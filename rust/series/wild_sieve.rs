@@ -17,7 +17,7 @@ use crate::numeric::team::Team;
 const LANES: usize = 16;
 const LONGEST_WARM_UP: usize = 256;
 /// Removing a term also removes the slowest noise, so this many standard errors of it are put back.
-const PUT_BACK: f64 = 3.0;
+pub const PUT_BACK: f64 = 3.5;
 
 /// For the design's last column, which has length 1.
 pub struct Estimate {
@@ -46,6 +46,8 @@ pub struct WildSieve {
     /// Those of the warm-up, and then one for each date.
     innovations: Vec<f32>,
     warm_up: usize,
+    /// Whether the statistic is taken on ranks.
+    by_rank: bool,
 }
 
 /// A gap takes its forecast. It and the dates just after it borrow the nearest sound innovation.
@@ -69,7 +71,7 @@ fn innovations(mut noise: Vec<f64>, mask: &[f64], coefficients: &[f64]) -> Vec<f
 }
 
 impl WildSieve {
-    pub fn new(design: &Design, studentizer: &Studentizer<f64>, estimate: &Estimate) -> Self {
+    pub fn new(design: &Design, studentizer: &Studentizer<f64>, estimate: &Estimate, by_rank: bool) -> Self {
         let (mut noise, limit) = (estimate.residuals.clone(), PUT_BACK * estimate.error);
         add_scaled(&mut noise, estimate.value.clamp(-limit, limit), &design.basis[design.basis.len() - 1]);
         let fitted = |values: &[f64]| {
@@ -89,6 +91,7 @@ impl WildSieve {
             coefficients: coefficients.iter().rev().map(|&a| a as f32).collect(),
             innovations: before.chain(found.iter().copied()).map(|value| (value / size) as f32).collect(),
             warm_up,
+            by_rank,
         }
     }
 }
@@ -98,6 +101,25 @@ struct Scratch {
     signs: Vec<[u32; BULK]>,
     series: Vec<[f32; LANES]>,
     means: Vec<[f32; LANES]>,
+}
+
+/// Stands in for ranking, which would cost more than all the rest of a replicate.
+#[inline(always)]
+fn squash(series: &mut [[f32; LANES]]) {
+    let (mut means, mut squares, share) = ([0.0; LANES], [0.0; LANES], 1.0 / series.len() as f32);
+    for values in &*series {
+        for lane in 0..LANES {
+            means[lane] += share * values[lane];
+            squares[lane] += share * values[lane] * values[lane];
+        }
+    }
+    let knees: [f32; LANES] = std::array::from_fn(|lane| 2.0 * (squares[lane] - means[lane].powi(2)).max(1e-20));
+    for values in series {
+        for lane in 0..LANES {
+            let centered = values[lane] - means[lane];
+            values[lane] = centered / (knees[lane] + centered * centered).sqrt();
+        }
+    }
 }
 
 vectorized! {
@@ -130,6 +152,9 @@ vectorized! {
             (series[t + order], last) = (next, next);
         }
         let (series, studentizer) = (&mut series[order + sieve.warm_up..], &sieve.studentizer);
+        if sieve.by_rank {
+            squash(&mut series[..len - sieve.warm_up]);
+        }
         let values = studentizer.regress::<V, LANES>(series, &mut scratch.means);
         let errors = studentizer.error::<V, LANES>(&studentizer.autoregress::<V, LANES>(series));
         std::array::from_fn(|lane| values[lane] / errors[lane])

@@ -55,7 +55,7 @@ def against_index(
     tested = Tested(series, replace(question, cycles=cycles), method._without_seasons(), run, spaced.values[None])
     warn([*concerns, *tested.concerns, *strain_concerns(index.name, spaced.field.strains())])
     names = " and ".join(each.labels.name or each.name for each in (series.stored, index))
-    correlation = tested.labelled(np.copy(tested.records["correlation"]), "statistic")
+    correlation = tested.labelled(tested.records["correlation"].copy(), "statistic")
     return AssociationMap(
         **tested.shared | fields | {"statistic": correlation, "null_distribution": None, "method": method},
         null_hypothesis=f"{names} are independent",
