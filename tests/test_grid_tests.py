@@ -39,7 +39,7 @@ def wald(x, window=5):
 )
 def test_scan_is_its_formula_on_data_and_replicates(rng, shape, windows, alternative):
     x = processes.holes(rng, naive.dependent(rng, shape))
-    result = fs.scan_test(x, windows, alternative=alternative, n_resamples=4, rng=1)
+    result = fs.scan_test(x, windows, alternative=alternative, method=fs.Fourier(), n_resamples=4, rng=1)
     score, corner, window = scan(x, windows, alternative)
     assert_allclose(result.statistic, score)
     assert (result.location, result.window) == (corner, window)

@@ -39,15 +39,21 @@ def cusum(y, statistic="cusum", weight=0, long_run=autoregressive):
 
 
 def unit_root(y, statistic, trend):
-    if trend != "n":
-        z, alpha = np.vander(np.arange(len(y)), len(trend), increasing=True), 1 - {"c": 7, "ct": 13.5}[trend] / len(y)
-        quasi = [np.concatenate([v[:1], v[1:] - alpha * v[:-1]]) for v in (z, y)]
-        y = y - z @ np.linalg.lstsq(*quasi, rcond=None)[0]
+    if trend == "n":
+        return m_statistic(y, statistic)
+    z, alpha = np.vander(np.arange(len(y)), len(trend), increasing=True), 1 - {"c": 7, "ct": 13.5}[trend] / len(y)
+    quasi = [np.concatenate([v[:1], v[1:] - alpha * v[:-1]]) for v in (z, y)]
+    gls, ols = (y - z @ np.linalg.lstsq(*each, rcond=None)[0] for each in (quasi, (z, y)))
+    factor = {"mz_t": (0.62, 0.78), "msb": (1.45, 1.27)}.get(statistic, (0.42, 0.64))[trend == "ct"]
+    return min(m_statistic(gls, statistic), factor * m_statistic(ols, statistic, ols[0]))
+
+
+def m_statistic(y, statistic, first=0):
     t, squares = len(y) - 1, y[:-1] @ y[:-1]
     rho = y[1:] @ y[:-1] / squares
     residuals = y[1:] - rho * y[:-1]
     long_run = flat_top(residuals - residuals.mean())
-    mz, msb = (y[-1] ** 2 / t - long_run) / (2 * squares / t**2), np.sqrt(squares / t**2 / long_run)
+    mz, msb = ((y[-1] ** 2 - first**2) / t - long_run) / (2 * squares / t**2), np.sqrt(squares / t**2 / long_run)
     return {"mz_alpha": mz, "msb": msb, "mz_t": mz * msb, "rho": t * (rho - 1)}[statistic]
 
 
@@ -126,11 +132,11 @@ def test_shift_and_scale_change_nothing(rng, test):
 def test_a_cube_is_tested_series_by_series(rng, test):
     cube = processes.arma(rng, (4, 5, 60), [0.5]).transpose(0, 2, 1).copy()
     cube[1, :, 1], cube[2, :, 2], cube[3, 7, 3], cube[0, :, 1] = 5, np.nan, np.nan, cube[0, :, 0]
-    with pytest.warns(fs.ValidityWarning, match="3 of 20 series") as caught:
+    with pytest.warns(fs.ValidityWarning, match="1 of 19 series") as caught:
         result = test(cube, axis=1, n_resamples=199, rng=0, workers=3)
     tested = ~np.isnan(result.pvalue)
     assert len(caught) == 1
-    assert np.argwhere(~tested).tolist() == [[1, 1], [2, 2], [3, 3]]
+    assert np.argwhere(~tested).tolist() == [[1, 1], [2, 2]]
     assert_allclose(
         result.statistic[tested], [test(y, n_resamples=1).statistic for y in cube.transpose(0, 2, 1)[tested]]
     )
@@ -155,7 +161,7 @@ def test_large_null_distributions_are_not_kept(rng):
         (fs.changepoint_test, np.arange(9), {}, "too short"),
         (fs.changepoint_test, np.ones(30), {}, "constant"),
         (fs.changepoint_test, np.arange(30) > 9, {}, "no noise"),
-        (fs.changepoint_test, [np.nan, *range(30)], {}, "1 missing"),
+        (fs.changepoint_test, [*[np.nan] * 30, *range(9)], {}, "too short"),
         (fs.changepoint_test, np.arange(30), {"weight": 0.5}, "weight"),
         (fs.changepoint_test, np.arange(30), {"axis": 1}, "axis"),
         (fs.changepoint_test, np.arange(30), {"method": fs.Hybrid()}, "Fourier"),
