@@ -17,6 +17,8 @@ from .spectral import bind_spectral_means, density_unit, on_frequencies
 #: Each step changes the density by a factor of e at most, and the start may be off by 1e280.
 _MOST_STEPS = 1500
 _DIFFERENCE, _CROSS_DIFFERENCE = 1e-5, 1e-4
+#: Second derivatives cost a call for each pair of parameters. They weigh the misfit, of which more leave little.
+_MOST_CROSSED = 16
 
 
 class _Loss:
@@ -95,11 +97,11 @@ class _Loss:
         if np.linalg.eigvalsh(expected)[0] < 1e-9:
             raise ValueError(f"density does not identify every parameter at theta={theta}; drop the redundant ones")
         here, steps = self.log_density(theta, self.shape), np.diag(_CROSS_DIFFERENCE * self.units)
-        ratios, singles = (
-            self.periodogram * np.exp(-here),
-            [self.log_density(theta + step, self.shape) for step in steps],
-        )
+        ratios = self.periodogram * np.exp(-here)
         observed = slopes * ratios @ slopes.T / len(here)
+        if len(theta) > _MOST_CROSSED:
+            return np.asarray(observed)
+        singles = [self.log_density(theta + step, self.shape) for step in steps]
         for i, j in zip(*np.triu_indices(len(theta)), strict=True):
             bend = self.log_density(theta + steps[i] + steps[j], self.shape) - singles[i] - singles[j] + here
             observed[j, i] = observed[i, j] = observed[i, j] + (1 - ratios) @ bend / len(here) / _CROSS_DIFFERENCE**2
