@@ -17,6 +17,8 @@ const PANEL: usize = 16;
 const MOST_COLUMNS: usize = 63;
 const SITES_FITTED_WHOLE: usize = 160;
 const SUBSET_SITES: usize = 80;
+/// A wider pool is the whole region, and is sampled unsorted.
+const MOST_SORTED: usize = 100_000;
 const MOST_FACTORS: usize = 24;
 /// The bandwidth stops growing where a site has this many neighbours, to keep the cost linear.
 const MOST_NEIGHBOURS: usize = 400;
@@ -110,7 +112,15 @@ fn subsets(points: &[Point], columns: usize) -> Vec<Vec<usize>> {
     let count = (64 / columns).clamp(4, 16).min(2 * n / SUBSET_SITES);
     let subset = |(number, center): (usize, usize)| {
         let spread = (n as f64 / SUBSET_SITES as f64).powf([0.0, 1.0, 0.2, 0.5][number % 4]);
-        let pool = nearest(points, points[center], ((SUBSET_SITES as f64 * spread) as usize).min(n));
+        let count = ((SUBSET_SITES as f64 * spread) as usize).min(n);
+        if count > MOST_SORTED {
+            // A stride that is no simple share of the count does not fall into step with a grid's rows.
+            return (1..=SUBSET_SITES)
+                .map(|i| ((center + i) as f64 * 0.618_033_988_75).fract() * n as f64)
+                .map(|at| at as usize)
+                .collect();
+        }
+        let pool = nearest(points, points[center], count);
         evenly(pool.len(), SUBSET_SITES).map(|i| pool[i]).collect()
     };
     evenly(n, count).enumerate().map(subset).collect()

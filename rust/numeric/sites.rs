@@ -31,7 +31,17 @@ pub fn evenly(len: usize, count: usize) -> impl Iterator<Item = usize> {
 pub fn nearest(points: &[Point], center: Point, count: usize) -> Vec<usize> {
     // Single precision makes ties of distances that differ by rounding, so the unit cannot reorder them.
     let key = |(i, &point): (usize, &Point)| ((squared_distance(center, point) as f32).to_bits(), i);
-    let mut keyed: Vec<(u32, usize)> = points.iter().enumerate().map(key).collect();
+    // Candidates are cut back whenever they double, and the furthest that is kept then bars most others.
+    let (mut keyed, mut furthest) = (Vec::new(), (u32::MAX, usize::MAX));
+    for candidate in points.iter().enumerate().map(key) {
+        if candidate < furthest {
+            keyed.push(candidate);
+            if keyed.len() == 2 * count + 1024 {
+                furthest = *keyed.select_nth_unstable(count - 1).1;
+                keyed.truncate(count);
+            }
+        }
+    }
     keyed.select_nth_unstable(count - 1);
     keyed[..count].sort_unstable();
     keyed[..count].iter().map(|&(_, i)| i).collect()
