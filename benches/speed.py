@@ -343,8 +343,11 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     rounds = arguments.rounds
     warnings.simplefilter("ignore", fs.ValidityWarning)
-    packages = ("fieldstrap", "numpy", "scipy", "pyfftw", "tsbootstrap", "numba", "arch")
-    print(f"Python {platform.python_version()},", ", ".join(f"{name} {version(name)}" for name in packages))
+    packages = ("numpy", "scipy", "pyfftw", "tsbootstrap", "numba", "arch")
+    print(
+        f"Python {platform.python_version()}, fieldstrap {fs.__version__},",
+        ", ".join(f"{name} {version(name)}" for name in packages),
+    )
     print("\n| job | fieldstrap | other | ratio |\n| --- | --- | --- | --- |")
     with threadpool_limits(1, "blas"):
         for name in arguments.group or groups:

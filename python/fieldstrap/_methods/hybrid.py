@@ -89,7 +89,7 @@ class Hybrid(Method):
         estimate = bound.on_data(grid)
         k = len(estimate)
         run.reserve_spread(k)
-        memory.reserve(5 * k * cells + 40 * k * k, f"The hybrid bootstrap of {k} spectral means", "use fewer")
+        memory.reserve((5 * k + 22) * cells + 40 * k * k, f"The hybrid bootstrap of {k} spectral means", "use fewer")
         window = window_sides([grid], method.size, bound.reach, run.workers)
         if math.prod(window) < 2:
             raise ValueError(f"size={method.size} leaves a window no frequency but 0; use a larger size")

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._engine import CoreJob, Run
-from .._input import Sample, checks
+from .._input import Sample, checks, memory
 from .._lazy import Lazy
 from .._methods import DependentWild
 from .._results.intervals import IntervalRule
@@ -58,12 +58,25 @@ def _concerns(fit: Fit, site_of: Array, freedom: Array) -> list[str]:
     return []
 
 
+def _scratch(space: _Space, bandwidth: float, reach: float, threads: int) -> int:
+    """The floats that the core takes. It lays a grid on a torus, with margins as wide as the dependence."""
+    if "shape" not in space.geometry:
+        return (45 + 5 * threads) * len(space.points) + 20 * len(space.site_of)
+    sides = [
+        max(side + max(bandwidth / step, min(side, 1.5 * reach / step)), 2 * bandwidth / step)
+        for side, step in zip(space.geometry["shape"], space.geometry["spacing"], strict=True)
+    ]
+    return int((15 + 3 * threads) * math.prod(sides[:-1]) * (sides[-1] + 8))
+
+
 def _errors(fit: Fit, space: _Space, run: Run) -> tuple[dict[str, Any], float, list[str]]:
     """The fields of a `Regression`, the bandwidth, and the concerns."""
     from scipy import special
 
+    memory.reserve(2 * space.table.size + 10 * len(space.points), "Working on the residuals", "use fewer rows")
     model = _core.Stations(space.points, space.table, run.threads).working_correlation(space.regressors, run.threads)
     bandwidth = space.bandwidth or min(model.practical_range, math.hypot(*np.ptp(space.points, axis=0)) / 4)
+    memory.reserve(_scratch(space, bandwidth, model.practical_range, run.threads), "The errors", "use fewer rows")
     plain, corrections = _core.spatial_errors(
         fit, space.site_of, space.panel, space.geometry, bandwidth, model, run.threads
     )

@@ -43,7 +43,7 @@ class StationFit:
         workers: int | None,
     ) -> None:
         self.workers, self.sites = workers, sites
-        memory.reserve(5 * table.size, "Working on the values", "use fewer columns at a time")
+        memory.reserve(5 * table.size + 50 * len(table), "Working on the values", "use fewer sites or columns")
         self.stations = Lazy(_stations, self.sites, table, workers)
         stations = self.stations.get()
         self.means, self.scales, counts = np.array(stations.columns()).T

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from .. import _core
 from .._engine import Run
 from .._input import Sample, Series, memory

@@ -53,6 +53,8 @@ class Plan:
     ) -> tuple[Array, Totals, Array, Any]:
         """The records, their totals, the null distributions if they are kept, and a lone series' tuning and strains."""
         rows, notes, fills = self.reading.rows(piece)
+        each = memory.for_transforms(rows.shape[1:], 1) + 15 * rows.shape[1]
+        memory.reserve(threads(workers) * each, "Working on y", "use a part, or fewer workers")
         (test, record), nulls = self.in_core(rows.shape[1]), np.empty((len(rows) if keep else 0, len(part)))
         table, sums, details = test.run(
             rows, numbers, (self.key, part.start, len(part)), nulls, threads(workers), report

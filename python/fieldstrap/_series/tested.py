@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._engine import Run
-from .._input import Series, memory
+from .._input import Series
 from .._methods import Fourier
 from .._results.maps import batch_concerns
 from .._sampling import GridMethod, given_or, require
@@ -36,11 +36,6 @@ class Tested:
         values, null, totals = np.moveaxis(sample.values, series.axis, -1), None, None
         if series.is_single:
             sample.require_variation()
-            memory.reserve(
-                memory.for_transforms((series.length,), run.threads) + 10 * run.threads * series.length,
-                "Working on y",
-                "use a part, or fewer workers",
-            )
             self.records, null, (tuning, strains) = run_one(plan, values, run)
             method = method._resolved(tuning, (series.length,))
             self.concerns += strain_concerns("the noise of y", strains)
