@@ -10,6 +10,7 @@ BIN := .venv/bin
 demo: .venv/has-demo
 	$(BIN)/maturin develop --release --locked --quiet
 	$(BIN)/python examples/el_nino.py
+	$(BIN)/python examples/trend_map.py
 
 test: .venv/has-test
 	cargo fmt --check
@@ -24,6 +25,7 @@ test: .venv/has-test
 bench: .venv/has-bench
 	$(BIN)/maturin develop --release --locked --quiet
 	$(BIN)/python benches/speed.py
+	$(BIN)/python benches/sweep.py
 
 validate: .venv/has-validate
 	$(BIN)/maturin develop --release --locked --quiet

@@ -18,7 +18,6 @@ print(result)
 
 Path("out").mkdir(exist_ok=True)
 ax = result.plot()
-ax.axhline(0, color="0.6", linewidth=0.8)
 ax.set_xlabel("lag (months)")
 ax.figure.savefig("out/el_nino.png")
 print("\nThe plot is in out/el_nino.png.")
