@@ -108,9 +108,9 @@ def sites():
 
 
 def rival():
-    header(f"The first 150 of those data sets: {CELLS}", "regressor and error", "fieldstrap", "White", "Conley", "SCPC")
+    header(f"The first 100 of those data sets: {CELLS}", "regressor and error", "fieldstrap", "White", "Conley", "SCPC")
     for case in list(FIELDS)[:5]:
-        show(case, with_sites(uniform, FIELDS[case], by_scpc), 150)
+        show(case, with_sites(uniform, FIELDS[case], by_scpc), 100)
 
 
 def panels():

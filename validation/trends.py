@@ -7,6 +7,7 @@ import pandas as pd
 import processes as p
 import xarray as xr
 from harness import QUICK, SHARED, header, main, row, simulate
+from scipy import stats
 
 import fieldstrap as fs
 
@@ -33,15 +34,23 @@ def rates(case, trial, datasets=2000):
 
 
 def trend():
-    header("Trend, and the slope on an AR 0.85 index", "noise", "least squares", "Sen", "index")
+    import pymannkendall
+
+    columns = ("least squares", "Sen", "index", "ordinary p-value", "Hamed-Rao, on the first 400")
+    header("Trend, and the slope on an AR 0.85 index", "noise", *columns)
     for case, noise in NOISES.items():
 
         def trial(rng):
             y, run = noise(rng), QUICK | {"rng": rng, "period": 12 if "rain" in case else None}
             tests = [fs.trend_test(y, statistic=statistic, **run).pvalue for statistic in ("ols", "sen")]
-            return [*tests, fs.regress(y, ar(rng, len(y), [0.85]), **run).pvalue[1]]
+            seen = np.flatnonzero(~np.isnan(y))
+            ordinary = stats.linregress(seen, y[seen]).pvalue
+            return [*tests, fs.regress(y, ar(rng, len(y), [0.85]), **run).pvalue[1], ordinary]
 
-        row(case, *rates(case, trial))
+        # Its variance is sometimes negative, which counts as no rejection.
+        with np.errstate(invalid="ignore"):
+            hamed_rao = rates(case, lambda rng: pymannkendall.hamed_rao_modification_test(noise(rng)).p, 400)
+        row(case, *rates(case, trial), hamed_rao)
     time = np.arange(120) - 59.5
     error = np.sqrt(time @ (0.6 ** np.abs(np.subtract.outer(time, time)) / 0.64) @ time) / (time @ time)
 
@@ -52,7 +61,7 @@ def trend():
             for statistic in ("ols", "sen")
         ]
 
-    row("power: AR 0.6, 120, where an oracle has 0.80", *rates("power", power), "")
+    row("power: AR 0.6, 120, where an oracle has 0.80", *rates("power", power), "", "", "")
 
 
 def gaps():
