@@ -13,7 +13,7 @@ use std::sync::Arc;
 const CELLS_PER_TASK: usize = 1 << 15;
 
 /// The replicates that a method gets at once, if it gains from that.
-const BATCH: usize = 128;
+const BATCH: usize = 256;
 
 /// Which random streams a run uses.
 #[derive(Debug, Clone, Copy)]

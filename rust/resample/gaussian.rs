@@ -1,4 +1,4 @@
-//! A centred Gaussian vector, from a factor of its covariance.
+//! A centred Gaussian vector, from a factor of its correlation. Its sums have single precision, as the normals do.
 
 use super::{Draw, DrawBatch, Resampler};
 use crate::numeric::stream::{Stream, fill_normals};
@@ -8,7 +8,7 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2, linalg::general_mat_mul, s};
 const PANEL: usize = 256;
 
 pub struct Gaussian {
-    factor: Array2<f64>,
+    factor: Array2<f32>,
     /// For each panel of columns, the rows up to its last that is not 0. That halves a triangle's work.
     depths: Vec<usize>,
 }
@@ -19,24 +19,39 @@ impl Gaussian {
         let depth =
             |first: usize| factor.chunks(width).rposition(|row| row[first..].iter().take(PANEL).any(|&x| x != 0.0));
         let depths = (0..width).step_by(PANEL).map(|first| depth(first).map_or(0, |last| last + 1)).collect();
-        Self {
-            factor: Array2::from_shape_vec((factor.len() / width, width), factor.to_vec()).expect("whole rows"),
-            depths,
-        }
+        // Subnormal numbers are slow.
+        let singles = factor.iter().map(|&x| if x.abs() < 1e-20 { 0.0 } else { x as f32 }).collect();
+        Self { factor: Array2::from_shape_vec((factor.len() / width, width), singles).expect("whole rows"), depths }
     }
 
-    fn draw(&self, streams: &mut [Stream], normals: &mut Vec<f64>, out: &mut [f64]) {
+    fn draw(&self, streams: &mut [Stream], Scratch { one, normals, sums }: &mut Scratch, out: &mut [f64]) {
         let ((rank, width), count) = (self.factor.dim(), streams.len());
-        normals.resize(count * rank, 0.0);
-        streams.iter_mut().zip(normals.chunks_mut(rank)).for_each(|(stream, row)| fill_normals(stream, row));
+        one.resize(rank, 0.0);
+        normals.clear();
+        for stream in streams {
+            fill_normals(stream, one);
+            normals.extend(one.iter().map(|&normal| normal as f32));
+        }
         let normals = ArrayView2::from_shape((count, rank), normals).expect("whole rows");
-        let mut out = ArrayViewMut2::from_shape((count, width), out).expect("whole rows");
         for (first, &depth) in (0..width).step_by(PANEL).zip(&self.depths) {
-            let end = width.min(first + PANEL);
-            let (left, right) = (normals.slice(s![.., ..depth]), self.factor.slice(s![..depth, first..end]));
-            general_mat_mul(1.0, &left, &right, 0.0, &mut out.slice_mut(s![.., first..end]));
+            let columns = PANEL.min(width - first);
+            sums.resize(count * columns, 0.0);
+            let mut product = ArrayViewMut2::from_shape((count, columns), sums).expect("whole rows");
+            let (left, right) =
+                (normals.slice(s![.., ..depth]), self.factor.slice(s![..depth, first..first + columns]));
+            general_mat_mul(1.0, &left, &right, 0.0, &mut product);
+            for (row, sums) in out.chunks_exact_mut(width).zip(sums.chunks_exact(columns)) {
+                row[first..].iter_mut().zip(sums).for_each(|(value, &sum)| *value = f64::from(sum));
+            }
         }
     }
+}
+
+#[derive(Default)]
+struct Scratch {
+    one: Vec<f64>,
+    normals: Vec<f32>,
+    sums: Vec<f32>,
 }
 
 impl Resampler for Gaussian {
@@ -49,12 +64,12 @@ impl Resampler for Gaussian {
     }
 
     fn worker(&self, _: Team) -> Draw<'_> {
-        let mut normals = Vec::new();
-        Box::new(move |stream, out| self.draw(std::slice::from_mut(stream), &mut normals, out))
+        let mut scratch = Scratch::default();
+        Box::new(move |stream, out| self.draw(std::slice::from_mut(stream), &mut scratch, out))
     }
 
     fn batch_worker(&self) -> Option<DrawBatch<'_>> {
-        let mut normals = Vec::new();
-        Some(Box::new(move |streams, out| self.draw(streams, &mut normals, out)))
+        let mut scratch = Scratch::default();
+        Some(Box::new(move |streams, out| self.draw(streams, &mut scratch, out)))
     }
 }
