@@ -107,14 +107,15 @@ pub fn kernel_products(neighbours: &Neighbours, taper: Taper, rows: &[f64], p: u
         }
     };
     if p <= PANEL {
-        return team.total(n.div_ceil(SITES_PER_TASK), p * p, |task, total| {
+        let products = team.total(n.div_ceil(SITES_PER_TASK), p * p, |task, total| {
             let own = &rows[task * SITES_PER_TASK * width..n.min((task + 1) * SITES_PER_TASK) * width];
             let mut smoothed = vec![0.0; own.len()];
             smooth(task * SITES_PER_TASK, &mut smoothed);
             let smoothed = ArrayView2::from_shape((own.len() / width, width), &smoothed).expect("whole rows");
             let mut total = ArrayViewMut2::from_shape((p, p), total).expect("a square");
             general_mat_mul(1.0, &view(own).slice(s![.., ..p]).t(), &smoothed.slice(s![.., ..p]), 1.0, &mut total);
-        });
+        })?;
+        return Ok(mirrored(products, p));
     }
     // Many columns are shared out by the rows of the result, of which only the upper triangle is multiplied.
     let (mut smoothed, mut products) = (vec![0.0; rows.len()], vec![0.0; p * p]);
@@ -130,6 +131,11 @@ pub fn kernel_products(neighbours: &Neighbours, taper: Taper, rows: &[f64], p: u
             general_mat_mul(1.0, &left.t(), &right, 0.0, &mut panel.slice_mut(s![.., first..]));
         }
     })?;
-    (0..p).for_each(|i| (0..i).for_each(|j| products[i * p + j] = products[j * p + i]));
-    Ok(products)
+    Ok(mirrored(products, p))
+}
+
+/// The symmetric matrix with this upper triangle.
+fn mirrored(mut matrix: Vec<f64>, size: usize) -> Vec<f64> {
+    (0..size).for_each(|i| (0..i).for_each(|j| matrix[i * size + j] = matrix[j * size + i]));
+    matrix
 }

@@ -28,9 +28,9 @@ fn site_kernel((name, bandwidth): KernelArgs) -> PyResult<SiteKernel> {
 
 /// Rows whose outer products add up to a covariance.
 #[pyfunction]
-pub fn factor_covariance<'py>(covariance: Input<'py>) -> PyResult<Output<'py>> {
+pub fn factor_covariance<'py>(covariance: Input<'py>, workers: usize) -> PyResult<Output<'py>> {
     let (py, size, mut matrix) = (covariance.py(), covariance.shape()[0], covariance.as_slice()?.to_vec());
-    watched(py, 1, None, |team| semidefinite::factor(&mut matrix, size, team))?;
+    watched(py, workers, None, |team| semidefinite::factor(&mut matrix, size, team))?;
     Ok(matrix.into_pyarray(py))
 }
 

@@ -101,12 +101,13 @@ def station_means(
     run.reserve_spread(1)
     columns = _Columns(values, coords, bandwidth, kernel, metric, recipe)
     means, shape = columns.draw(columns.values, columns.name, run), columns.values.shape[1:]
-    errors = means.errors * means.standard_error
+    errors = np.multiply(means.errors, means.standard_error, out=means.errors)
+    bias = errors.mean(axis=0)
     return StationMeans(
         estimate=means.fit.means.reshape(shape)[()],
-        bootstrap_distribution=(means.fit.means + errors).reshape(-1, *shape),
+        bootstrap_distribution=np.add(errors, means.fit.means, out=errors).reshape(-1, *shape),
         standard_error=means.standard_error.reshape(shape)[()],
-        bias=errors.mean(axis=0).reshape(shape)[()],
+        bias=bias.reshape(shape)[()],
         method=means.method,
         seed=run.seed,
         _statistic="Mean",

@@ -17,14 +17,15 @@ _FEWEST_OBSERVED = 3
 _LEAST_FREEDOM, _LEAST_KAPPA = 3.0, 0.25
 
 
-def root(symmetric: Array, clips: bool = False) -> Array:
+def root(symmetric: Array, clips: bool = False, workers: int = 1) -> Array:
     """Rows whose outer products add up to the matrix; with `clips`, to its positive part.
 
     Both factors are unique. Eigenvectors alone are not, so draws from them would depend on the BLAS.
     """
     if not clips:
-        factor = _core.factor_covariance(symmetric).reshape(symmetric.shape)
-        return np.asarray(factor[(np.diag(factor) > 0) | (np.arange(len(factor)) == 0)])
+        factor = _core.factor_covariance(symmetric, workers).reshape(symmetric.shape)
+        kept = (np.diag(factor) > 0) | (np.arange(len(factor)) == 0)
+        return factor if kept.all() else factor[kept]
     values, vectors = np.linalg.eigh(symmetric)
     return np.asarray(vectors * np.sqrt(np.where(values > 1e-12 * values[-1], values, 0)) @ vectors.T)
 
@@ -90,8 +91,9 @@ class StationFit:
         if p <= n:
             memory.reserve(8 * p * p, f"The covariance of {p:,} columns", "use fewer columns at a time")
             covariance = stations.covariance(self.kernel, threads(self.workers)).reshape(p, p)
-            covariance = (covariance + covariance.T) / 2
-            return root(covariance, self.clips), (None, covariance * np.outer(self.scales, self.scales))
+            factor = root(covariance, self.clips, threads(self.workers))
+            covariance *= np.outer(self.scales, self.scales)
+            return factor, (None, covariance)
         kernel, shares = self._kernel_matrix("use fewer columns at a time"), stations.contributions().reshape(n, p)
         return root(kernel, self.clips) @ shares, (shares * self.scales, kernel @ shares * self.scales)
 
