@@ -138,7 +138,7 @@ def rasters():
         "Matérn 4": lambda rng: p.coast(p.field(rng, (40, 40), p.matern, 4)),
         "exponential 1.5, 12 x 12 x 12": lambda rng: p.field(rng, (12, 12, 12), scale=1.5),
     }.items():
-        show(case, lambda rng: ours(make(rng), make(rng)), 1000 if "x" not in case[5:] else 300)
+        show(case, lambda rng: ours(make(rng), make(rng)), 300 if "12 x" in case else 1000)
 
 
 if __name__ == "__main__":
