@@ -20,7 +20,7 @@ test: .venv/has-test
 	$(BIN)/mypy
 	cargo test --locked
 	$(BIN)/maturin develop --release --locked
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 bench: .venv/has-bench
 	$(BIN)/maturin develop --release --locked --quiet
@@ -34,5 +34,5 @@ validate: .venv/has-validate
 .venv/has-%: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet "pip>=25.1"
-	$(BIN)/python -m pip install --quiet --group $*
+	$(BIN)/python -m pip install --quiet --no-compile --group $*
 	touch $@
