@@ -12,7 +12,8 @@ from scipy import ndimage
 
 import fieldstrap as fs
 
-elevation = cbook.get_sample_data("jacksboro_fault_dem.npz")["elevation"][:160, :160].astype(float)
+terrain = np.load(cbook.get_sample_data("jacksboro_fault_dem.npz", asfileobj=False))
+elevation = terrain["elevation"][:160, :160].astype(float)
 # The methods assume a constant mean, so the broad shape of the land comes off first.
 relief = elevation - ndimage.gaussian_filter(elevation, 8)
 
