@@ -139,3 +139,21 @@ def test_many_quantiles_of_tied_and_skewed_data_are_numpys(rng, length):
     levels = rng.permutation(np.r_[0, 1, 0.5, 0.5, rng.random(95)])
     for x in (rng.standard_cauchy(length), rng.poisson(0.3, length), np.exp(9 * rng.standard_normal(length))):
         assert_allclose(fs.stats.Quantile(levels)(x), np.quantile(x, levels), rtol=1e-11)
+
+
+@pytest.mark.parametrize("statistic", [np.max, np.min, fs.stats.Quantile([0.5, 0.999])], ids=["max", "min", "quantile"])
+def test_a_statistic_that_rests_on_the_extremes_is_named(rng, statistic):
+    with pytest.warns(fs.ValidityWarning, match="most extreme values"):
+        fs.bootstrap(5 + rng.standard_normal(300), statistic, **RUN)
+
+
+def test_an_inner_quantile_and_one_on_a_bound_are_not(rng):
+    x = rng.standard_normal(300)
+    with no_warning():
+        fs.bootstrap(x, fs.stats.Quantile([0.02, 0.98]), **RUN)
+        fs.bootstrap(x.clip(0), fs.stats.Quantile([0.1, 0.9]), **RUN)
+
+
+def test_an_interval_of_no_width_is_named(rng):
+    with pytest.warns(fs.ValidityWarning, match="has no width"):
+        fs.bootstrap(rng.standard_normal(300), lambda x: np.mean(x > 5), **RUN)

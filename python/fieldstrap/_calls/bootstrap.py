@@ -15,13 +15,11 @@ from .._results.bootstrap import BootstrapResult
 from .._results.intervals import IntervalRule
 from .._sampling import Bound, Can, Draws, Method, Samples, first_able, given_or, require
 from .._sampling.advice import data_concerns
+from .._sampling.plausibility import implausible
 from .._statistics.base import Statistic
 from .._statistics.function import Function
 from .._types import Array, Data, Executor, Progress, Seed
 from .._validity import Strain, warn
-
-#: A bias beyond this many standard errors means that the replicates are not of the data's kind.
-_MOST_BIAS = 2.0
 
 
 def _limits(draws: Draws, bound: Bound, samples: Samples) -> tuple[Any, Any]:
@@ -52,25 +50,6 @@ def _rule(draws: Draws, spread: Array, bound: Bound, samples: Samples) -> Interv
         widening=None if draws.widening is None else arranged(draws.widening, 1.0),
         truth=draws.truth and (arranged(draws.truth[0] * bound.factor), draws.truth[1]),
     )
-
-
-def _implausible(draws: Draws, bias: Array, spread: Array, bound: Bound) -> list[str]:
-    """`bias` and `spread` are on the job's scale, on which the data's deviation is 1."""
-    sizes = np.abs(bias) / np.maximum(spread, 1e-9 * np.abs(draws.estimate).max() + 1e-300)
-    if len(draws.values) >= 19 and np.mean(sizes > _MOST_BIAS) > 0.1:
-        return [
-            f"The replicates miss the estimate by {np.median(sizes[sizes > _MOST_BIAS]):.2g} standard errors, so "
-            f"{type(draws.method).__name__} does not reproduce what this statistic depends on, and its error bar "
-            "cannot be trusted. Use another method or, for blocks, a larger size."
-        ]
-    if bound.studentized and draws.pivots:
-        spread = np.maximum(spread, draws.pivots[0] * np.quantile(np.abs(draws.pivots[1]), 0.95, axis=0) / 2)
-    if bound.studentized and spread.max() > 1:
-        return [
-            f"The mean's error is {spread.max():.2g} times the data's own deviation, so dependence is longer than the "
-            "data, and they say little about their mean. Detrend or difference them."
-        ]
-    return []
 
 
 def bootstrap(
@@ -125,7 +104,7 @@ def bootstrap(
         return replace(bound, offset=0.0).to_units(flat)[()]
 
     mean, deviation = _core.column_moments(draws.values)
-    concerns += map(Strain, _implausible(draws, mean - draws.estimate, deviation, bound))
+    concerns += map(Strain, implausible(draws, mean - draws.estimate, deviation, bound, samples))
     spread, bias, variances = scaled(deviation), scaled(mean - draws.estimate), draws.variance_parts
     rule = _rule(draws, np.ravel(spread), bound, samples)
     warn([*draws.concerns, *concerns])
