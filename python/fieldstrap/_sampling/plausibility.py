@@ -18,10 +18,10 @@ def _rests_on_an_extreme(draws: Draws, bound: Bound, samples: Samples) -> bool:
         ends = extreme.reduce(draws.values, axis=0)
         if not (is_piled := np.count_nonzero(draws.values == ends, axis=0) >= max(len(draws.values) / 10, 3)).any():
             continue
-        piles = bound.to_units(np.where(is_piled, ends, np.nan))
+        piles = np.unique(bound.to_units(ends).ravel()[bound.arranged(1.0 * is_piled, 0.0) > 0])
         for values in (sample.values for sample in samples):
             end = extreme.reduce(values, axis=None)
-            if (np.abs(piles - end) < 1e-9 * np.nanstd(values)).any() and np.count_nonzero(values == end) == 1:
+            if np.count_nonzero(values == end) == 1 and (np.abs(piles - end) < 1e-9 * np.nanstd(values)).any():
                 return True
     return False
 
