@@ -21,7 +21,8 @@ def _not_real(name: str, kind: str, found: object) -> TypeError:
         return TypeError(f"{name} is complex ({found}); pass its real part, imaginary part or modulus")
     if kind in "USTO":
         return TypeError(f"{name} holds text or other objects that are not numbers ({found}); pass real numbers")
-    return TypeError(f"{name} must hold real numbers, not {found}; leave dates and labels out of the values")
+    mend = "; in pandas, set_index makes a column the dates" if kind == "M" and name.startswith("column") else ""
+    return TypeError(f"{name} must hold real numbers, not {found}; leave dates and labels out of the values{mend}")
 
 
 def check_dtype(name: str, dtype: Any) -> None:

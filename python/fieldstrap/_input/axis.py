@@ -171,7 +171,8 @@ class Axis:
         if self.steps is None or not self.steps.faults:
             return []
         missing = "" if self.steps.uneven.any() else f" ({np.sum(self.steps.counts - 1)} missing values)"
+        scattered = ", or pass it as coords to regress or station_means" if self.steps.uneven.any() else ""
         return [
             f"Values were read as evenly spaced, but the index {self.name!r} of {argument} has {self.steps.faults} "
-            f"gaps or uneven steps{missing}. Reindex it so that gaps are NaN."
+            f"gaps or uneven steps{missing}. Reindex it so that gaps are NaN{scattered}."
         ]

@@ -91,7 +91,9 @@ def labels_of(data: Data, ndim: int) -> Labels:
     if is_a(data, "xarray", "DataArray"):
         indexes = {dim: data.indexes[dim] for dim in data.dims if dim in data.indexes}
         coords = tuple(np.array(indexes.get(dim, data[dim])) if dim in data.coords else None for dim in data.dims)
-        return Labels(_text(data.name), tuple(map(str, data.dims)), coords, _units(data), _levels(indexes))
+        # xarray names an unnamed lazy array for its Dask key.
+        name = None if data.chunks and data.name == getattr(data.data, "name", None) else _text(data.name)
+        return Labels(name, tuple(map(str, data.dims)), coords, _units(data), _levels(indexes))
     if is_a(data, "pandas", "Series", "DataFrame"):
         dims = tuple(_text(index.name) or role for index, role in zip(data.axes, ("index", "columns"), strict=False))
         name, levels = _text(data.name) if ndim == 1 else None, _levels(dict(zip(dims, data.axes, strict=True)))
