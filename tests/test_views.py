@@ -1,6 +1,7 @@
 """What each plot's axes show, and what each summary says first."""
 
 import calls
+import dask.array as da
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -130,3 +131,19 @@ def test_the_gravest_strain_comes_first_in_one_short_warning(rng):
     assert [each.filename for each in caught] == [__file__]
     assert str(caught[0].message).startswith("data holds the value -9999")
     assert len(str(caught[0].message)) < 460
+
+
+def test_a_summary_says_when_too_few_replicates_hide_the_findings(rng):
+    series = rng.standard_normal((400, 40))
+    assert "least p-value" not in str(fs.trend_test(series, n_resamples=199, rng=0))
+    series[:20] += np.arange(40) * 0.15
+    few, many = (str(fs.trend_test(series, n_resamples=count, rng=0)) for count in (199, 1999))
+    assert few.startswith("0 of 400")
+    assert "least p-value" in few
+    assert "least p-value" not in many
+
+
+def test_a_dask_key_is_no_name(rng):
+    cube = xr.DataArray(da.from_array(rng.standard_normal((3, 40))))
+    assert "of 3 series (" in str(fs.trend_test(cube, n_resamples=19, rng=0).compute())
+    assert "of 3 series of rain (" in str(fs.trend_test(cube.rename("rain"), n_resamples=19, rng=0).compute())

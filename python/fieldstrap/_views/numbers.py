@@ -11,7 +11,9 @@ def rounded(value: Any, error: Any = None) -> str:
     place = math.floor(math.log10(error)) - 1
     if -7 <= place <= 5 and abs(value) < 1e15:
         return f"{round(float(value), -place) + 0.0:.{max(-place, 0)}f}"
-    digits = math.floor(math.log10(abs(value))) - place if value else 0
+    if not value:
+        return "0"
+    digits = math.floor(math.log10(abs(value))) - place
     return f"{value:.{min(max(digits, 0), 15)}e}"
 
 

@@ -60,6 +60,10 @@ def _share(test: SeriesTest, finding: str) -> tuple[str, dict[str, str]]:
     answer = f"{found:,} of {tested:,} series{of} ({found / max(tested, 1):.0%}) {finding}"
     answer += f", at a false discovery rate of 5% (field {field})."
     facts = {"at 5%": f"{alone:,} each alone, and {sure:,} family-wise"}
+    if not found and (count := count_of(test)) and tested > (count + 1) / 20:
+        least = np.count_nonzero(np.asarray(test.pvalue) <= 1 / (count + 1))
+        if least > 3 * tested / (count + 1) + 2:
+            facts["note"] = f"{least:,} have the least p-value that {count:,} replicates allow; more may find them"
     return answer, facts | ({"not tested": f"{math.prod(shape) - tested:,}"} if tested < math.prod(shape) else {})
 
 
