@@ -68,6 +68,9 @@ FIELDS = {
     "smooth, Matérn 3/2 of 0.08": lambda rng, coords: draw(rng, coords, p.matern32, 0.08),
     "exponential 0.2 with an equal nugget": lambda rng, coords: draw(rng, coords, p.exponential, 0.2, 1),
     "a treated region": treated,
+    "exponential 0.3 along, an eighth of that across": lambda rng, coords: draw(
+        rng, coords * [1, 8], p.exponential, 0.3
+    ),
 }
 
 

@@ -25,6 +25,7 @@ NOISES = {
         np.maximum(ar(rng, 240, [0.4]), 0) ** 2 * (1.2 + np.sin(np.pi * MONTHS / 6))
     ),
     "AR 0.7, 30% gaps, 240": lambda rng: p.holes(rng, ar(rng, 240, [0.7]), 0.3),
+    "running means of 12, 240": lambda rng: np.convolve(p.normal(rng, 251), np.ones(12), "valid"),
     "long memory, d = 0.2, 240": partial(p.long_memory, length=240, d=0.2),
 }
 
