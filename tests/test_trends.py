@@ -199,3 +199,10 @@ def test_regression_with_a_season_weights_or_effects_is_least_squares(rng):
         many = fs.regress(np.stack([y, -y]), x, axis=1, **keywords, **RUN)
         assert_allclose(many.estimate, np.outer(one.estimate, [1, -1]))
         assert_allclose(many.pvalue[:, 1], one.pvalue)
+
+
+def test_a_map_of_regressions_marks_its_strained_series(rng):
+    y = np.stack([rng.standard_normal(200), rng.standard_normal(200).cumsum().cumsum()])
+    with pytest.warns(fs.ValidityWarning, match="`strained` marks them"):
+        maps = fs.regress(y, rng.standard_normal(200), axis=1, **RUN)
+    assert maps.strained.tolist() == [False, True]

@@ -96,6 +96,10 @@ def _stacked(name: str) -> Any:
     return property(lambda self: self._stack([getattr(each, name) for each in self._tests], name))
 
 
+def _shared(name: str) -> Any:
+    return property(lambda self: getattr(self._tests[0], name))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class RegressionMaps(Lazily, Result):
     """A map for each coefficient, on a first axis named "term". `result[name]` is the test of one of them."""
@@ -106,6 +110,8 @@ class RegressionMaps(Lazily, Result):
     standard_error, statistic, pvalue = _stacked("standard_error"), _stacked("statistic"), _stacked("pvalue")
     adjusted_pvalue, familywise_pvalue = _stacked("adjusted_pvalue"), _stacked("familywise_pvalue")
     field_pvalue = _stacked("field_pvalue")
+    n_observations, strained = _shared("n_observations"), _shared("strained")
+    method, seed = _shared("method"), _shared("seed")
 
     def __getitem__(self, term: str | int) -> SlopeTest:
         if isinstance(term, str) and term not in self.terms:
@@ -125,18 +131,6 @@ class RegressionMaps(Lazily, Result):
     @property
     def estimate(self) -> Any:
         return self._stack([each.slope for each in self._tests], "estimate")
-
-    @property
-    def n_observations(self) -> Any:
-        return self._tests[0].n_observations
-
-    @property
-    def method(self) -> Any:
-        return self._tests[0].method
-
-    @property
-    def seed(self) -> int:
-        return self._tests[0].seed
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         lows, highs = zip(*(each.confidence_interval(confidence_level) for each in self._tests), strict=True)
