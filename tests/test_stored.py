@@ -2,6 +2,7 @@
 
 import dataclasses
 import pickle
+from functools import partial
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -22,7 +23,11 @@ def test_stored_results_open_whole_and_print(name):
     stored = load(name)
     for result, columns in stored["results"]:
         for column, values in columns.items():
-            assert_array_equal(result.to_frame()[column], values)
+            # An interval is worked out anew, and NumPy's logarithm rounds differently from processor to processor.
+            is_derived = column in ("low", "high")
+            (partial(assert_allclose, rtol=1e-13) if is_derived else assert_array_equal)(
+                result.to_frame()[column], values
+            )
         assert "method" in str(result) or not hasattr(result, "method")
         assert "<table>" in result._repr_html_()
         assert result.plot().has_data()
