@@ -44,9 +44,10 @@ impl Correlation {
         self.range * if self.smooth { 4.74 } else { 3.0 }
     }
 
-    pub fn bandwidth(self, points: &[Point]) -> f64 {
+    /// The automatic bandwidth. `limits_neighbours` keeps the cost linear where crowded sites are not merged.
+    pub fn bandwidth(self, points: &[Point], limits_neighbours: bool) -> f64 {
         let mut bandwidth = self.practical_range().min(diameter(points) / 4.0);
-        if points.len() > 10 * MOST_NEIGHBOURS {
+        if limits_neighbours && points.len() > 10 * MOST_NEIGHBOURS {
             let reach = |site: usize| {
                 let furthest = nearest(points, points[site], MOST_NEIGHBOURS)[MOST_NEIGHBOURS - 1];
                 squared_distance(points[site], points[furthest]).sqrt()

@@ -8,6 +8,7 @@ use crate::numeric::team::{Team, Watch};
 use numpy::{Element, PyArray1, PyReadonlyArrayDyn};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::IntoPyDict;
 use serde::de::DeserializeOwned;
 use std::sync::OnceLock;
 
@@ -36,11 +37,13 @@ impl<'py, T: Element> std::ops::Deref for Input<'py, T> {
     }
 }
 
-/// Settings, from a mapping of plain values.
+/// Settings, from a dataclass of plain values.
 pub struct Json<T>(pub T);
 
 pub fn to_json(settings: &Bound<PyAny>) -> PyResult<String> {
-    settings.py().import("json")?.call_method1("dumps", (settings,))?.extract()
+    let py = settings.py();
+    let keywords = [("default", py.import("dataclasses")?.getattr("asdict")?)].into_py_dict(py)?;
+    py.import("json")?.call_method("dumps", (settings,), Some(&keywords))?.extract()
 }
 
 pub fn from_json<'py>(py: Python<'py>, value: &serde_json::Value) -> PyResult<Bound<'py, PyAny>> {

@@ -2,6 +2,7 @@
 
 mod convert;
 mod field;
+mod memory;
 mod regression;
 mod sampler;
 mod series;
@@ -13,9 +14,13 @@ mod _core {
     #[pymodule_export]
     use super::{
         field::{PyField, plan_blocks},
+        memory::{
+            floats_for_hybrid, floats_for_pair_blocks, floats_for_scan, floats_for_series, floats_for_spatial_errors,
+            floats_for_station_means, floats_for_stations, floats_for_transforms,
+        },
         regression::{absorb, spatial_errors},
         sampler::{PyHybrid, PyMethod, PySampler, available_threads, draw_normals},
-        series::{PySeriesTest, count_at_least, without_cycles},
+        series::{PySeriesTest, count_at_least, season_columns, without_cycles},
         stations::{PyCorrelation, PyStations, factor_covariance},
         statistic::{PyStatistic, column_moments, locate_scan},
     };

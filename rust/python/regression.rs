@@ -45,11 +45,15 @@ pub struct Fit<'py> {
 /// The sites' points; or a grid's shape and spacing.
 #[derive(FromPyObject)]
 pub enum Geometry<'py> {
-    #[pyo3(from_item_all)]
-    Grid { shape: Vec<usize>, spacing: Vec<f64> },
+    Grid {
+        shape: Vec<usize>,
+        spacing: Vec<f64>,
+    },
     /// With `is_exact`, no sites are merged for the covariance itself.
-    #[pyo3(from_item_all)]
-    Points { points: Input<'py>, is_exact: bool },
+    Points {
+        points: Input<'py>,
+        is_exact: bool,
+    },
 }
 
 /// Conley's covariance, and `κ` and `ν` of each coefficient. `panel` has each row's period, and the loadings.

@@ -8,7 +8,7 @@ use crate::fit::spectrum::{Smoothing, Spectrum};
 use crate::numeric::shape::{Shape, padded};
 use crate::numeric::stream::{Stream, fill_normals};
 use crate::resample::{
-    self, Method, Resampler, gaussian::Gaussian, hybrid::Hybrid, pair_block::PairBlock, subsample::Subsample,
+    Method, Resampler, gaussian::Gaussian, hybrid::Hybrid, pair_block::PairBlock, subsample::Subsample,
 };
 use numpy::{IntoPyArray, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -20,8 +20,8 @@ pub struct PyMethod(pub Box<dyn Method>);
 #[pymethods]
 impl PyMethod {
     #[new]
-    fn new(name: &str, settings: &Bound<PyAny>) -> PyResult<Self> {
-        Ok(Self(resample::named(name, &convert::to_json(settings)?)?))
+    fn new(method: Json<Box<dyn Method>>) -> Self {
+        Self(method.0)
     }
 
     /// The sampler, and what the fit chose.

@@ -2,19 +2,19 @@
 
 use super::convert::{self, Input, Output, watched};
 use super::field::{StrainsTuple, strains_tuple};
-use super::sampler::PyMethod;
 use crate::engine::Streams;
 use crate::numeric::field::{Layout, mark_missing};
 use crate::numeric::shape::Shape;
-use crate::series::driver::{self, Batch, Driver};
+use crate::series::driver::{self, Batch, Cube, Driver};
+use crate::series::findings::{Column, Length};
 use crate::series::{Context, design::Design};
-use numpy::{IntoPyArray, PyReadwriteArrayDyn, PyUntypedArrayMethods};
+use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
-/// The key, the first replicate, and the number of replicates.
-type ReplicateArgs = (u64, u64, usize);
-/// The tuning and the strains of a lone series.
+/// The tuning and the diagnostics of a lone series.
 type Details<'py> = Option<(Bound<'py, PyAny>, StrainsTuple)>;
+/// One array for each finding, with a row for each series; the replicates' maxima and counts; and the details.
+type Report<'py> = (Vec<Bound<'py, PyArray2<f64>>>, Output<'py>, Output<'py>, Details<'py>);
 
 #[pyfunction]
 pub fn count_at_least(null: Input, observed: f64) -> PyResult<usize> {
@@ -33,11 +33,25 @@ pub fn without_cycles<'py>(rows: Input<'py>, cycles: Vec<f64>) -> PyResult<Outpu
     Ok(values.into_pyarray(rows.py()))
 }
 
+/// The columns that a regression along time gives its seasons, one after another.
+#[pyfunction]
+pub fn season_columns(py: Python<'_>, len: usize, cycles: Vec<f64>) -> Output<'_> {
+    let layout = Layout::complete(Shape::new(&[len]));
+    Design::without_constant(&layout, &cycles, &layout.weights()).basis.concat().into_pyarray(py)
+}
+
+/// Which replicates to draw.
+#[derive(FromPyObject)]
+pub struct Replicates {
+    key: u64,
+    start: u64,
+    count: usize,
+}
+
 #[pyclass(frozen, name = "SeriesTest", module = "fieldstrap._core")]
 pub struct PySeriesTest {
     driver: Box<dyn Driver>,
-    method: Py<PyMethod>,
-    others: Vec<f64>,
+    columns: Vec<Vec<f64>>,
 }
 
 #[pymethods]
@@ -45,43 +59,56 @@ impl PySeriesTest {
     #[classattr]
     const ALPHAS: [f64; driver::ALPHAS.len()] = driver::ALPHAS;
 
-    /// `others` has a row for each further series that the test needs. One object serves one range of replicates.
+    /// `columns` are the further series that the test needs. One object serves one range of replicates.
     #[new]
-    fn new(name: &str, settings: &Bound<PyAny>, method: Py<PyMethod>, others: Input) -> PyResult<Self> {
-        Ok(Self {
-            driver: crate::series::named(name, &convert::to_json(settings)?)?,
-            method,
-            others: others.as_slice()?.to_vec(),
-        })
+    fn new(name: &str, settings: &Bound<PyAny>, columns: Vec<Input>) -> PyResult<Self> {
+        let driver = crate::series::named(name, &convert::to_json(settings)?)?;
+        let columns = columns.iter().map(|column| column.to_vec()).collect::<Result<_, _>>()?;
+        Ok(Self { driver, columns })
     }
 
+    /// The name of each finding, and its shape for one series. `None` is a length that varies.
     #[getter]
-    fn columns(&self) -> Vec<(&'static str, usize)> {
-        self.driver.columns()
+    fn findings(&self) -> Vec<(&'static str, Vec<Option<usize>>)> {
+        let shape = |length| match length {
+            Length::Scalar => vec![],
+            Length::Fixed(width) => vec![Some(width)],
+            Length::Varying => vec![None],
+        };
+        self.driver.columns().into_iter().map(|(name, length)| (name, shape(length))).collect()
     }
 
-    /// The table and the totals. `numbers` picks each row's streams; `None` stands for a lone series, whose error
-    /// is raised.
+    /// `places` picks each row's streams; `None` stands for a lone series, whose error is raised.
     fn run<'py>(
         &self,
-        rows: Input<'py>,
-        numbers: Option<Input<u64>>,
-        replicates: ReplicateArgs,
+        cubes: Vec<Input<'py>>,
+        places: Option<Input<u64>>,
+        replicates: Replicates,
         mut nulls: PyReadwriteArrayDyn<f64>,
         workers: usize,
         progress: Option<Py<PyAny>>,
-    ) -> PyResult<(Output<'py>, Output<'py>, Details<'py>)> {
-        let (py, len, (key, first_replicate, replicates)) = (rows.py(), rows.shape()[1], replicates);
-        let places = numbers.as_ref().map_or(Ok(&[0][..]), |numbers| numbers.as_slice())?.iter().copied();
-        let (streams, columns) = (Streams { key, series: 0, first_replicate }, self.others.chunks(len).collect());
-        let context = Context { method: &*self.method.get().0, columns, streams, replicates };
-        let batch = Batch { series: rows.as_slice()?.chunks_exact(len).zip(places).collect(), context };
+    ) -> PyResult<Report<'py>> {
+        let py = cubes[0].py();
+        let streams = Streams { key: replicates.key, series: 0, first_replicate: replicates.start };
+        let columns = self.columns.iter().map(Vec::as_slice).collect();
+        let batch = Batch {
+            cubes: cubes.iter().map(cube).collect::<PyResult<_>>()?,
+            places: places.as_ref().map_or(Ok(&[0][..]), |places| places.as_slice())?,
+            context: Context { columns, streams, replicates: replicates.count },
+        };
         let nulls = nulls.as_slice_mut()?;
         let report = watched(py, workers, progress, |team| self.driver.run(&batch, nulls, team))?;
-        let details = match report.first.filter(|_| numbers.is_none()).transpose()? {
+
+        let details = match report.first.filter(|_| places.is_none()).transpose()? {
             Some(lone) => Some((convert::from_json(py, &lone.tuning)?, strains_tuple(lone.strains))),
             None => None,
         };
-        Ok((report.table.into_pyarray(py), report.totals.into_flattened().into_pyarray(py), details))
+        let table = |column: Column| column.values.into_pyarray(py).reshape([batch.places.len(), column.width]);
+        let findings = report.columns.into_iter().map(table).collect::<PyResult<_>>()?;
+        Ok((findings, report.totals.maxima.into_pyarray(py), report.totals.counts.into_pyarray(py), details))
     }
+}
+
+fn cube<'a>(rows: &'a Input) -> PyResult<Cube<'a>> {
+    Ok(Cube { values: rows.as_slice()?, len: rows.shape()[1] })
 }

@@ -37,14 +37,6 @@ pub fn factor_covariance<'py>(covariance: Input<'py>, workers: usize) -> PyResul
 #[pyclass(frozen, name = "Correlation", module = "fieldstrap._core")]
 pub struct PyCorrelation(pub Correlation);
 
-#[pymethods]
-impl PyCorrelation {
-    #[getter]
-    fn practical_range(&self) -> f64 {
-        self.0.practical_range()
-    }
-}
-
 #[pyclass(frozen, name = "Stations", module = "fieldstrap._core")]
 pub struct PyStations(Stations);
 
@@ -66,8 +58,8 @@ impl PyStations {
         watched(py, workers, None, |team| Correlation::fit(&self.0, regressors, team)).map(PyCorrelation)
     }
 
-    fn bandwidth(&self, model: &PyCorrelation) -> f64 {
-        model.0.bandwidth(&self.0.points)
+    fn bandwidth(&self, model: &PyCorrelation, limits_neighbours: bool) -> f64 {
+        model.0.bandwidth(&self.0.points, limits_neighbours)
     }
 
     /// `κ` and `ν` of each column.

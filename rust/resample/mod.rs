@@ -17,6 +17,7 @@ use crate::numeric::field::Field;
 use crate::numeric::settings::parse;
 use crate::numeric::stream::Stream;
 use crate::numeric::team::Team;
+use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 use std::sync::Arc;
 
@@ -86,8 +87,21 @@ pub struct Fitted {
     pub tuning: Value,
 }
 
+/// From `{"name": ..., "settings": ...}`, so that a test's settings can hold their method.
+impl<'de> Deserialize<'de> for Box<dyn Method> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        struct Named {
+            name: String,
+            settings: Value,
+        }
+        let Named { name, settings } = Named::deserialize(deserializer)?;
+        named(&name, &settings.to_string()).map_err(|error| serde::de::Error::custom(format!("{error:?}")))
+    }
+}
+
 /// The method with the name of its Python class, from its settings in JSON.
-pub fn named(name: &str, settings: &str) -> Result<Box<dyn Method>> {
+fn named(name: &str, settings: &str) -> Result<Box<dyn Method>> {
     Ok(match name {
         "Block" => parse::<block::Settings>(settings)?,
         "Fourier" => parse::<fourier::Settings>(settings)?,

@@ -8,6 +8,7 @@ use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
+use crate::resample::Method;
 use crate::statistic::changepoint::{ChangePoint, Cusum, center_parts};
 use serde::Deserialize;
 
@@ -18,6 +19,7 @@ pub struct Settings {
     /// Kirch and Politis' procedure, in place of the default one.
     pub published: bool,
     pub cycles: Vec<f64>,
+    pub method: Box<dyn Method>,
 }
 
 findings! {
@@ -54,7 +56,8 @@ impl Settings {
 impl SeriesTest for Settings {
     type Findings = Change;
 
-    fn observe(&self, mut series: Field, &Context { method, .. }: &Context, team: Team) -> Result<Observation<Change>> {
+    fn observe(&self, [mut series]: [Field; 1], _: &Context, team: Team) -> Result<Observation<Change>> {
+        let method = &*self.method;
         if !self.cycles.is_empty() {
             series.values = self.without_season(&series);
         }

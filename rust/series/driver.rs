@@ -1,6 +1,7 @@
 //! Runs any test on a batch of series. Each series gets its own fit.
 
-use super::{Context, Details, Findings, SeriesTest};
+use super::findings::{Column, Findings, Length, Row};
+use super::{Context, Details, SeriesTest};
 use crate::engine::Streams;
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;
@@ -10,9 +11,10 @@ use std::sync::Mutex;
 
 /// The levels at which a test with shared draws keeps its critical values.
 pub const ALPHAS: [f64; 9] = [0.5, 0.32, 0.2, 0.1, 0.05, 0.025, 0.02, 0.01, 0.001];
-const FEWEST_VALUES: usize = 10;
-/// Every test's table starts with these. "extreme" counts the replicates at least as extreme as the statistic.
-const SHARED_COLUMNS: [(&str, usize); 4] = [("observed", 1), ("statistic", 1), ("extreme", 1), ("strained", 1)];
+/// The level at which the field test counts a series as a finding.
+const FIELD_ALPHA: f64 = 0.05;
+/// With fewer series than this for each thread, the threads share each series' replicates instead.
+const SERIES_PER_THREAD: usize = 4;
 
 /// Values within a few ulps are ties, and count as extreme.
 pub fn count_at_least(null: impl Iterator<Item = f64>, observed: f64) -> usize {
@@ -20,108 +22,182 @@ pub fn count_at_least(null: impl Iterator<Item = f64>, observed: f64) -> usize {
     null.filter(|&value| value >= threshold).count()
 }
 
+/// Series of one length, one after another.
+#[derive(Clone, Copy)]
+pub struct Cube<'a> {
+    pub values: &'a [f64],
+    pub len: usize,
+}
+
 pub struct Batch<'a> {
-    /// Each with its place in the whole cube, which picks its random streams.
-    pub series: Vec<(&'a [f64], u64)>,
+    /// One for each sample of the test. They hold the same places in the same order.
+    pub cubes: Vec<Cube<'a>>,
+    /// Each series' place in the whole cube, which picks its random streams.
+    pub places: &'a [u64],
     pub context: Context<'a>,
 }
 
+/// With shared draws, what each replicate finds over all the series. Batches add up in any order.
+pub struct Totals {
+    /// The most extreme statistic.
+    pub maxima: Vec<f64>,
+    /// The number of series that it rejects at 5%.
+    pub counts: Vec<f64>,
+}
+
 pub struct Report {
-    /// One row per series. All but its count of values is NaN where it cannot be tested.
-    pub table: Vec<f64>,
-    /// With shared draws, for each replicate: the most extreme statistic, and how many series it finds at 5%.
-    /// Both add up over batches in any order.
-    pub totals: Vec<[f64; 2]>,
+    /// In the order of `Driver::columns`. All but its count of values is NaN where a series cannot be tested.
+    pub columns: Vec<Column>,
+    pub totals: Totals,
     /// Of the first series: its details, or why it cannot be tested.
     pub first: Option<Result<Details>>,
 }
 
 /// A `SeriesTest` without its type.
 pub trait Driver: Send + Sync {
-    /// Each with its width.
-    fn columns(&self) -> Vec<(&'static str, usize)>;
+    /// The findings that every test has, and then its own.
+    fn columns(&self) -> Vec<(&'static str, Length)>;
 
     /// `nulls` has a row of replicates for each series, or is empty.
     fn run(&self, batch: &Batch, nulls: &mut [f64], team: Team) -> Result<Report>;
 }
 
-/// Writes the values that a folded statistic must pass at each level, and adds the replicates to the totals.
-fn share(folded: &[f64], criticals: &mut [f64], totals: &Mutex<Vec<[f64; 2]>>) {
-    let (mut descending, mut at_five) = (folded.to_vec(), f64::INFINITY);
-    let mut rest = &mut descending[..];
-    for (critical, alpha) in criticals.iter_mut().zip(ALPHAS) {
+pub fn driver_of<const SAMPLES: usize, T: SeriesTest<SAMPLES> + 'static>(test: T) -> Box<dyn Driver> {
+    Box::new(Driven::<T, SAMPLES>(test))
+}
+
+struct Driven<T, const SAMPLES: usize>(T);
+
+/// The values that a folded statistic must pass at each of `ALPHAS`.
+fn critical_values(folded: &[f64]) -> [f64; ALPHAS.len()] {
+    let mut descending = folded.to_vec();
+    let mut unsorted = descending.len();
+    ALPHAS.map(|alpha| {
         let beyond = (alpha * (folded.len() + 1) as f64 + 1e-9) as usize;
-        *critical = beyond
-            .checked_sub(1)
-            .map_or(f64::INFINITY, |rank| *rest.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1);
-        at_five = if alpha == 0.05 { *critical } else { at_five };
-        rest = &mut rest[..beyond];
-    }
-    for ([most, found], &value) in totals.lock().expect("no thread panics").iter_mut().zip(folded) {
-        (*most, *found) = (most.max(value), *found + f64::from(value >= at_five));
+        // The levels fall, so each search is among the values that the last one left beyond it.
+        let candidates = &mut descending[..unsorted];
+        unsorted = beyond;
+        match beyond {
+            0 => f64::INFINITY,
+            _ => *candidates.select_nth_unstable_by(beyond - 1, |a, b| b.total_cmp(a)).1,
+        }
+    })
+}
+
+impl Totals {
+    fn add(&mut self, folded: &[f64], critical_values: &[f64; ALPHAS.len()]) {
+        let level = ALPHAS.iter().position(|&alpha| alpha == FIELD_ALPHA).expect("it is one of the levels");
+        for ((maximum, count), &value) in self.maxima.iter_mut().zip(&mut self.counts).zip(folded) {
+            *maximum = maximum.max(value);
+            *count += f64::from(value >= critical_values[level]);
+        }
     }
 }
 
-/// Fills one series' row of the table, and `null` with its replicates' statistics.
-fn test_one<T: SeriesTest>(
-    test: &T,
-    (values, number): (&[f64], u64),
-    (context, totals): (&Context, &Mutex<Vec<[f64; 2]>>),
-    [row, null]: [&mut [f64]; 2],
-    team: Team,
-) -> Result<Details> {
-    let series = Field::new(Shape::new(&[values.len()]), values.to_vec());
-    row[0] = series.layout.observed as f64;
-    if series.scale == 0.0 || series.layout.observed < FEWEST_VALUES {
-        return unsuitable(format!(
-            "y is constant or too short: it has {} values, and the test needs {FEWEST_VALUES}",
-            row[0]
-        ));
-    }
-    let seen = test.observe(series, context, team)?;
-    seen.null.fill(Streams { series: if T::SHARES_DRAWS { 0 } else { number }, ..context.streams }, null, team)?;
-    let folded: Vec<f64> = null.iter().map(|&value| seen.tail.folded(value)).collect();
-    let extreme = count_at_least(folded.iter().copied(), seen.tail.folded(seen.statistic));
-    let (shared, rest) = row.split_at_mut(SHARED_COLUMNS.len());
-    shared[1..].copy_from_slice(&[seen.statistic, extreme as f64, f64::from(seen.details.strains.any())]);
-    let (criticals, own) = rest.split_at_mut(if T::SHARES_DRAWS { ALPHAS.len() } else { 0 });
-    if T::SHARES_DRAWS {
-        share(&folded, criticals, totals);
-    }
-    seen.findings.write(own);
-    Ok(seen.details)
+/// One series of a batch, and where its results go.
+struct Task<'a> {
+    number: usize,
+    row: &'a mut Row,
+    null: Option<&'a mut [f64]>,
+    details: Option<&'a mut Option<Result<Details>>>,
 }
 
-impl<T: SeriesTest> Driver for T {
-    fn columns(&self) -> Vec<(&'static str, usize)> {
-        [&SHARED_COLUMNS, &[("criticals", ALPHAS.len())][..usize::from(T::SHARES_DRAWS)], T::Findings::COLUMNS].concat()
+impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
+    /// The samples at one place, unless one is constant or too short. Their counts of values start the row.
+    fn samples(batch: &Batch, number: usize, row: &mut Row) -> Result<[Field; SAMPLES]> {
+        let samples: [Field; SAMPLES] = std::array::from_fn(|sample| {
+            let Cube { values, len } = batch.cubes[sample];
+            Field::new(Shape::new(&[len]), values[number * len..][..len].to_vec())
+        });
+        row.push(&samples.each_ref().map(|sample| sample.layout.observed as f64));
+        match samples.iter().find(|sample| sample.scale == 0.0 || sample.layout.observed < T::FEWEST_VALUES) {
+            None => Ok(samples),
+            Some(sample) => unsuitable(format!(
+                "y is constant or too short: it has {} values, and the test needs {}",
+                sample.layout.observed,
+                T::FEWEST_VALUES
+            )),
+        }
     }
 
-    fn run(&self, Batch { series, context }: &Batch, nulls: &mut [f64], team: Team) -> Result<Report> {
-        let (count, width) = (series.len(), self.columns().iter().map(|column| column.1).sum::<usize>());
-        let (outer, inner) = if count >= 4 * team.workers { (team, team.solo()) } else { (team.solo(), team) };
-        let (mut table, mut first) = (vec![f64::NAN; count * width], None);
-        let totals = Mutex::new(vec![[f64::NEG_INFINITY, 0.0]; if T::SHARES_DRAWS { context.replicates } else { 0 }]);
-        let (mut kept, mut details) = (nulls.chunks_mut(context.replicates), Some(&mut first));
-        let tasks = series.iter().zip(table.chunks_mut(width)).map(|task| (task, kept.next(), details.take()));
-        outer.share(tasks, || {
-            let (mut unkept, totals) = (Vec::new(), &totals);
-            move |((&series, row), null, details): (_, Option<&mut [f64]>, Option<&mut Option<_>>)| {
+    /// Fills one series' row, and `null` with its replicates' statistics.
+    fn test_one(
+        &self,
+        batch: &Batch,
+        number: usize,
+        row: &mut Row,
+        null: &mut [f64],
+        totals: &Mutex<Totals>,
+        team: Team,
+    ) -> Result<Details> {
+        let samples = Self::samples(batch, number, row)?;
+        let observation = self.0.observe(samples, &batch.context, team)?;
+        let series = if T::SHARES_DRAWS { 0 } else { batch.places[number] };
+        observation.null.fill(Streams { series, ..batch.context.streams }, null, team)?;
+
+        let folded: Vec<f64> = null.iter().map(|&value| observation.tail.folded(value)).collect();
+        let n_extreme = count_at_least(folded.iter().copied(), observation.tail.folded(observation.statistic));
+        row.push(&[observation.statistic]);
+        row.push(&[n_extreme as f64]);
+        row.push(&[f64::from(observation.details.strains.any())]);
+        if T::SHARES_DRAWS {
+            let critical_values = critical_values(&folded);
+            totals.lock().expect("no thread panics").add(&folded, &critical_values);
+            row.push(&critical_values);
+        }
+        observation.findings.append_to(row);
+        Ok(observation.details)
+    }
+}
+
+impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driver for Driven<T, SAMPLES> {
+    fn columns(&self) -> Vec<(&'static str, Length)> {
+        let mut columns = vec![
+            ("n_observations", Length::Fixed(SAMPLES)),
+            ("statistic", Length::Scalar),
+            ("n_extreme", Length::Scalar),
+            ("is_flagged", Length::Scalar),
+        ];
+        if T::SHARES_DRAWS {
+            columns.push(("critical_values", Length::Fixed(ALPHAS.len())));
+        }
+        columns.extend(T::Findings::COLUMNS);
+        columns
+    }
+
+    fn run(&self, batch: &Batch, nulls: &mut [f64], team: Team) -> Result<Report> {
+        let replicates = batch.context.replicates;
+        let is_many = batch.places.len() >= SERIES_PER_THREAD * team.workers;
+        let (over_series, over_replicates) = if is_many { (team, team.solo()) } else { (team.solo(), team) };
+        let shared = if T::SHARES_DRAWS { replicates } else { 0 };
+        let totals = Mutex::new(Totals { maxima: vec![f64::NEG_INFINITY; shared], counts: vec![0.0; shared] });
+        let mut rows = vec![Row::default(); batch.places.len()];
+        let mut first = None;
+
+        let mut kept_nulls = nulls.chunks_mut(replicates);
+        let mut first_details = Some(&mut first);
+        let task = |(number, row)| Task { number, row, null: kept_nulls.next(), details: first_details.take() };
+        over_series.share(rows.iter_mut().enumerate().map(task), || {
+            let (mut scratch, totals) = (Vec::new(), &totals);
+            move |Task { number, row, null, details }| {
                 let null = null.unwrap_or_else(|| {
-                    unkept.resize(context.replicates, 0.0);
-                    &mut unkept
+                    scratch.resize(replicates, 0.0);
+                    &mut scratch
                 });
-                let outcome = test_one(self, series, (context, totals), [row, &mut *null], inner);
+                let outcome = self.test_one(batch, number, row, null, totals, over_replicates);
                 if outcome.is_err() {
                     null.fill(f64::NAN);
-                    team.count_done(context.replicates);
+                    team.count_done(replicates);
                 }
                 if let Some(details) = details {
                     *details = Some(outcome);
                 }
             }
         })?;
-        Ok(Report { table, totals: totals.into_inner().expect("no thread panics"), first })
+
+        let gather = |(column, (_, length))| Column::gather(&rows, column, length);
+        let columns = self.columns().into_iter().enumerate().map(gather).collect();
+        Ok(Report { columns, totals: totals.into_inner().expect("no thread panics"), first })
     }
 }
 
@@ -130,45 +206,67 @@ mod tests {
     use super::*;
     use crate::numeric::testing::normals;
     use crate::resample::gaussian::Gaussian;
-    use crate::resample::surrogate;
     use crate::series::{Observation, Tail};
 
     findings! {
-        pub struct Seen { ends: [f64; 2] }
+        pub struct Seen { ends: [f64; 2], gaps: Vec<f64> }
     }
 
-    /// Sets the mean against standard normals.
+    /// Sets the sum of the samples' means against standard normals, and lists the last sample's gaps.
     struct Toy<const SHARED: bool>;
 
-    impl<const SHARED: bool> SeriesTest for Toy<SHARED> {
+    impl<const SHARED: bool, const SAMPLES: usize> SeriesTest<SAMPLES> for Toy<SHARED> {
         type Findings = Seen;
         const SHARES_DRAWS: bool = SHARED;
 
-        fn observe(&self, series: Field, _: &Context, _: Team) -> Result<Observation<Seen>> {
+        fn observe(&self, samples: [Field; SAMPLES], _: &Context, _: Team) -> Result<Observation<Seen>> {
+            let last = &samples[SAMPLES - 1];
+            let gaps = (0..last.values.len()).filter(|&t| !last.layout.has(t)).map(|t| t as f64).collect();
             Ok(Observation {
-                statistic: series.offset,
+                statistic: samples.iter().map(|sample| sample.offset).sum(),
                 tail: Tail::Lower,
-                findings: Seen { ends: [7.0, 8.0] },
+                findings: Seen { ends: [7.0, 8.0], gaps },
                 null: Box::new(Gaussian::new(&[1.0], 1)),
                 details: Details { tuning: Default::default(), strains: Default::default() },
             })
         }
     }
 
+    fn batch(cubes: Vec<Cube>) -> Batch {
+        let streams = Streams { key: 1, series: 0, first_replicate: 0 };
+        Batch { cubes, places: &[0, 1, 2], context: Context { columns: Vec::new(), streams, replicates: 59 } }
+    }
+
     #[test]
     fn a_test_gets_the_draws_and_the_totals_that_it_declares() {
         let mut values = normals(30, 0);
         values[25] = f64::NAN;
-        let streams = Streams { key: 1, series: 0, first_replicate: 0 };
-        let context = Context { method: &surrogate::Settings::Phase, columns: Vec::new(), streams, replicates: 59 };
-        let (batch, mut nulls) = (Batch { series: values.chunks(10).zip(0..).collect(), context }, vec![0.0; 177]);
+        let batch = batch(vec![Cube { values: &values, len: 10 }]);
+        let mut nulls = vec![0.0; 177];
 
-        let table = Toy::<false>.run(&batch, &mut nulls, Team::ALONE).unwrap().table;
-        assert_eq!(table[2] as usize, nulls[..59].iter().filter(|&&value| value <= table[1]).count());
-        assert!(nulls[..59] != nulls[59..118] && table[4..6] == [7.0, 8.0] && table[12] == 9.0 && table[13].is_nan());
+        let columns = driver_of::<1, _>(Toy::<false>).run(&batch, &mut nulls, Team::ALONE).unwrap().columns;
+        let [counts, statistics, n_extreme, _, ends, _] = &columns[..] else { panic!("six columns") };
+        let below = nulls[..59].iter().filter(|&&value| value <= statistics.values[0]).count();
+        assert_eq!(n_extreme.values[0] as usize, below);
+        assert_eq!(counts.values, [10.0, 10.0, 9.0]);
+        assert!(nulls[..59] != nulls[59..118] && ends.values[..2] == [7.0, 8.0] && statistics.values[2].is_nan());
 
-        let totals = Toy::<true>.run(&batch, &mut nulls, Team::ALONE).unwrap().totals;
-        assert!(nulls[..59] == nulls[59..118] && totals.iter().zip(&nulls).all(|(total, value)| total[0] == -value));
-        assert_eq!(totals.iter().map(|total| total[1]).sum::<f64>(), 6.0);
+        let totals = driver_of::<1, _>(Toy::<true>).run(&batch, &mut nulls, Team::ALONE).unwrap().totals;
+        assert_eq!(nulls[..59], nulls[59..118]);
+        assert!(totals.maxima.iter().zip(&nulls).all(|(maximum, value)| *maximum == -value));
+        assert_eq!(totals.counts.iter().sum::<f64>(), 6.0);
+    }
+
+    #[test]
+    fn two_cubes_of_different_lengths_give_findings_of_any_length() {
+        let (short, mut long) = (normals(30, 0), normals(45, 1));
+        [3, 19, 22].into_iter().for_each(|cell| long[cell] = f64::NAN);
+        let batch = batch(vec![Cube { values: &short, len: 10 }, Cube { values: &long, len: 15 }]);
+
+        let columns = driver_of::<2, _>(Toy::<false>).run(&batch, &mut [], Team::ALONE).unwrap().columns;
+        assert_eq!(columns[0].values, [10.0, 14.0, 10.0, 13.0, 10.0, 15.0]);
+        let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
+        assert!((columns[1].values[2] - mean(&short[20..]) - mean(&long[30..])).abs() < 1e-12);
+        assert_eq!(format!("{:?}", columns[5].values), "[3.0, NaN, 4.0, 7.0, NaN, NaN]");
     }
 }

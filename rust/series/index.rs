@@ -10,6 +10,7 @@ use crate::numeric::linalg::add_combination;
 use crate::numeric::ranks::ranks;
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
+use crate::resample::Method;
 use serde::Deserialize;
 use std::sync::{Arc, OnceLock};
 
@@ -21,6 +22,7 @@ pub struct Settings {
     pub by_rank: bool,
     pub cycles: Vec<f64>,
     pub tail: Tail,
+    pub method: Box<dyn Method>,
     #[serde(skip)]
     replicates: OnceLock<Result<Arc<Replicates>>>,
 }
@@ -60,7 +62,7 @@ impl Settings {
     fn draw(&self, context: &Context, shape: crate::numeric::shape::Shape, team: Team) -> Result<Arc<Replicates>> {
         let (given, len) = (context.columns[0], shape.cells());
         let index = self.scored(&Layout::of(shape, given), given.to_vec());
-        let fitted = context.method.fit(&index, team)?;
+        let fitted = self.method.fit(&index, team)?;
         let (mut panels, mut found) = (vec![0.0; context.replicates.next_multiple_of(PANEL) * len], Vec::new());
         let (mut rows, quiet) = (vec![0.0; PANEL * len], Team { watch: None, ..team });
         for (first, panel) in (context.streams.first_replicate..).step_by(PANEL).zip(panels.chunks_mut(PANEL * len)) {
@@ -117,7 +119,7 @@ impl SeriesTest for Settings {
     type Findings = Correlation;
     const SHARES_DRAWS: bool = true;
 
-    fn observe(&self, mut series: Field, context: &Context, team: Team) -> Result<Observation<Correlation>> {
+    fn observe(&self, [mut series]: [Field; 1], context: &Context, team: Team) -> Result<Observation<Correlation>> {
         let replicates = self.replicates.get_or_init(|| self.draw(context, series.shape(), team.solo())).clone()?;
         if !self.cycles.is_empty() {
             Design::new(&series.layout, &self.cycles).remove_from(&mut series.values);

@@ -1,19 +1,7 @@
 //! Tests of series, one to a file, and the driver that runs any of them on many series.
 
-/// Declares a test's findings: numbers, or arrays of them, that reach Python under their own names.
-macro_rules! findings {
-    (pub struct $name:ident { $($(#[$doc:meta])* $field:ident: $kind:ty),* $(,)? }) => {
-        pub struct $name { $($(#[$doc])* pub $field: $kind),* }
-
-        impl $crate::series::Findings for $name {
-            const COLUMNS: &[(&str, usize)] = &[$((stringify!($field), size_of::<$kind>() / size_of::<f64>())),*];
-
-            fn write(&self, row: &mut [f64]) {
-                row.copy_from_slice(&[$(bytemuck::cast_slice::<$kind, f64>(&[self.$field])),*].concat());
-            }
-        }
-    };
-}
+#[macro_use]
+pub mod findings;
 
 pub mod changepoint;
 pub mod design;
@@ -33,24 +21,22 @@ use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;
 use crate::numeric::settings::parse;
 use crate::numeric::team::Team;
-use crate::resample::{Method, Resampler};
-use driver::Driver;
+use crate::resample::Resampler;
+use driver::{Driver, driver_of};
+use findings::Findings;
 
-pub trait Findings {
-    /// Each with its width.
-    const COLUMNS: &[(&str, usize)];
-
-    fn write(&self, row: &mut [f64]);
-}
-
-/// A question asked of each series. The driver owns threads, streams, gaps and counting.
-pub trait SeriesTest: Send + Sync {
+/// A test of each series of a cube, or of each place's series in `SAMPLES` aligned cubes.
+///
+/// The driver owns threads, random streams and the counting of replicates.
+pub trait SeriesTest<const SAMPLES: usize = 1>: Send + Sync {
     type Findings: Findings;
     /// Whether replicate `i` of every series gets the same random stream, so that sums over series mean something.
     const SHARES_DRAWS: bool = false;
+    /// The observed values that each sample needs.
+    const FEWEST_VALUES: usize = 10;
 
-    /// `series` is not constant, and has ten values or more beside its gaps.
-    fn observe(&self, series: Field, context: &Context, team: Team) -> Result<Observation<Self::Findings>>;
+    /// No sample is constant or too short. Their lengths may differ.
+    fn observe(&self, samples: [Field; SAMPLES], context: &Context, team: Team) -> Result<Observation<Self::Findings>>;
 }
 
 /// Which values of a statistic speak against the null.
@@ -75,8 +61,7 @@ impl Tail {
 
 /// What all the series of a batch share.
 pub struct Context<'a> {
-    pub method: &'a dyn Method,
-    /// Other series that the test needs, with NaN in their gaps.
+    /// Other series that the test needs, such as regressors, with NaN in their gaps.
     pub columns: Vec<&'a [f64]>,
     pub streams: Streams,
     pub replicates: usize,
@@ -108,13 +93,13 @@ pub struct Details {
     pub strains: Strains,
 }
 
-/// The test with the name of its Python class, from its settings in JSON.
+/// The test that a Python specification names, from its settings in JSON.
 pub fn named(name: &str, settings: &str) -> Result<Box<dyn Driver>> {
     Ok(match name {
-        "ChangePoint" => parse::<changepoint::Settings>(settings)?,
-        "Index" => parse::<index::Settings>(settings)?,
-        "Slope" => parse::<slope::Settings>(settings)?,
-        "UnitRoot" => parse::<unit_root::Settings>(settings)?,
+        "ChangePoint" => driver_of(*parse::<changepoint::Settings>(settings)?),
+        "Index" => driver_of(*parse::<index::Settings>(settings)?),
+        "Slope" => driver_of(*parse::<slope::Settings>(settings)?),
+        "UnitRoot" => driver_of(*parse::<unit_root::Settings>(settings)?),
         _ => return unsuitable(format!("the core has no test {name}")),
     })
 }

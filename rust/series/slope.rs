@@ -33,8 +33,8 @@ findings! {
         /// The line's value where the tested column is 0, without the season.
         intercept: f64,
         /// Rising slopes, and the test's falling statistic once each is taken out. The interval lies between them.
-        tried: [f64; KNOTS],
-        statistics: [f64; KNOTS],
+        trial_slopes: [f64; KNOTS],
+        trial_statistics: [f64; KNOTS],
     }
 }
 
@@ -108,7 +108,7 @@ impl Fit<'_> {
         let mut statistics = tried.map(|each| if each == 0.0 { observed } else { self.rank_statistic(values, each) });
         (0..zero).rev().for_each(|at| statistics[at] = statistics[at].max(statistics[at + 1]));
         (zero + 1..KNOTS).for_each(|at| statistics[at] = statistics[at].min(statistics[at - 1]));
-        Some(Slope { slope, standard_error: unit, intercept: 0.0, tried, statistics })
+        Some(Slope { slope, standard_error: unit, intercept: 0.0, trial_slopes: tried, trial_statistics: statistics })
     }
 }
 
@@ -116,7 +116,7 @@ impl SeriesTest for Settings {
     type Findings = Slope;
     const SHARES_DRAWS: bool = true;
 
-    fn observe(&self, series: Field, context: &Context, _: Team) -> Result<Observation<Slope>> {
+    fn observe(&self, [series]: [Field; 1], context: &Context, _: Team) -> Result<Observation<Slope>> {
         let mut mask = series.layout.weights();
         for column in &context.columns {
             mask.iter_mut().zip(*column).for_each(|(seen, value)| *seen *= f64::from(!value.is_nan()));
@@ -146,9 +146,13 @@ impl SeriesTest for Settings {
         let (slope, standard_error) = (plain.value / length, plain.error / length);
         let found = match self.by_rank {
             true => fit.sen(&values, self.cycles.iter().copied().fold(1.0, f64::max), &plain, statistic),
-            false => {
-                Some(Slope { slope, standard_error, intercept: 0.0, tried: [0.0; KNOTS], statistics: [0.0; KNOTS] })
-            }
+            false => Some(Slope {
+                slope,
+                standard_error,
+                intercept: 0.0,
+                trial_slopes: [0.0; KNOTS],
+                trial_statistics: [0.0; KNOTS],
+            }),
         };
         let Some(found) = found else { return unsuitable("y has no two values in the same season") };
         let [mean, middle] =
@@ -157,7 +161,7 @@ impl SeriesTest for Settings {
             slope: series.scale * found.slope,
             standard_error: series.scale * found.standard_error,
             intercept: series.offset + series.scale * (mean - found.slope * middle),
-            tried: found.tried.map(|each| series.scale * each),
+            trial_slopes: found.trial_slopes.map(|each| series.scale * each),
             ..found
         };
         let noise = if self.by_rank { fit.latent_noise(&values, &found) } else { plain };

@@ -19,6 +19,7 @@ pub struct Settings {
     pub trend: Trend,
     /// Kirch and Politis' procedure, in place of the default one.
     pub published: bool,
+    pub method: Box<dyn Method>,
 }
 
 findings! {
@@ -54,7 +55,8 @@ fn null_steps(series: &Field, trend: Trend, team: Team) -> Result<Vec<f64>> {
 impl SeriesTest for Settings {
     type Findings = Root;
 
-    fn observe(&self, series: Field, &Context { method, .. }: &Context, team: Team) -> Result<Observation<Root>> {
+    fn observe(&self, [series]: [Field; 1], _: &Context, team: Team) -> Result<Observation<Root>> {
+        let method = &*self.method;
         let (series, dates) = closed_up(series);
         // A walk goes on through a gap, so the step across it is larger.
         let sizes: Vec<f64> = dates.windows(2).map(|pair| ((pair[1] - pair[0]) as f64).sqrt()).collect();

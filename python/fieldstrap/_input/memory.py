@@ -1,13 +1,10 @@
 """Refuses a request that cannot fit, since the system would grant it and then kill the process."""
 
 import contextlib
-import math
 import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-
-from .._types import Shape
 
 #: Requests this small skip the look at the system.
 _ALWAYS_FITS = 2**23
@@ -43,16 +40,6 @@ def limit() -> int:
         resource.getrlimit(resource.RLIMIT_AS)[0],
     )
     return max(min(physical - resident, addresses - mapped - _FOR_THREADS if addresses > 0 else physical), 0)
-
-
-def for_transforms(shape: Shape, threads: int) -> int:
-    """The floats that a fit and its replicates take. A side with a large prime factor needs long tables."""
-    cells, sides = math.prod(shape), [side for side in shape if side > 1]
-    rough = [side for side in sides if pow(30030, 64, side)]
-    if len(sides) < 2:
-        return (14 + 5 * threads + (36 + 10 * threads) * len(rough)) * cells
-    padded = cells // sides[-1] * (sides[-1] + 8)
-    return (10 + 3 * threads) * padded + (30 + 16 * threads) * max(sides) + (30 + 20 * threads) * sum(rough)
 
 
 def reserve(floats: int, what: str, mend: str) -> None:

@@ -79,7 +79,7 @@ class Sample:
 
     def reserve_scratch(self, threads: int) -> None:
         memory.reserve(
-            memory.for_transforms(self.shape, threads), f"Working on {self.name}", "use a part, or fewer workers"
+            _core.floats_for_transforms(self.shape, threads), f"Working on {self.name}", "use a part, or fewer workers"
         )
 
     def reading_concerns(self) -> list[str]:

@@ -99,7 +99,7 @@ class Block(GridMethod):
             size=as_size(size) if self.size == "auto" else self.size,
             period=season.period if season else self.period,
         )
-        settings = Lazy(_core.Method, "Block", method._settings(shape, season))
+        settings = Lazy(_core.Method, {"name": "Block", "settings": method._settings(shape, season)})
         widenings = dict(zip(planned, triples, strict=False))
         whole = [axis for axis, side in enumerate(shape) if 1 < side == size[axis] and size != shape]
         concerns, remarks = [] if request["wide"] else method._concerns(shape), together(samples[0], whole)

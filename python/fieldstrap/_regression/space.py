@@ -1,8 +1,8 @@
 """The errors of a regression over sites, panels and grids."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -58,28 +58,20 @@ def _concerns(fit: Fit, site_of: Array, freedom: Array) -> list[str]:
     return []
 
 
-def _scratch(space: _Space, bandwidth: float, reach: float, threads: int) -> int:
-    """The floats that the core takes. It lays a grid on a torus, with margins as wide as the dependence."""
-    if "shape" not in space.geometry:
-        return (45 + 5 * threads) * len(space.points) + 20 * len(space.site_of)
-    sides = [
-        max(side + max(bandwidth / step, min(side, 1.5 * reach / step)), 2 * bandwidth / step)
-        for side, step in zip(space.geometry["shape"], space.geometry["spacing"], strict=True)
-    ]
-    return int((15 + 3 * threads) * math.prod(sides[:-1]) * (sides[-1] + 8))
-
-
 def _errors(fit: Fit, space: _Space, run: Run) -> tuple[dict[str, Any], float, list[str]]:
     """The fields of a `Regression`, the bandwidth, and the concerns."""
     from scipy import special
 
-    memory.reserve(2 * space.table.size + 10 * len(space.points), "Working on the residuals", "use fewer rows")
-    model = _core.Stations(space.points, space.table, run.threads).working_correlation(space.regressors, run.threads)
-    bandwidth = space.bandwidth or min(model.practical_range, math.hypot(*np.ptp(space.points, axis=0)) / 4)
-    memory.reserve(_scratch(space, bandwidth, model.practical_range, run.threads), "The errors", "use fewer rows")
-    plain, corrections = _core.spatial_errors(
-        fit, space.site_of, space.panel, space.geometry, bandwidth, model, run.threads
+    memory.reserve(_core.floats_for_stations(*space.table.shape), "Working on the residuals", "use fewer rows")
+    stations, geometry = _core.Stations(space.points, space.table, run.threads), SimpleNamespace(**space.geometry)
+    model = stations.working_correlation(space.regressors, run.threads)
+    bandwidth = space.bandwidth or stations.bandwidth(model, False)
+    memory.reserve(
+        _core.floats_for_spatial_errors(geometry, len(space.site_of), bandwidth, model, run.threads),
+        "The errors",
+        "use fewer rows",
     )
+    plain, corrections = _core.spatial_errors(fit, space.site_of, space.panel, geometry, bandwidth, model, run.threads)
     (kappa, freedom), plain = np.transpose(corrections), plain.reshape(len(fit.terms), -1)
     spread = np.sqrt(np.diag(plain).clip(0))
     if spread.min() < 1e-7 or kappa.min() <= 1e-12:

@@ -162,7 +162,7 @@ class GridMethod(ArrayMethod):
         return self
 
     def _in_core(self, shape: Shape) -> _core.Method:
-        return _core.Method(type(self).__name__, self._settings(shape))
+        return _core.Method({"name": type(self).__name__, "settings": self._settings(shape)})
 
     def _resolved(self: Self, tuning: dict[str, Any], shape: Shape) -> Self:
         chosen = {

@@ -53,7 +53,7 @@ class StationFit:
             raise ValueError(f"{column_name(column)} {'is empty' if counts[column] == 0 else problem}; drop it")
 
         model = stations.working_correlation(0, threads(workers)) if corrected or bandwidth is None else None
-        self.bandwidth = bandwidth = bandwidth or (stations.bandwidth(model) * sites.unit if model else 0.0)
+        self.bandwidth = bandwidth = bandwidth or (stations.bandwidth(model, True) * sites.unit if model else 0.0)
         self.kernel = (kernel, min(max(bandwidth / self.sites.unit, 1e-100), 1e100))
         self.kappa, self.freedom = np.ones(len(counts)), np.full(len(counts), np.inf)
         if model is not None and corrected:

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
+from types import SimpleNamespace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,6 +16,14 @@ from .._results.maps import Totals
 from .._sampling import Abilities, Can, GridMethod
 from .._types import Array, Report, Shape
 
+_NAMES = {
+    "n_observations": "observed",
+    "n_extreme": "extreme",
+    "is_flagged": "strained",
+    "critical_values": "criticals",
+    "trial_slopes": "tried",
+    "trial_statistics": "statistics",
+}
 _MOST_NULLS_KEPT = 2**22
 #: A cube is converted to float64 in pieces of about so many values.
 _PIECE = 2**20
@@ -44,22 +53,43 @@ class Plan:
 
     def in_core(self, length: int) -> tuple[_core.SeriesTest, np.dtype[Any]]:
         """The test, and the type of its records."""
-        method = self.method._in_core((length - self.question.shortening,))
-        test = _core.SeriesTest(type(self.question).__name__, asdict(self.question), method, self.others)
-        return test, np.dtype([(name, np.float64, (width,) * (width > 1)) for name, width in test.columns])
+        method = {
+            "name": type(self.method).__name__,
+            "settings": self.method._settings((length - self.question.shortening,)),
+        }
+        test = _core.SeriesTest(
+            type(self.question).__name__, asdict(self.question) | {"method": method}, list(self.others)
+        )
+        return test, np.dtype(
+            [
+                (_NAMES.get(name, name), np.float64, () if shape == [1] else tuple(shape))
+                for name, shape in test.findings
+            ]
+        )
 
     def run(
         self, piece: Any, numbers: Array | None, part: range, keep: bool, workers: int | None, report: Report = None
     ) -> tuple[Array, Totals, Array, Any]:
         """The records, their totals, the null distributions if they are kept, and a lone series' tuning and strains."""
         rows, notes, fills = self.reading.rows(piece)
-        each = memory.for_transforms(rows.shape[1:], 1) + 15 * rows.shape[1]
-        memory.reserve(threads(workers) * each, "Working on y", "use a part, or fewer workers")
-        (test, record), nulls = self.in_core(rows.shape[1]), np.empty((len(rows) if keep else 0, len(part)))
-        table, sums, details = test.run(
-            rows, numbers, (self.key, part.start, len(part)), nulls, threads(workers), report
+        memory.reserve(
+            _core.floats_for_series(rows.shape[1], threads(workers)), "Working on y", "use a part, or fewer workers"
         )
-        return table.view(record), Totals(sums[::2], sums[1::2], tuple(notes[:1]), Counter(dict(fills))), nulls, details
+        (test, record), nulls = self.in_core(rows.shape[1]), np.empty((len(rows) if keep else 0, len(part)))
+        table, maxima, counts, details = test.run(
+            [rows],
+            numbers,
+            SimpleNamespace(key=self.key, start=part.start, count=len(part)),
+            nulls,
+            threads(workers),
+            report,
+        )
+        return (
+            np.hstack(table).ravel().view(record),
+            Totals(maxima, counts, tuple(notes[:1]), Counter(dict(fills))),
+            nulls,
+            details,
+        )
 
 
 def run_one(plan: Plan, series: Array, run: Run) -> tuple[Array, Array, Any]:
