@@ -17,8 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import fieldstrap as fs
 from fieldstrap import _core
-from fieldstrap._engine import CoreJob, run, stopping
-from fieldstrap._input import memory
+from fieldstrap._run import CoreJob, memory, run, stopping
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS and /proc")
 

@@ -3,7 +3,7 @@ import sys
 import calls
 import pytest
 
-from fieldstrap._engine import progress
+from fieldstrap._run import progress
 
 
 @pytest.mark.parametrize("name", ["mean", "tuple", "change point", "change points", "shifts"])

@@ -13,6 +13,7 @@ from ._calls.stations import station_means as station_means, station_shift_test 
 from ._calls.trend import trend_test as trend_test
 from ._calls.unit_root import unit_root_test as unit_root_test
 from ._core import __version__ as __version__
+from ._diagnostics import ValidityWarning as ValidityWarning
 from ._methods import (
     Block as Block,
     DependentWild as DependentWild,
@@ -25,7 +26,6 @@ from ._methods import (
 )
 from ._results.bootstrap import BootstrapResult as BootstrapResult
 from ._results.estimates import ARFit as ARFit, Spectrum as Spectrum
-from ._validity import ValidityWarning as ValidityWarning
 
 # A type checker would take a computed `__all__` for an empty one.
 globals()["__all__"] = [name for name in dir() if not name.startswith("_")]

@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from . import _data
 from ._calls.changepoint import ChangePoint
 from ._calls.unit_root import UnitRoot
 from ._series.plan import Plan, run_chunk
 from ._types import Array, Shape
 
 sys.modules["fieldstrap._sampling.series"] = sys.modules[__name__]
+for _name, _module in list(sys.modules.items()):
+    if _name.startswith(_data.__name__):
+        sys.modules[_name.replace("._data", "._input")] = _module
 
 
 def _run_chunk(chunk: Any, plan: SeriesPlan, shape: Shape, workers: int | None, block_info: Any = None) -> Array:

@@ -3,9 +3,14 @@
 from collections.abc import Callable
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
+#: Of any dtype, such as labels. Prefer one of the next three.
 Array: TypeAlias = NDArray[Any]
+FloatArray: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.float64]]
+IntArray: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.int64]]
+BoolArray: TypeAlias = np.ndarray[tuple[int, ...], np.dtype[np.bool_]]
 Shape: TypeAlias = tuple[int, ...]
 #: A list, a NumPy or masked array, or a pandas, Polars, xarray or Dask object.
 Data: TypeAlias = Any

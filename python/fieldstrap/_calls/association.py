@@ -7,19 +7,19 @@ from typing import Literal
 
 import numpy as np
 
-from .. import _core
-from .._engine import Run
-from .._input import Reading, Sample, checks, read, read_matching, read_series
-from .._input.season import Period, check_period, season_of, shared_season_concerns, without_season
-from .._input.series import slots_of
-from .._lazy import Lazy
+from .. import _checks as checks, _core
+from .._data import Reading, Sample, read, read_matching, read_series
+from .._data.season import Period, check_period, season_of, shared_season_diagnostics, without_season
+from .._data.series import slots_of
+from .._diagnostics import Strain, warn
 from .._methods import Fourier
 from .._results.hypothesis import HypothesisTest
+from .._run import Run
+from .._run.lazy import Lazy
 from .._sampling import Can, GridMethod, given_or, require
 from .._sampling.null import pvalue
 from .._series.index import Index, against_index
 from .._types import Alternative, Array, Data, Executor, Progress, Seed
-from .._validity import Strain, warn
 
 _TAILS = {"two-sided": ("both", ""), "greater": ("upper", "positively "), "less": ("lower", "negatively ")}
 #: The independent pairs of values below which the level slips, for series and for grids.
@@ -66,7 +66,7 @@ def _widened(null: Array, common: list[Sample], areas: list[float]) -> Array:
     )
 
 
-def _shared_dependence_concerns(grid: Sample, areas: list[float]) -> list[str]:
+def _shared_dependence_diagnostics(grid: Sample, areas: list[float]) -> list[str]:
     if _independent_pairs(grid, areas) >= _FEWEST_PAIRS[max(grid.shape) < grid.values.size]:
         return []
     return [
@@ -78,7 +78,7 @@ def _shared_dependence_concerns(grid: Sample, areas: list[float]) -> list[str]:
 def _prepared(grids: list[Sample], period: Period, method: GridMethod) -> tuple[list[Sample], list[str]]:
     """Without the season that was named, or with a warning of one; and with the dates that series lack as gaps."""
     dated = sorted(grids, key=lambda grid: not any(axis.is_time for axis in grid.axes))
-    concerns = shared_season_concerns(dated) if period is None else []
+    concerns = shared_season_diagnostics(dated) if period is None else []
     if season := season_of(dated[0], period):
         grids = [without_season(grid, season) for grid in grids]
         for grid in grids:
@@ -135,11 +135,11 @@ def association_test(
     run.reserve(1)
     names = " and ".join(grid.labels.name or grid.name for grid in grids)
     common = _on_common_cells(grids)
-    concerns = seasonal + [concern for grid in grids for concern in grid.concerns()]
+    concerns = seasonal + [concern for grid in grids for concern in grid.all_diagnostics()]
     if by_rank:
         grids, common = ([g.holding(g.field.ranks().reshape(g.shape)) for g in each] for each in (grids, common))
     areas = {grid: grid.field.correlation_area() for grid in grids}
-    concerns += map(Strain, _shared_dependence_concerns(common[0], list(areas.values())))
+    concerns += map(Strain, _shared_dependence_diagnostics(common[0], list(areas.values())))
     # The rougher grid's spectrum is the better known. A tie must not fall to the arguments' order.
     drawn, fixed = sorted(grids, key=lambda grid: (areas[grid], grid.values.tobytes()))
     require(method, Fourier(), {Can.REPLICATES, Can.GRID}, [drawn])

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._engine import Run
-from .._input import checks, is_joint, read_resampled
-from .._input.columns import Axes
+from .. import _checks as checks, _core
+from .._data import is_joint, read_resampled
+from .._data.columns import Axes
+from .._diagnostics import Strain, warn
 from .._results.bootstrap import BootstrapResult
 from .._results.intervals import IntervalRule
+from .._run import Run
 from .._sampling import Bound, Can, Draws, Method, Samples, first_able, given_or, require
-from .._sampling.advice import data_concerns
+from .._sampling.advice import data_diagnostics
 from .._sampling.plausibility import implausible
 from .._statistics.base import Statistic
 from .._statistics.function import Function
 from .._types import Array, Data, Executor, Progress, Seed
-from .._validity import Strain, warn
 
 
 def _limits(draws: Draws, bound: Bound, samples: Samples) -> tuple[Any, Any]:
@@ -96,7 +96,7 @@ def bootstrap(
     default = first_able(asked._default_methods(samples), {asked._needs}, samples)
     method = method or default._as_default()
     require(method, default, {asked._needs}, samples)
-    concerns = data_concerns(method, parts, is_grid and axis is None)
+    concerns = data_diagnostics(method, parts, is_grid and axis is None)
     samples, bound = asked._bound(parts)
     draws = method._draws(samples, bound, run)
 

@@ -6,17 +6,18 @@ from typing import Literal
 
 import numpy as np
 
-from .._engine import Run
-from .._input import checks, read_series
-from .._input.season import Period, check_period
+from .. import _checks as checks
+from .._data import read_series
+from .._data.season import Period, check_period
+from .._diagnostics import warn
 from .._methods import Fourier
 from .._results.maps import mapped
 from .._results.series import ChangePointTest
+from .._run import Run
 from .._sampling import GridMethod
 from .._series.plan import Question
 from .._series.tested import PUBLISHED, Tested, chosen
 from .._types import Data, Executor, Progress, Recipe, Seed
-from .._validity import warn
 
 
 @dataclass(frozen=True)
@@ -85,5 +86,5 @@ def changepoint_test(
         _name=f"{series.labels.title('Change-point test')} ({statistic})",
         _series=tested.lone_values(),
     )
-    warn(result._own_concerns() + tested.concerns)
+    warn(result._own_diagnostics() + tested.concerns)
     return result

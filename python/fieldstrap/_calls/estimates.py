@@ -4,22 +4,22 @@ from typing import Literal
 
 import numpy as np
 
-from .._engine import threads
-from .._input import Sample, frequencies, read_grid
-from .._input.checks import on_all_axes
+from .._checks import on_all_axes
+from .._data import Sample, frequencies, read_grid
+from .._diagnostics import warn
 from .._methods import Fourier
 from .._methods.sieve import Estimator, Sieve
 from .._results.estimates import ARFit, Spectrum
+from .._run import threads
 from .._sampling.smoothing import Bandwidth, Kernel, smoothing_of
 from .._statistics.base import entries, step_names
 from .._statistics.spectral import density_unit, frequency_labels
 from .._types import Array, Data
-from .._validity import warn
 
 
 def _read(data: Data) -> Sample:
     grid = read_grid("data", data)
-    warn(grid.reading_concerns())
+    warn(grid.input_diagnostics())
     return grid
 
 

@@ -8,17 +8,17 @@ from typing import Any, cast
 
 import numpy as np
 
-from .. import _core
-from .._engine import Run
-from .._input import Sample, checks, read_grid, to_array
-from .._input.lags import Lags, normal_lags, resolve_lags
+from .. import _checks as checks, _core
+from .._data import Sample, read_grid, to_array
+from .._data.lags import Lags, normal_lags, resolve_lags
+from .._diagnostics import warn
 from .._methods import Fourier
 from .._results.hypothesis import IsotropyTest
+from .._run import Run
 from .._sampling import Can, GridMethod, Method, given_or, require
 from .._sampling.null import pvalue
 from .._statistics.moments import Semivariogram
 from .._types import Array, Data, Executor, Progress, Recipe, Seed, Shape
-from .._validity import warn
 
 _DEFAULT_LAGS = {2: [(1, 0), (0, 1), (1, 1), (1, -1)], 3: [(1, 0, 0), (0, 1, 0), (0, 0, 1)]}
 #: Lengths this close are equal: coordinates are often stored in single precision.
@@ -32,7 +32,7 @@ def _spacing(given: Any, grid: Sample) -> tuple[float, ...]:
     return checks.per_axis("spacing", each, grid.shape, 1.0)
 
 
-def _spacing_concerns(grid: Sample) -> list[str]:
+def _spacing_diagnostics(grid: Sample) -> list[str]:
     steps = [axis.steps for axis in grid.axes]
     sizes = [each.size for each in steps if each is not None]
     if len(sizes) < len(steps) or math.isclose(min(sizes), max(sizes), rel_tol=0.01):
@@ -142,7 +142,7 @@ def isotropy_test(
         lambda each: resolve_lags(normal_lags(_DEFAULT_LAGS[len(each.shape)] if lags is None else lags), each)
     )
     matrix = _contrasts(contrasts, steps, _spacing(spacing, grid))
-    concerns = grid.concerns() + (_spacing_concerns(grid) if spacing is None else [])
+    concerns = grid.all_diagnostics() + (_spacing_diagnostics(grid) if spacing is None else [])
     weights = matrix / np.abs(matrix).max()
     if Can.REPLICATES in method._abilities and not published:
         observed, null, chosen, more = _studentized(grid, steps, weights, cast(GridMethod, method), run)

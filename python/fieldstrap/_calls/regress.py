@@ -5,21 +5,21 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .. import _core
-from .._engine import Run
+from .. import _checks as checks, _core
+from .._data import Labels, Sample, Series, read, read_series
+from .._data.axis import role_of
+from .._data.formula import as_table, columns_named, evaluated, table_diagnostics
+from .._data.season import Period, check_period
+from .._data.variables import Variables, on_rows, read_codes
+from .._diagnostics import warn
 from .._extras import is_pandas
-from .._input import Labels, Sample, Series, checks, read, read_series
-from .._input.axis import role_of
-from .._input.formula import as_table, columns_named, evaluated, table_concerns
-from .._input.season import Period, check_period
-from .._input.variables import Variables, on_rows, read_codes
 from .._methods.dependent_wild import DependentWild, Metric
 from .._regression.fit import Fit, least_squares
 from .._regression.space import over_cells, over_sites
 from .._regression.time import joined, test_terms
 from .._results.regression import Regression, RegressionMaps
+from .._run import Run
 from .._types import Array, Data, Executor, Progress, Seed
-from .._validity import warn
 
 
 def _time_columns(y: Sample, table: Data) -> list[Array]:
@@ -152,10 +152,10 @@ def regress(
         fields, concerns = over_cells(
             fit, sample.holding(residuals), rows, None if isinstance(given, str) else given, run
         )
-        concerns += replace(sample, notes=()).reading_concerns()
+        concerns += replace(sample, notes=()).input_diagnostics()
     else:
         fields, concerns = _along_time(sample, variables, intercept, period, run)
-        concerns = table_concerns(table) + concerns
+        concerns = table_diagnostics(table) + concerns
         residuals = fields.pop("residuals", residuals)
     warn([*variables.notes, *concerns])
     fields = {"estimate": fit.estimate} | fields

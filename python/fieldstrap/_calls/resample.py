@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import Run, batch_size
-from .._input import checks, is_joint, memory, read_resampled
-from .._input.columns import Axes
+from .. import _checks as checks
+from .._data import is_joint, read_resampled
+from .._data.columns import Axes
+from .._diagnostics import warn
 from .._methods import Block, Fourier
+from .._run import Run, batch_size, memory
 from .._sampling import ArrayMethod, Can, Replicates, given_or, require
-from .._sampling.advice import data_concerns
+from .._sampling.advice import data_diagnostics
 from .._types import Data, Seed
-from .._validity import warn
 
 
 class _Call:
@@ -26,7 +27,7 @@ class _Call:
         require(self.method, default, {Can.REPLICATES}, self.samples)
 
     def fit(self) -> Callable[[range], Any]:
-        concerns = data_concerns(self.method, self.parts, self.is_grid and self.axis is None)
+        concerns = data_diagnostics(self.method, self.parts, self.is_grid and self.axis is None)
         _, sources = self.method._fit(self.samples, self.run.workers, exact=True)
         warn([*concerns, *sources[0].concerns])
         replicates = Replicates(self.parts, sources, self.axis is not None)

@@ -6,15 +6,15 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .. import _core
-from .._engine import Run
-from .._input import Sample, checks, memory, read_grid
+from .. import _checks as checks, _core
+from .._data import Sample, read_grid
+from .._diagnostics import warn
 from .._methods import Fourier
 from .._results.hypothesis import ScanTest
+from .._run import Run, memory
 from .._sampling import Can, GridMethod, given_or, require
 from .._sampling.null import pvalue
 from .._types import Alternative, Data, Executor, Progress, Seed, Shape
-from .._validity import warn
 
 Window: TypeAlias = int | Sequence[int] | Mapping[str, int]
 
@@ -86,7 +86,7 @@ def scan_test(
             grid.field.locally_demeaned(checks.integer("demean", demean)).reshape(grid.shape), "x less its moving mean"
         )
         noise.require_variation()
-    concerns = grid.concerns()
+    concerns = grid.all_diagnostics()
     best, corner = _core.locate_scan(grid.field, in_core, alternative)
     location = checks.on_all_axes(corner, grid.shape, 0)
     best_window = tuple(slice(first, first + side) for first, side in zip(location, windows[best], strict=True))

@@ -5,17 +5,17 @@ from typing import Literal
 
 import numpy as np
 
-from .. import _core
-from .._engine import CoreJob, Run
-from .._input import checks, label_text, read
-from .._lazy import Lazy
+from .. import _checks as checks, _core
+from .._data import label_text, read
+from .._diagnostics import warn
 from .._methods.dependent_wild import DependentWild, Metric, SiteKernel
 from .._results.bootstrap import StationMeans
 from .._results.intervals import IntervalRule, quantile, student_from_normal
 from .._results.shifts import ShiftTest
+from .._run import CoreJob, Run
+from .._run.lazy import Lazy
 from .._sampling.stations import StationFit
 from .._types import Array, Data, Executor, Progress, Recipe, Seed
-from .._validity import warn
 
 
 class _Columns:
@@ -38,7 +38,10 @@ class _Columns:
         sample = read("values", values)
         if in_time_order and sample.values.ndim > 1:
             sample = sample.in_order([1])
-            sample.notes = [*sample.notes, *(sample.axes[1].order_concerns("values") if sample.axes[1].is_time else ())]
+            sample.notes = [
+                *sample.notes,
+                *(sample.axes[1].order_diagnostics("values") if sample.axes[1].is_time else ()),
+            ]
         self.values, labels = sample.values, sample.labels
         if self.values.ndim > 3:
             raise ValueError(

@@ -2,13 +2,14 @@
 
 from typing import Literal
 
-from .._engine import Run
-from .._input import checks, read_series
-from .._input.season import Period, check_period
+from .. import _checks as checks
+from .._data import read_series
+from .._data.season import Period, check_period
+from .._diagnostics import warn
 from .._results.trend import TrendTest
+from .._run import Run
 from .._series.slopes import Slope, test_slope
 from .._types import Alternative, Data, Executor, Progress, Seed
-from .._validity import warn
 
 _TAILS = {"two-sided": ("both", "changes"), "greater": ("upper", "rises"), "less": ("lower", "falls")}
 

@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from .._engine import Run
-from .._input import checks, read_series
+from .. import _checks as checks
+from .._data import read_series
+from .._diagnostics import warn
 from .._methods import Fourier
 from .._results.series import UnitRootTest
+from .._run import Run
 from .._sampling import Abilities, Can, GridMethod
 from .._series.plan import Question
 from .._series.tested import PUBLISHED, Tested, chosen
 from .._types import Data, Executor, Progress, Recipe, Seed
-from .._validity import warn
 
 
 @dataclass(frozen=True)

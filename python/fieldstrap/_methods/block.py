@@ -4,15 +4,15 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from .. import _core
-from .._engine import threads
-from .._input import Sample, checks
-from .._input.season import Period, Season, anomalies, check_period, season_of
-from .._lazy import Lazy
+from .. import _checks as checks, _core
+from .._data import Sample
+from .._data.season import Period, Season, anomalies, check_period, season_of
+from .._diagnostics import block_diagnostics
+from .._run import threads
+from .._run.lazy import Lazy
 from .._sampling import STATISTICS, Bound, Can, Fitted, GridMethod, Samples, Source, as_size
 from .._sampling.windows import Size, check_size, size_text, together, varying
 from .._types import Shape
-from .._validity import block_concerns
 
 
 def _sampler(method: Lazy[_core.Method], field: Lazy[_core.Field]) -> _core.Sampler:
@@ -75,16 +75,16 @@ class Block(GridMethod):
         size = (sides := self._sides(shape)) and checks.on_long_axes(sides, shape)
         return {"kind": self.kind, "size": size, "season": season and season.in_core(shape)}
 
-    def _concerns(self, shape: Shape) -> list[str]:
+    def _diagnostics(self, shape: Shape) -> list[str]:
         if not (size := self._sides(shape)):
             return []
         moving = [(side, each) for side, each in zip(shape, size, strict=True) if each < side or size == shape]
-        return block_concerns(*zip(*moving, strict=True))
+        return block_diagnostics(*zip(*moving, strict=True))
 
-    def _data_concerns(self, samples: Samples) -> list[str]:
+    def _data_diagnostics(self, samples: Samples) -> list[str]:
         season = self._season(samples[0])
         rests = [anomalies(sample, season) if season else sample for sample in samples]
-        return super()._data_concerns(
+        return super()._data_diagnostics(
             [rest if rest.field.scale else sample for rest, sample in zip(rests, samples, strict=True)]
         )
 
@@ -102,7 +102,7 @@ class Block(GridMethod):
         settings = Lazy(_core.Method, {"name": "Block", "settings": method._settings(shape, season)})
         widenings = dict(zip(planned, triples, strict=False))
         whole = [axis for axis, side in enumerate(shape) if 1 < side == size[axis] and size != shape]
-        concerns, remarks = [] if request["wide"] else method._concerns(shape), together(samples[0], whole)
+        concerns, remarks = [] if request["wide"] else method._diagnostics(shape), together(samples[0], whole)
 
         def source(sample: Sample) -> Source:
             field = sample.held(exact and self._moves_values)

@@ -8,13 +8,13 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .. import _core
-from .._engine import Run
-from .._input import Sample, checks
-from .._input.coords import Described, read_coords
-from .._input.matching import matched_rows
-from .._input.sites import Sites
-from .._lazy import Lazy
+from .. import _checks as checks, _core
+from .._data import Sample
+from .._data.coords import Described, read_coords
+from .._data.matching import matched_rows
+from .._data.sites import Sites
+from .._run import Run
+from .._run.lazy import Lazy
 from .._sampling import ANY_GAPS, OF_VALUES, ArrayMethod, Bound, Can, Draws, Fitted, Samples, Source
 from .._sampling.stations import StationFit
 from .._types import Array, Data
@@ -100,7 +100,7 @@ class DependentWild(ArrayMethod):
     def _brief(self) -> str:
         return "DependentWild"
 
-    def _data_concerns(self, samples: Samples) -> list[str]:
+    def _data_diagnostics(self, samples: Samples) -> list[str]:
         """Rows of sites are in no order, so the checks of a grid say nothing about them."""
         return list(samples[0].notes)
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from .._engine import Run
-from .._input import Sample, checks
+from .. import _checks as checks
+from .._data import Sample
+from .._run import Run
 from .._sampling import ANY_GAPS, STATISTICS, Abilities, Bound, Can, Draws, Method, ModelMethod, Samples, Source
 from .._sampling.smoothing import Bandwidth, Kernel, check_smoothing, smoothing_of
 from .._types import Array, Shape

@@ -8,15 +8,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .. import _core
-from .._engine import CoreJob, Run, side_by_side, threads
-from .._input import checks, memory
-from .._lazy import Lazy
+from .. import _checks as checks, _core
+from .._diagnostics import block_diagnostics
+from .._run import CoreJob, Run, memory, side_by_side, threads
+from .._run.lazy import Lazy
 from .._sampling import Bound, Can, Draws, Method, Samples, as_size, pivots
 from .._sampling.smoothing import Bandwidth, Kernel, check_smoothing, smoothing_of
 from .._sampling.windows import Size, check_size, size_text, window_sides
 from .._types import Array, Shape
-from .._validity import block_concerns
 
 
 def _power(symmetric: Array, exponent: float) -> Array:
@@ -154,7 +153,7 @@ class Hybrid(Method):
             estimate=estimate,
             values=center + rows[:, :k],
             pivots=studentized,
-            concerns=block_concerns(grid.shape, window) if method.fourth_order else (),
+            concerns=block_diagnostics(grid.shape, window) if method.fourth_order else (),
             interval="basic" if self.bias_correction else "centered",
             variance_parts=(np.diag(second), np.diag(fourth) * units**2),
         )

@@ -6,14 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._engine import CoreJob, Run, side_by_side, threads
-from .._input import checks, memory
-from .._lazy import Lazy
+from .. import _checks as checks, _core
+from .._diagnostics import block_diagnostics
+from .._run import CoreJob, Run, memory, side_by_side, threads
+from .._run.lazy import Lazy
 from .._sampling import ANY_GAPS, Bound, Can, Draws, Method, Samples, as_size, pivots
 from .._sampling.windows import Size, check_size, size_text, window_sides
 from .._types import Shape
-from .._validity import block_concerns
 
 
 def _sampler(field: Lazy[_core.Field], moments: Any, size: Shape, workers: int | None) -> _core.Sampler:
@@ -69,5 +68,5 @@ class PairBlock(Method):
             estimate=estimate,
             values=values,
             pivots=pivots(np.array(errors), values - estimate, own),
-            concerns=block_concerns(shape, size),
+            concerns=block_diagnostics(shape, size),
         )

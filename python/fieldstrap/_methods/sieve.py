@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, TypeAlias
 
-from .._input import checks
+from .. import _checks as checks
 from .._sampling import ANY_GAPS, STATISTICS, Can, ModelMethod
 from .._types import Shape
 

@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 
-from .. import _core
-from .._engine import Run
-from .._input import Sample, checks
-from .._lazy import Lazy
+from .. import _checks as checks, _core
+from .._data import Sample
+from .._diagnostics import block_diagnostics
+from .._run import Run
+from .._run.lazy import Lazy
 from .._sampling import STATISTICS, ArrayMethod, Bound, Can, Draws, Fitted, Samples, Source, as_size
 from .._sampling.windows import Size, check_size, sides, size_text, window_sides
 from .._types import Shape
-from .._validity import block_concerns
 
 
 def _windows(field: Lazy[_core.Field], size: Shape, steps: Shape) -> _core.Sampler:
@@ -51,7 +51,7 @@ class Subsample(ArrayMethod):
                 sample.held(exact),
                 Sample("a window", sample.values[tuple(map(slice, size))].copy(), sample.labels),
             )
-            sampler, concerns = Lazy(_windows, field, in_core[0], in_core[1]), block_concerns(shape, size)
+            sampler, concerns = Lazy(_windows, field, in_core[0], in_core[1]), block_diagnostics(shape, size)
             return Source(
                 sampler=sampler, field=field, template=window, concerns=concerns, windows=count, likewise=source
             )

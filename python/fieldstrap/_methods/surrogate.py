@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from .._input import checks
+from .. import _checks as checks
 from .._sampling import Abilities, Can, GridMethod
 
 

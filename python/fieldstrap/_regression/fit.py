@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _core
-from .._input import memory
-from .._input.variables import Variables
+from .._data.variables import Variables
+from .._run import memory
 from .._types import Array
 
 INTERCEPT = "Intercept"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._input.sites import Sites
+from .._data.sites import Sites
 from .._types import Array
 from .fit import Fit
 

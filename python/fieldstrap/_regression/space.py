@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._engine import CoreJob, Run
-from .._input import Sample, checks, memory
-from .._lazy import Lazy
+from .. import _checks as checks, _core
+from .._data import Sample
 from .._methods import DependentWild
 from .._results.intervals import IntervalRule
 from .._results.procedures import GridKernel
+from .._run import CoreJob, Run, memory
+from .._run.lazy import Lazy
 from .._sampling.stations import root
 from .._types import Array
 from .fit import Fit
@@ -41,7 +41,7 @@ def _regressors(fit: Fit) -> list[Array]:
     return [each for each in fit.basis[::-1] if np.ptp(each) > 0][:_REGRESSORS_FITTED]
 
 
-def _concerns(fit: Fit, site_of: Array, freedom: Array) -> list[str]:
+def _diagnostics(fit: Fit, site_of: Array, freedom: Array) -> list[str]:
     squares = (np.bincount(site_of, each**2) for each in fit.influences)
     few = [
         repr(name)
@@ -92,7 +92,7 @@ def _errors(fit: Fit, space: _Space, run: Run) -> tuple[dict[str, Any], float, l
             "degrees_of_freedom": freedom,
             "_rule": IntervalRule(default="studentized", student=(error, freedom)),
         }
-    return fields, bandwidth, _concerns(fit, space.site_of, freedom)
+    return fields, bandwidth, _diagnostics(fit, space.site_of, freedom)
 
 
 def over_sites(fit: Fit, method: DependentWild, times: Sequence[Array], run: Run) -> tuple[dict[str, Any], list[str]]:

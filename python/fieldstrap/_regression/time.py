@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import Run
-from .._input import Sample, Series, labels_of
-from .._input.season import Period
-from .._input.variables import Variables
+from .._data import Sample, Series, labels_of
+from .._data.season import Period
+from .._data.variables import Variables
 from .._results.intervals import IntervalRule
 from .._results.trend import SlopeTest
-from .._series.index import season_concerns
+from .._run import Run
+from .._series.index import season_diagnostics
 from .._series.slopes import Slope, test_slope
 from .._types import Array
 from .fit import INTERCEPT
@@ -40,7 +40,7 @@ def test_terms(
         Sample(name, spaced(each), labels_of(None, 1))
         for name, each in zip(variables.terms, variables.columns, strict=True)
     ]
-    concerns = season_concerns(series, regressors) if period is None else []
+    concerns = season_diagnostics(series, regressors) if period is None else []
     if variables.weights is not None:
         roots = np.sqrt(
             spaced(np.where(variables.weights > 0, variables.weights, np.nan)) / np.nanmax(variables.weights)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .._data import Labels
 from .._extras import require
-from .._input import Labels
 from .._types import Array, Axes, Shape
 
 

@@ -6,9 +6,11 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._input import Labels, checks, memory
+from .. import _checks as checks
+from .._data import Labels
+from .._diagnostics import warn
+from .._run import memory
 from .._types import Array
-from .._validity import warn
 from .base import Result, index_columns
 from .intervals import KINDS, ConfidenceInterval, IntervalRule
 

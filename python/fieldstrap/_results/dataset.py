@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .._data import Labels
 from .._extras import is_a, require
-from .._input import Labels
 from .._types import Array
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .._input import Labels
+from .._data import Labels
 from .._types import Array
 from .base import Result, index_columns
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks as checks
+from .._data import Labels
 from .._extras import is_a
-from .._input import Labels, checks
 from .._types import Array, Shape
 from .base import Result
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._data.fills import fill_diagnostics
 from .._extras import is_a, require
-from .._input.fills import fill_concerns
 from .._types import Array
 
 
@@ -28,7 +28,7 @@ class Totals:
         return Totals(np.maximum(self.maxima, other.maxima), self.counts + other.counts, notes, fills)
 
     def concerns(self) -> list[str]:
-        return [*fill_concerns("y", self.fills.most_common(2)), *self.notes]
+        return [*fill_diagnostics("y", self.fills.most_common(2)), *self.notes]
 
     def familywise(self, evidence: Array) -> Array:
         beyond = len(self.maxima) - np.searchsorted(np.sort(self.maxima), evidence - 1e-13 * np.abs(evidence))
@@ -86,7 +86,7 @@ def simes(pvalues: Array) -> Array:
     return np.asarray(np.fmin.reduce(benjamini_hochberg(pvalues), axis=None))
 
 
-def batch_concerns(pvalues: Array, strained: Array, observed: Array) -> list[str]:
+def batch_diagnostics(pvalues: Array, strained: Array, observed: Array) -> list[str]:
     """A series with no values at all is land."""
     concerns, count = [], np.count_nonzero(observed)
     if untested := np.count_nonzero(np.isnan(pvalues) & (observed > 0)):

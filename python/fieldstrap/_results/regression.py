@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks as checks
+from .._diagnostics import warn
 from .._extras import is_a, require
-from .._input import checks
 from .._types import Array
-from .._validity import warn
 from .base import Result
 from .bootstrap import BootstrapResult
 from .intervals import ConfidenceInterval
@@ -139,7 +139,7 @@ class RegressionMaps(Lazily, Result):
     def compute(self) -> "RegressionMaps":
         """The result with every Dask-backed field loaded, in one pass over the data."""
         if (result := self._loaded()) is not self:
-            warn(result._tests[-1]._loaded_concerns())
+            warn(result._tests[-1]._loaded_diagnostics())
         return result
 
     def _loaded(self) -> "RegressionMaps":

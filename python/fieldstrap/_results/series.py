@@ -6,15 +6,15 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from .._data import Labels
+from .._diagnostics import warn
 from .._extras import require
-from .._input import Labels
 from .._types import Array
-from .._validity import warn
 from .base import index_columns
 from .dataset import dataset
 from .hypothesis import HypothesisTest
 from .lazily import Lazily
-from .maps import Totals, batch_concerns, benjamini_hochberg, holm, is_lazy, mapped, simes
+from .maps import Totals, batch_diagnostics, benjamini_hochberg, holm, is_lazy, mapped, simes
 
 Self = TypeVar("Self", bound="SeriesTest")
 
@@ -78,22 +78,22 @@ class SeriesTest(Lazily, HypothesisTest):
         if not is_lazy(self.pvalue):
             return self
         [result] = require("dask", "compute()").compute(self)
-        warn(result._loaded_concerns())
+        warn(result._loaded_diagnostics())
         return cast(Self, result)
 
     def _loaded(self: Self) -> Self:
         return cast(Self, require("dask", "compute()").compute(self)[0]) if is_lazy(self.pvalue) else self
 
-    def _own_concerns(self) -> list[str]:
+    def _own_diagnostics(self) -> list[str]:
         return []
 
-    def _loaded_concerns(self) -> list[str]:
+    def _loaded_diagnostics(self) -> list[str]:
         observed = np.ones(self.pvalue.shape) if self.n_observations is None else np.asarray(self.n_observations)
         of_reading = [] if self._totals is None else _opened(self._totals).concerns()
         return (
             of_reading
-            + self._own_concerns()
-            + batch_concerns(np.asarray(self.pvalue), np.asarray(self.strained), observed)
+            + self._own_diagnostics()
+            + batch_diagnostics(np.asarray(self.pvalue), np.asarray(self.strained), observed)
         )
 
     def to_xarray(self) -> Any:
@@ -168,7 +168,7 @@ class ChangePointTest(SeriesTest):
     _resumes: Any = None
     _is_trend: Any = False
 
-    def _own_concerns(self) -> list[str]:
+    def _own_diagnostics(self) -> list[str]:
         if is_lazy(self.pvalue):
             return []
         found = np.asarray(self.pvalue) <= 0.05

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._input import Labels, checks
+from .. import _checks as checks
+from .._data import Labels
 from .._types import Array
 from .base import index_columns
 from .hypothesis import HypothesisTest

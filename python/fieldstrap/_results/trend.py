@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._input import checks
+from .. import _checks as checks, _core
 from .._types import Array
 from .intervals import ConfidenceInterval
 from .maps import mapped

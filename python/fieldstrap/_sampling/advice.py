@@ -4,8 +4,8 @@ import inspect
 from collections.abc import Sequence
 from typing import TypeVar
 
-from .._input import shown
-from .._input.columns import Columns, variable_concerns
+from .._checks import shown
+from .._data.columns import Columns, variable_diagnostics
 from .._types import Shape
 from .abilities import ANY_GAPS, SUITED_BY_MOVED_GAPS, Abilities, Can
 from .method import Method, Samples
@@ -61,14 +61,14 @@ def require(method: Method, default: Method, needs: Abilities, samples: Samples,
     raise ValueError(f"{gaps}{method._brief()} cannot {problem}; {advice}")
 
 
-def data_concerns(method: Method, parts: Sequence[Columns], may_be_table: bool) -> list[str]:
+def data_diagnostics(method: Method, parts: Sequence[Columns], may_be_table: bool) -> list[str]:
     """Of many columns, a few speak for all."""
-    concerns = [text for part in parts for text in variable_concerns(part.whole)] if may_be_table else []
+    concerns = [text for part in parts for text in variable_diagnostics(part.whole)] if may_be_table else []
     for part in parts:
         some = varying(part.samples) if part.carried else part.samples
         some = [
             each.holding(each.values, part.whole.name) if part.carried else each for each in some[:: 1 + len(some) // 4]
         ]
-        found = [list(part.whole.notes), *(method._data_concerns([each]) for each in some)]
+        found = [list(part.whole.notes), *(method._data_diagnostics([each]) for each in some)]
         concerns += sorted(found, key=len)[-1]
     return concerns

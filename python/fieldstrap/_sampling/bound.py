@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._engine import Job
-from .._input import Labels, Sample
+from .._data import Labels, Sample
+from .._run import Job
 from .._types import Array, Shape
 from .source import Maker, Source
 

@@ -9,10 +9,10 @@ from typing import Any, ClassVar, TypeAlias, TypeVar
 import numpy as np
 
 from .. import _core
-from .._engine import Run, threads
-from .._input import Sample
-from .._input.checks import on_all_axes
-from .._lazy import Lazy
+from .._checks import on_all_axes
+from .._data import Sample
+from .._run import Run, threads
+from .._run.lazy import Lazy
 from .._types import Array, Shape
 from .abilities import Abilities
 from .bound import Bound
@@ -83,8 +83,8 @@ class Method(ABC):
         """What `bootstrap` uses where it chose this method itself."""
         return self
 
-    def _data_concerns(self, samples: Samples) -> list[str]:
-        return [concern for sample in samples for concern in sample.concerns()]
+    def _data_diagnostics(self, samples: Samples) -> list[str]:
+        return [concern for sample in samples for concern in sample.all_diagnostics()]
 
     def _brief(self) -> str:
         """As a user would type it."""
@@ -171,7 +171,7 @@ class GridMethod(ArrayMethod):
         }
         return replace(self, **{name: value for name, value in chosen.items() if getattr(self, name) == "auto"})
 
-    def _concerns(self, shape: Shape) -> list[str]:
+    def _diagnostics(self, shape: Shape) -> list[str]:
         return []
 
     def _sampler(self, field: Lazy[_core.Field], shape: Shape, workers: int | None) -> _core.Sampler:
@@ -182,7 +182,7 @@ class GridMethod(ArrayMethod):
         sampler, tuning = self._in_core(shape).fit(field.get(), threads(workers))
         chosen = self._resolved(tuning, shape)
         lazy = Lazy(chosen._sampler, field, shape, workers).known(sampler)
-        return chosen, Source(sampler=lazy, field=field, template=sample, concerns=chosen._concerns(shape))
+        return chosen, Source(sampler=lazy, field=field, template=sample, concerns=chosen._diagnostics(shape))
 
     def _fit(self, samples: Samples, workers: int | None, *, exact: bool = False, bound: Bound | None = None) -> Fitted:
         methods, sources = zip(*(self._source(sample, workers, exact) for sample in samples), strict=True)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .._engine import Run
-from .._input import Sample, checks
+from .. import _checks as checks
+from .._data import Sample
+from .._run import Run
 from .._types import Array
 from .bound import Bound
 from .method import Draws, GridMethod, Samples, pivots

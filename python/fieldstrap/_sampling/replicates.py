@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._engine import side_by_side
-from .._input import Columns, Sample
+from .._data import Columns, Sample
+from .._run import side_by_side
 from .._types import Array
 from .source import Source
 

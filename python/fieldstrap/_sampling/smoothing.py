@@ -2,7 +2,7 @@
 
 from typing import Any, Literal, TypeAlias
 
-from .._input import checks
+from .. import _checks as checks
 from .._types import Shape
 
 Bandwidth: TypeAlias = Literal["auto"] | float | tuple[float, ...]

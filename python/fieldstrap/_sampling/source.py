@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from .. import _core
-from .._engine import CoreJob
-from .._input import Sample
-from .._lazy import Lazy
+from .._data import Sample
+from .._run import CoreJob
+from .._run.lazy import Lazy
 
 #: Prepares the core's statistic for a field. It can be pickled.
 Maker: TypeAlias = Callable[[_core.Field], _core.Statistic]

@@ -5,12 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from .. import _core
-from .._engine import threads
-from .._input import memory
-from .._input.sites import Sites
-from .._lazy import Lazy
+from .._data.sites import Sites
+from .._diagnostics import Strain
+from .._run import memory, threads
+from .._run.lazy import Lazy
 from .._types import Array
-from .._validity import Strain
 
 _FEWEST_OBSERVED = 3
 #: With fewer degrees of freedom, or less of the variance seen, an interval rests on the working correlation alone.
@@ -59,9 +58,9 @@ class StationFit:
         if model is not None and corrected:
             self.kappa, self.freedom = np.array(stations.corrections(self.kernel, model, threads(workers))).T
         self.clips = kernel in ("bartlett", "parzen") and self.sites.dimensions > 1
-        self.concerns = self._concerns(bandwidth)
+        self.concerns = self._diagnostics(bandwidth)
 
-    def _concerns(self, bandwidth: float) -> list[str]:
+    def _diagnostics(self, bandwidth: float) -> list[str]:
         concerns = []
         if self.clips:
             concerns.append(

@@ -5,8 +5,9 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .._engine import threads
-from .._input import Sample, checks
+from .. import _checks as checks
+from .._data import Sample
+from .._run import threads
 from .._types import Shape
 
 Size: TypeAlias = Literal["auto"] | int | tuple[int, ...]

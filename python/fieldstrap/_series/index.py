@@ -3,13 +3,13 @@
 from dataclasses import dataclass, replace
 
 from .. import _core
-from .._engine import Run
-from .._input import Sample, Series, memory
-from .._input.season import Period, shared_season_concerns
+from .._data import Sample, Series
+from .._data.season import Period, shared_season_diagnostics
+from .._diagnostics import strain_diagnostics, warn
 from .._methods import Fourier
 from .._results.series import AssociationMap
+from .._run import Run, memory
 from .._sampling import GridMethod, require
-from .._validity import strain_concerns, warn
 from .plan import Question
 from .tested import Tested
 
@@ -21,15 +21,15 @@ class Index(Question):
     tail: str
 
 
-def season_concerns(series: Series, others: list[Sample]) -> list[str]:
+def season_diagnostics(series: Series, others: list[Sample]) -> list[str]:
     """`others` are on the series' steps. A cube is not read for this, so only they are judged."""
     labels, slots = series.labels.select([series.axis]), series.reading.slots
     dated = [Sample(each.name, each.values if slots is None else each.values[slots], labels) for each in others]
     if series.is_single:
-        return shared_season_concerns(
+        return shared_season_diagnostics(
             [Sample("y", replace(series.reading, slots=None).spaced(series.stored.values), labels), *dated]
         )
-    return [text for each in dated if each.field.scale > 0 for text in shared_season_concerns([each, each])][:1]
+    return [text for each in dated if each.field.scale > 0 for text in shared_season_diagnostics([each, each])][:1]
 
 
 def against_index(
@@ -49,9 +49,9 @@ def against_index(
     spaced.require_variation(10)
     require(method, Fourier(), question.needs, [spaced])
     memory.reserve(run.count * series.length, f"{run.count:,} replicates of {index.name}", "lower n_resamples")
-    concerns = [*index.notes, *(season_concerns(series, [spaced]) if period is None else ())]
+    concerns = [*index.notes, *(season_diagnostics(series, [spaced]) if period is None else ())]
     tested = Tested(series, replace(question, cycles=cycles), method._without_seasons(), run, spaced.values[None])
-    warn([*concerns, *tested.concerns, *strain_concerns(index.name, spaced.field.strains())])
+    warn([*concerns, *tested.concerns, *strain_diagnostics(index.name, spaced.field.strains())])
     names = " and ".join(each.labels.name or each.name for each in (series.stored, index))
     correlation = tested.labelled(tested.records["correlation"].copy(), "statistic")
     return AssociationMap(

@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _core
-from .._engine import Run, ranges, reporting, stopping, threads
-from .._input import Reading, memory
+from .._data import Reading
 from .._results.maps import Totals
+from .._run import Run, memory, ranges, reporting, stopping, threads
 from .._sampling import Abilities, Can, GridMethod
 from .._types import Array, Report, Shape
 

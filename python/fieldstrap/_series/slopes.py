@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._engine import Run
-from .._input import Series
-from .._input.season import Period
+from .._data import Series
+from .._data.season import Period
 from .._methods import Sieve
 from .._results.procedures import WildSieve
+from .._run import Run
 from .._types import Array
 from .plan import Question
 from .tested import Tested

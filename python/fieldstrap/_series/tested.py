@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import Run
-from .._input import Series
+from .._data import Series
+from .._diagnostics import strain_diagnostics
 from .._methods import Fourier
-from .._results.maps import batch_concerns
+from .._results.maps import batch_diagnostics
+from .._run import Run
 from .._sampling import GridMethod, given_or, require
 from .._types import Array
-from .._validity import strain_concerns
 from .plan import Plan, Question, run_lazily, run_many, run_one
 
 _SHORTEST = 10
@@ -38,15 +38,15 @@ class Tested:
             sample.require_variation()
             self.records, null, (tuning, strains) = run_one(plan, values, run)
             method = method._resolved(tuning, (series.length,))
-            self.concerns += strain_concerns("the noise of y", strains)
+            self.concerns += strain_diagnostics("the noise of y", strains)
         elif isinstance(values, np.ndarray):
             self.records, totals, null = run_many(plan, values, run)
-            self.concerns += totals.concerns() + batch_concerns(
+            self.concerns += totals.concerns() + batch_diagnostics(
                 *(self.records[name] for name in ("extreme", "strained", "observed"))
             )
         else:
             self.records, totals = run_lazily(plan, values, series.length, run)
-        self.concerns += method._concerns((series.length,))
+        self.concerns += method._diagnostics((series.length,))
         self.shared = {
             **self.findings("statistic"),
             "pvalue": self.labelled((1 + self.records["extreme"]) / (1 + run.count), "pvalue"),

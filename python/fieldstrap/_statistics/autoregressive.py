@@ -4,8 +4,8 @@ import itertools
 from dataclasses import dataclass
 from functools import partial
 
-from .. import _core
-from .._input import Sample, checks
+from .. import _checks as checks, _core
+from .._data import Sample
 from .._methods import Fourier
 from .._methods.sieve import Sieve, reaches_of
 from .._sampling import Can, Method

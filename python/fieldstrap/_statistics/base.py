@@ -10,12 +10,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _core
-from .._engine import CoreJob
-from .._input import Columns, Labels, Sample, read_any_grid
+from .._data import Columns, Labels, Sample, read_any_grid
+from .._diagnostics import warn
 from .._methods import Block
+from .._run import CoreJob
 from .._sampling import Bound, Can, Maker, Method, Samples, Source
 from .._types import Array, Data
-from .._validity import warn
 from .columns import each_column
 
 

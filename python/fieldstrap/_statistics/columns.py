@@ -7,8 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from .._engine import CoreJob, side_by_side
-from .._input import Columns, Labels, Sample
+from .._data import Columns, Labels, Sample
+from .._run import CoreJob, side_by_side
 from .._sampling import Bound, Samples, Source
 from .._types import Array
 

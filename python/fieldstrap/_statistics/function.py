@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import Job, batch_size
+from .._data import Columns, Labels, Sample, labels_of
 from .._extras import is_a, is_pandas
-from .._input import Columns, Labels, Sample, labels_of
 from .._methods import Block
+from .._run import Job, batch_size
 from .._sampling import Bound, Can, Method, Replicates, Samples, Source
 from .._types import Array, Report, Shape
 from .base import Statistic

@@ -7,12 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from .. import _core
-from .._input import Sample, checks, frequencies, memory
-from .._input.arrays import extremes
-from .._input.lags import Lags, normal_lags, resolve_lags
-from .._input.season import is_evident, season_of
+from .. import _checks as checks, _core
+from .._data import Sample, frequencies
+from .._data.arrays import extremes
+from .._data.lags import Lags, normal_lags, resolve_lags
+from .._data.season import is_evident, season_of
 from .._methods import Block, Fourier, PairBlock
+from .._run import memory
 from .._sampling import Can, Method, Samples
 from .._types import Array, Shape
 from .base import BuiltIn, CoreBound, entries, step_names

@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .. import _core
-from .._input import Labels, Sample, checks, frequencies, memory
+from .. import _checks as checks, _core
+from .._data import Labels, Sample, frequencies
 from .._methods import Fourier, Hybrid
+from .._run import memory
 from .._sampling import Can, Method
 from .._sampling.smoothing import Bandwidth, Kernel, check_smoothing, smoothing_of
 from .._types import Array, Shape

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._input import Sample, checks
+from .. import _checks as checks
+from .._data import Sample
 from .._methods import Hybrid
 from .._sampling import Can, Method
 from .._types import Array, Shape

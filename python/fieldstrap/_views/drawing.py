@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._input import label_text
-from .._input.dates import readings_of
+from .._data import label_text
+from .._data.dates import readings_of
 from .._types import Array, Axes
 
 #: Users' labels are drawn as they are, never as mathematics.

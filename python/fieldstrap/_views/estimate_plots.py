@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._input import Labels, label_text
+from .._data import Labels, label_text
 from .._results.base import draw
 from .._results.bootstrap import BootstrapResult
 from .._results.estimates import ARFit, Spectrum

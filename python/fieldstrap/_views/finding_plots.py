@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._data import label_text
 from .._extras import require
-from .._input import label_text
 from .._results.base import draw
 from .._results.hypothesis import HypothesisTest, ScanTest
 from .._results.regression import RegressionMaps

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .._data import Labels
+from .._data.axis import role_of
 from .._extras import is_a, require
-from .._input import Labels
-from .._input.axis import role_of
 from .._types import Array, Axes
 from .drawing import LITERAL, annotate, places
 

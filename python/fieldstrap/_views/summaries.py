@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input import label_text
+from .._data import label_text
 from .._results.bootstrap import BootstrapResult
 from .._results.estimates import ARFit, Spectrum
 from .._results.hypothesis import HypothesisTest, IsotropyTest, ScanTest

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input import label_text
+from .._data import label_text
 from .._results.base import Result, as_html, as_text
 from .numbers import pvalue, rounded
 from .summaries import count_of, summarize

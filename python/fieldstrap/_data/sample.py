@@ -8,15 +8,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import _core
+from .._diagnostics import strain_diagnostics
 from .._extras import is_a, require
-from .._lazy import Lazy
+from .._run import memory
+from .._run.lazy import Lazy
 from .._types import Array, Data, Shape
-from .._validity import strain_concerns
-from . import memory
 from .arrays import decoded, unread
 from .axis import Axis
 from .declared import Declared, declared_by
-from .fills import fill_concerns
+from .fills import fill_diagnostics
 from .labels import Labels, labels_of
 
 T = TypeVar("T")
@@ -82,12 +82,12 @@ class Sample:
             _core.floats_for_transforms(self.shape, threads), f"Working on {self.name}", "use a part, or fewer workers"
         )
 
-    def reading_concerns(self) -> list[str]:
-        of_axes = [(axis.order_concerns(self.name), axis.gap_concerns(self.name)) for axis in self.axes]
+    def input_diagnostics(self) -> list[str]:
+        of_axes = [(axis.order_diagnostics(self.name), axis.gap_diagnostics(self.name)) for axis in self.axes]
         return [*self.notes, *(text for pair in of_axes for texts in pair for text in texts)]
 
-    def concerns(self) -> list[str]:
-        return self.reading_concerns() + strain_concerns(self.name, self.field.strains())
+    def all_diagnostics(self) -> list[str]:
+        return self.input_diagnostics() + strain_diagnostics(self.name, self.field.strains())
 
     def holding(self, values: Array, name: str | None = None) -> "Sample":
         return replace(self, values=values, name=name or self.name)
@@ -149,4 +149,4 @@ def read(name: str, data: Data, *, lazy: bool = False) -> Sample:
     if lazy and (chunks := unread(name, data)) is not None:
         return Sample(name, chunks, labels_of(data, chunks.ndim), data, declared=declared_by(data))
     values, notes, fills = decoded(name, data, declared_by(data))
-    return Sample(name, values, labels_of(data, values.ndim), data, fill_concerns(name, fills) + notes)
+    return Sample(name, values, labels_of(data, values.ndim), data, fill_diagnostics(name, fills) + notes)

@@ -5,9 +5,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .. import _core
+from .. import _checks as checks, _core
 from .._types import Array, Shape
-from . import checks
 from .axis import Axis
 from .sample import Sample
 
@@ -102,7 +101,7 @@ def without_season(sample: Sample, season: Season) -> Sample:
     return sample.holding(np.ascontiguousarray(np.moveaxis(rest, -1, season.axis)))
 
 
-def shared_season_concerns(samples: Sequence[Sample]) -> list[str]:
+def shared_season_diagnostics(samples: Sequence[Sample]) -> list[str]:
     """The first has the dates. It warns if that and any other follow the calendar."""
     season = season_of(samples[0], "auto")
     varied = [each for each in samples[1:] if each.field.scale > 0]

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks as checks
 from .._extras import is_a
 from .._types import Array, Data
-from . import checks
 from .axis import Axis, role_of
 
 

@@ -5,6 +5,8 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
 
 from ._types import Shape
 
@@ -13,25 +15,39 @@ class ValidityWarning(UserWarning):
     """The call ran, but the data strain the method, so its stated level may not hold."""
 
 
-class Strain(str):
-    """A concern that is less grave than a doubt about what the data are, or what was asked."""
+class Severity(IntEnum):
+    """From the gravest."""
 
-    mildness = 1
+    #: The data, or the question, may not be what the call took them for.
+    INPUT = 0
+    #: The data break an assumption of the method.
+    ASSUMPTION = 1
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """Something that the user should know about a result, with what to do about it."""
+
+    message: str
+    severity: Severity = Severity.INPUT
+
+
+class Strain(str):
+    severity = 1
 
 
 class Caveat(Strain):
-    """One that is milder still, and often follows from another."""
-
-    mildness = 2
+    severity = 2
 
 
-#: Concerns are shown while they fit in so many characters, and the first two always.
+#: Diagnostics are shown while they fit in so many characters, and the first two always.
 _ROOM = 420
 
 
-def warn(concerns: Iterable[str]) -> None:
-    """Gives a call's concerns as one warning at the caller's line, the gravest first."""
-    ranked = sorted(dict.fromkeys(concerns), key=lambda concern: getattr(concern, "mildness", 0))
+def warn(diagnostics: Iterable[Diagnostic | str]) -> None:
+    """Gives a call's diagnostics as one warning at the caller's line, the gravest first."""
+    by_severity = sorted(diagnostics, key=lambda each: getattr(each, "severity", 0))
+    ranked = list(dict.fromkeys(getattr(each, "message", each) for each in by_severity))
     if not ranked:
         return
     shown = [each for at, each in enumerate(ranked) if at < 2 or sum(map(len, ranked[: at + 1])) <= _ROOM]
@@ -42,7 +58,7 @@ def warn(concerns: Iterable[str]) -> None:
     warnings.warn(message, ValidityWarning, stacklevel=level)
 
 
-def strain_concerns(name: str, strains: tuple[float | None, float | None, float | None]) -> list[str]:
+def strain_diagnostics(name: str, strains: tuple[float | None, float | None, float | None]) -> list[str]:
     trend, cycle, effective = strains
     concerns = []
     if trend is not None:
@@ -62,7 +78,7 @@ def strain_concerns(name: str, strains: tuple[float | None, float | None, float 
     return list(map(Strain, concerns))
 
 
-def block_concerns(shape: Shape, size: Shape) -> list[str]:
+def block_diagnostics(shape: Shape, size: Shape) -> list[str]:
     blocks = math.prod(shape) / math.prod(size)
     if blocks >= (5 if max(shape) == math.prod(shape) else 9):
         return []

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _core
-from .._input import memory
-from .._lazy import Lazy
 from .._types import Array, Report
+from . import memory
+from .lazy import Lazy
 from .run import threads
 
 #: 16 MB: large enough to hide the cost of a call, and small enough for any machine.

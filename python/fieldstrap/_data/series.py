@@ -32,7 +32,7 @@ def _unstacked(data: Data, axis: int | str) -> tuple[Data, int | str]:
     return data.unstack([at for at in range(len(levels)) if at != times[0]]), 0
 
 
-def _axis_concerns(sample: Sample, axis: int) -> list[str]:
+def _axis_diagnostics(sample: Sample, axis: int) -> list[str]:
     dated = [other for other in sample.axes if other.is_time and other.steps is not None]
     if not dated or sample.axes[axis].is_time:
         return []
@@ -83,8 +83,8 @@ class Series:
         self.labels = stored.labels if order is None else stored.labels.taken(axis, order)
         self.time = stored.axes[axis] if order is None else self.labels.read(axis)
         self.reading = Reading(stored.declared, order, slots_of(self.time))
-        self.notes = [*stored.notes, *self.time.order_concerns(stored.name), *_axis_concerns(stored, axis)]
-        self.notes += self.time.gap_concerns(stored.name) if self.reading.slots is None else []
+        self.notes = [*stored.notes, *self.time.order_diagnostics(stored.name), *_axis_diagnostics(stored, axis)]
+        self.notes += self.time.gap_diagnostics(stored.name) if self.reading.slots is None else []
         self.length = stored.shape[axis] if self.reading.slots is None else int(self.reading.slots[-1]) + 1
 
     @property

@@ -8,9 +8,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .. import _checks as checks
 from .._extras import is_a, is_pandas, require
+from .._run import memory
 from .._types import Array, Data, Shape
-from . import checks, memory
 from .declared import Declared, declared_by
 from .grids import is_frame, is_joint, read_matching
 from .labels import label_text
@@ -156,7 +157,7 @@ def read_resampled(data: Data, axis: Axes, threads: int, *, is_grid: bool, takes
     return [Columns(grid, tuple(range(len(grid.shape)))) for grid in read_matching(named, threads, ordered=is_grid)]
 
 
-def variable_concerns(sample: Sample) -> list[str]:
+def variable_diagnostics(sample: Sample) -> list[str]:
     """For a narrow table whose neighbouring columns differ in level or spread, as a raster's would not."""
     short = int(np.argmin(sample.shape))
     if (

@@ -145,16 +145,16 @@ class Axis:
         )
         return (self.steps.size / days, unit) if unit else (1.0, "steps")
 
-    def order_concerns(self, argument: str) -> list[str]:
+    def order_diagnostics(self, argument: str) -> list[str]:
         """Refuses dates that repeat, and reports other labels that leave the order in doubt."""
-        where, concerns = f"the index {self.name!r} of {argument}", []
+        where, diagnostics = f"the index {self.name!r} of {argument}", []
         if self.is_stacked:
-            concerns.append(
+            diagnostics.append(
                 f"Values were read as one series, but {where} has the levels {list(self.levels)}, as a long table has. "
                 f"Use {argument}.unstack() to give each level an axis."
             )
         if self.is_ambiguous:
-            concerns.append(
+            diagnostics.append(
                 f"The dates in {where} are text that could be day-first or month-first. The more regular reading was "
                 "taken. Convert them, as by pandas.to_datetime with dayfirst set to True or False."
             )
@@ -162,12 +162,12 @@ class Axis:
             mend = "If it is a long table, pivot or unstack it so that each series has a column"
             if self.is_time and self.is_typed:
                 raise ValueError(f"{where} has repeated or missing times; drop them. {mend}")
-            concerns.append(
+            diagnostics.append(
                 f"Values were read in their stored order, but {where} is unsorted or repeats. Sort it first. {mend}."
             )
-        return concerns
+        return diagnostics
 
-    def gap_concerns(self, argument: str) -> list[str]:
+    def gap_diagnostics(self, argument: str) -> list[str]:
         if self.steps is None or not self.steps.faults:
             return []
         missing = "" if self.steps.uneven.any() else f" ({np.sum(self.steps.counts - 1)} missing values)"

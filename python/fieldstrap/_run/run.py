@@ -7,10 +7,10 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from .. import _core
+from .. import _checks as checks, _core
 from .._extras import require
-from .._input import checks, memory
 from .._types import Array, Executor, Progress, Report, Seed
+from . import memory
 from .progress import reporting
 from .stopping import Stop
 

@@ -65,7 +65,7 @@ def columns_named(argument: str, value: Any, table: Data) -> Any:
     return table[value] if isinstance(value, str) else table[list(names)]
 
 
-def table_concerns(table: Data) -> list[str]:
+def table_diagnostics(table: Data) -> list[str]:
     """For a table whose rows are read as a series."""
     names = [str(name) for name in getattr(table, "columns", ())]
     degrees = [next((name for name in names if role_of(name) == role), None) for role in ("lon", "lat")]

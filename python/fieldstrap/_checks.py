@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._types import Shape
+from ._types import Shape
 
 T = TypeVar("T")
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import shown
 from .._extras import is_a
+from .._run import memory
 from .._types import Array, Data
-from . import memory
-from .checks import shown
 from .declared import Declared, declared_by
 from .fills import undeclared_fills
 

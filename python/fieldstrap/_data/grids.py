@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._extras import is_a
+from .._run import memory
 from .._types import Array, Data, Shape
-from . import memory
 from .matching import aligned
 from .sample import Sample, read
 

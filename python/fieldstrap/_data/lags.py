@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
+from .. import _checks as checks
 from .._types import Array, Shape
-from . import checks
 from .sample import Sample
 
 Lag: TypeAlias = int | Sequence[int] | Mapping[str, int]

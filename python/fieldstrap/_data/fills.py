@@ -46,7 +46,7 @@ def undeclared_fills(values: Array, extremes: tuple[float, float]) -> list[tuple
     return [(value, count) for value, count in counted if count and _is_fill(values, value, count)]
 
 
-def fill_concerns(name: str, fills: list[tuple[float, int]]) -> list[str]:
+def fill_diagnostics(name: str, fills: list[tuple[float, int]]) -> list[str]:
     return [
         f"{name} holds the value {value:.7g} in {count} {'cell' if count == 1 else 'cells'}, far from all the rest. "
         f"If it stands for missing data, set it to NaN, as by np.ma.masked_values({name}, {value:.7g})."
