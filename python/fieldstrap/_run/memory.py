@@ -5,45 +5,91 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-#: Requests this small skip the look at the system.
+_BYTES_PER_FLOAT = 8
+_BYTES_PER_GB = 1e9
+#: Requests of at most this many bytes skip the look at the system.
 _ALWAYS_FITS = 2**23
-#: Addresses for threads' stacks and their allocators' arenas.
+#: The bytes of address space that are kept for threads' stacks and their allocators' arenas.
 _FOR_THREADS = 2**27
 #: Windows refuses what it cannot back, so there the limit need only stop the absurd.
 _ADDRESSABLE = 2**40
 
 
+class _Usage(NamedTuple):
+    """The bytes that this process has taken."""
+
+    #: Of address space.
+    mapped: int
+    #: Of physical memory.
+    resident: int
+
+
+def _usage(page_size: int) -> _Usage:
+    """Returns what this process has taken, or zeros on a system that does not say."""
+    try:
+        pages = Path("/proc/self/statm").read_text().split()
+    except OSError:
+        return _Usage(mapped=0, resident=0)
+    return _Usage(mapped=page_size * int(pages[0]), resident=page_size * int(pages[1]))
+
+
+def _cgroups(root: Path) -> set[Path]:
+    """Returns the relative paths of this process's memory cgroups, and of every one that encloses them."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        lines = []
+    groups = {Path("/")}
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        # Version 2 of cgroups names no controllers.
+        if controllers == "" or "memory" in controllers:
+            group = Path(path)
+            groups.add(group)
+            groups.update(group.parents)
+    return {group.relative_to("/") for group in groups}
+
+
 def _cgroup_limits(root: Path = Path("/")) -> Iterator[int]:
-    """Of this process's cgroup and of every one round it, under either version."""
-    groups = [Path("/")]
-    with contextlib.suppress(OSError):
-        lines = (line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines())
-        groups += [Path(path) for _, controllers, path in lines if controllers == "" or "memory" in controllers]
-    for group in {each.relative_to("/") for path in groups for each in (path, *path.parents)}:
-        for file in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+    """Yields the limit in bytes of each cgroup that holds this process, under either version of cgroups."""
+    for group in _cgroups(root):
+        version_2 = group / "memory.max"
+        version_1 = "memory" / group / "memory.limit_in_bytes"
+        for file in (version_2, version_1):
+            # Without a limit, the file is absent or says "max".
             with contextlib.suppress(OSError, ValueError):
                 yield int((root / "sys/fs/cgroup" / file).read_text())
 
 
 def limit() -> int:
-    """The bytes that this process may still take."""
+    """Returns the bytes that this process may still take."""
     if sys.platform == "win32":
         return _ADDRESSABLE
     import resource
 
-    page, mapped, resident = os.sysconf("SC_PAGE_SIZE"), 0, 0
-    with contextlib.suppress(OSError):
-        mapped, resident = (page * int(pages) for pages in Path("/proc/self/statm").read_text().split()[:2])
-    physical, addresses = (
-        min([os.sysconf("SC_PHYS_PAGES") * page, *_cgroup_limits()]),
-        resource.getrlimit(resource.RLIMIT_AS)[0],
-    )
-    return max(min(physical - resident, addresses - mapped - _FOR_THREADS if addresses > 0 else physical), 0)
+    page_size = os.sysconf("SC_PAGE_SIZE")
+    usage = _usage(page_size)
+    installed = os.sysconf("SC_PHYS_PAGES") * page_size
+    physical = min([installed, *_cgroup_limits()])
+    available = physical - usage.resident
+
+    address_limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    if address_limit > 0:
+        free_addresses = address_limit - usage.mapped - _FOR_THREADS
+        available = min(available, free_addresses)
+    return max(available, 0)
 
 
 def reserve(floats: int, what: str, mend: str) -> None:
-    if 8 * floats > _ALWAYS_FITS and 8 * floats > (available := limit()):
+    """Raises MemoryError unless so many float64 values fit. `what` names the request, and `mend` is the advice."""
+    needed = _BYTES_PER_FLOAT * floats
+    if needed <= _ALWAYS_FITS:
+        return
+    available = limit()
+    if needed > available:
         raise MemoryError(
-            f"{what} would take {8 * floats / 1e9:,.1f} GB, and this process may take {available / 1e9:,.1f} GB; {mend}"
+            f"{what} would take {needed / _BYTES_PER_GB:,.1f} GB, and this process may take "
+            f"{available / _BYTES_PER_GB:,.1f} GB; {mend}"
         )
