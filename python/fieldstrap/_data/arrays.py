@@ -1,36 +1,68 @@
 """From any array-like to float64 in C order, with NaN in the missing cells."""
 
 from numbers import Complex, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import shown
+from .._diagnostics import Diagnostic
 from .._extras import is_a
 from .._run import memory
-from .._types import Array, Data
+from .._types import Array, Data, FloatArray
 from .declared import Declared, declared_by
-from .fills import undeclared_fills
+from .fills import Fill, undeclared_fills
 
-#: Data within these limits have squares, and sums of them, that neither overflow nor vanish.
-LARGEST, LEAST_SPREAD = 1e140, 1e-140
+#: Data no larger than this have squares, and sums of them, that do not overflow.
+LARGEST = 1e140
+#: Data that span at least this have squared deviations that do not vanish.
+LEAST_SPREAD = 1e-140
+
+#: NumPy's kinds of dtype for booleans, signed and unsigned integers, and floats.
+REAL_KINDS = "biuf"
+#: Those for text, bytes and Python objects.
+_TEXT_KINDS = "USTO"
+
+
+class Decoded(NamedTuple):
+    """The values of an array-like, and what was noticed in reading them."""
+
+    #: They may be the user's own array, so must never be written to.
+    values: FloatArray
+    #: About the attributes that were declared.
+    diagnostics: list[Diagnostic]
+    #: Suspected fill values that nothing declares. They are still among the values.
+    fills: list[Fill]
 
 
 def _not_real(name: str, kind: str, found: object) -> TypeError:
+    """Returns the error for values that are no real numbers, with the advice that suits their kind of dtype."""
     if kind == "c":
         return TypeError(f"{name} is complex ({found}); pass its real part, imaginary part or modulus")
-    if kind in "USTO":
+    if kind in _TEXT_KINDS:
         return TypeError(f"{name} holds text or other objects that are not numbers ({found}); pass real numbers")
-    mend = "; in pandas, set_index makes a column the dates" if kind == "M" and name.startswith("column") else ""
-    return TypeError(f"{name} must hold real numbers, not {found}; leave dates and labels out of the values{mend}")
+    message = f"{name} must hold real numbers, not {found}; leave dates and labels out of the values"
+    if kind == "M" and name.startswith("column"):
+        message += "; in pandas, set_index makes a column the dates"
+    return TypeError(message)
 
 
 def check_dtype(name: str, dtype: Any) -> None:
-    if dtype.kind not in "biuf":
+    """Refuses a dtype that does not hold real numbers."""
+    if dtype.kind not in REAL_KINDS:
         raise _not_real(name, dtype.kind, f"dtype {dtype}")
 
 
+def check_shape(name: str, shape: tuple[int, ...]) -> None:
+    """Refuses a single number, and an empty array."""
+    if not shape:
+        raise ValueError(f"{name} is a single number; pass an array")
+    if 0 in shape:
+        raise ValueError(f"{name} is empty: it has shape {shape}")
+
+
 def _from_object(name: str, value: Any) -> float:
+    """Returns one cell of an array of objects as a float, with NaN for None and `pd.NA`."""
     if value is None or type(value).__name__ == "NAType":
         return np.nan
     if isinstance(value, Real | np.bool_) or is_a(value, "decimal", "Decimal"):
@@ -38,14 +70,22 @@ def _from_object(name: str, value: Any) -> float:
             return float(value)
         except OverflowError:
             return np.inf
-    raise _not_real(name, "c" if isinstance(value, Complex) else "O", shown(value))
+    kind = "c" if isinstance(value, Complex) else "O"
+    raise _not_real(name, kind, shown(value))
 
 
 def _from_pandas(name: str, data: Any) -> Any:
-    dtypes = list(data.dtypes) if data.ndim == 2 else [data.dtype]
-    for column, dtype in zip(data.columns if data.ndim == 2 else [None], dtypes, strict=True):
+    """Returns a pandas object as a NumPy array. Columns of objects are left to be checked cell by cell."""
+    if data.ndim == 2:
+        columns = data.columns
+        dtypes = list(data.dtypes)
+    else:
+        columns = [None]
+        dtypes = [data.dtype]
+    for column, dtype in zip(columns, dtypes, strict=True):
         if dtype != np.dtype(object):
-            check_dtype(name if column is None else f"column {column!r} of {name}", dtype)
+            subject = name if column is None else f"column {column!r} of {name}"
+            check_dtype(subject, dtype)
     if all(isinstance(dtype, np.dtype) for dtype in dtypes):
         return data.to_numpy()
     if any(dtype.kind == "O" for dtype in dtypes):
@@ -54,25 +94,32 @@ def _from_pandas(name: str, data: Any) -> Any:
 
 
 def _from_polars(name: str, data: Any) -> Any:
-    for column in data.get_columns() if is_a(data, "polars", "DataFrame") else [data]:
-        if not column.dtype.is_numeric() and str(column.dtype) not in ("Boolean", "Null"):
-            raise _not_real(
-                f"column {column.name!r} of {name}", "M" if column.dtype.is_temporal() else "O", column.dtype
-            )
+    """Returns a Polars Series or DataFrame as a NumPy array, with NaN for its nulls."""
+    columns = data.get_columns() if is_a(data, "polars", "DataFrame") else [data]
+    for column in columns:
+        dtype = column.dtype
+        if not dtype.is_numeric() and str(dtype) not in ("Boolean", "Null"):
+            kind = "M" if dtype.is_temporal() else "O"
+            raise _not_real(f"column {column.name!r} of {name}", kind, dtype)
     return data.cast(float).to_numpy()
 
 
 def _from_nested(name: str, data: Any) -> Any:
-    """NumPy would drop the masks and fill values of arrays inside a list."""
-    if not isinstance(data, list | tuple):
-        return declared_by(data).decode(name, _convert(name, data))[0] if hasattr(data, "__array__") else data
-    if not all(issubclass(kind, Real) for kind in set(map(type, data))):
+    """Decodes each array inside nested lists, since NumPy would drop their masks and fill values."""
+    if isinstance(data, list | tuple):
+        item_types = set(map(type, data))
+        if all(issubclass(item_type, Real) for item_type in item_types):
+            return data
         return [_from_nested(name, item) for item in data]
-    return data
+    if not hasattr(data, "__array__"):
+        return data
+    declared = declared_by(data)
+    stored = _convert(name, data)
+    return declared.decode(name, stored).values
 
 
 def unwrapped(data: Data) -> Any:
-    """The array inside labels and units, with its mask."""
+    """Returns the array inside any labels and units, with its mask."""
     if is_a(data, "xarray", "DataArray", "Variable"):
         return unwrapped(data.data)
     if is_a(data, "pint", "Quantity"):
@@ -82,16 +129,23 @@ def unwrapped(data: Data) -> Any:
     return data
 
 
-def _convert(name: str, data: Data) -> Array:
+def _in_memory(name: str, data: Data) -> Any:
+    """Returns the unwrapped data, computed if they are a Dask array. Refuses them if they cannot fit as float64."""
     if is_a(data, "xarray", "Dataset"):
         raise TypeError(f"{name} is an xarray Dataset; pick one of its variables {list(data.data_vars)}")
     if is_a(data, "polars", "LazyFrame"):
         raise TypeError(f"{name} is a LazyFrame; call collect() first")
     data = unwrapped(data)
-    if isinstance(cells := getattr(data, "size", None), int):
-        memory.reserve(cells, f"{name} as float64", "work on a part of it")
+    n_cells = getattr(data, "size", None)
+    if isinstance(n_cells, int):
+        memory.reserve(n_cells, f"{name} as float64", "work on a part of it")
     if is_a(data, "dask.array", "Array"):
-        data = unwrapped(data.compute())
+        return unwrapped(data.compute())
+    return data
+
+
+def _as_numpy(name: str, data: Data) -> Array:
+    """Returns the data as a plain or masked NumPy array of any dtype."""
     if is_a(data, "pandas", "Series", "DataFrame", "Index") or is_a(data, "pandas.api.extensions", "ExtensionArray"):
         data = _from_pandas(name, data)
     elif is_a(data, "polars", "Series", "DataFrame"):
@@ -100,58 +154,87 @@ def _convert(name: str, data: Data) -> Array:
         data = _from_nested(name, data)
     try:
         # A file's variable may itself turn into a masked array.
-        data = np.asanyarray(data)
+        return np.asanyarray(data)
     except ValueError as error:
         raise ValueError(f"{name} is ragged: its rows differ in length; pad them with NaN") from error
+
+
+def _as_floats(name: str, data: Array) -> FloatArray:
+    """Returns a plain or masked array as aligned float64 in C order, with NaN in the masked cells."""
     array = np.asarray(data)
-    hidden = np.ma.getmask(data) if isinstance(data, np.ma.MaskedArray) else None
+    mask = np.ma.getmask(data) if isinstance(data, np.ma.MaskedArray) else None
     if array.dtype.kind == "O":
-        objects = array if hidden is None else np.where(hidden, np.array(None), array)
-        return np.array([_from_object(name, value) for value in objects.flat]).reshape(array.shape)
+        if mask is not None:
+            array = np.where(mask, np.array(None), array)
+        cells = [_from_object(name, value) for value in array.flat]
+        return np.array(cells).reshape(array.shape)
+
     check_dtype(name, array.dtype)
     with np.errstate(over="ignore", invalid="ignore"):
         array = array.astype(np.float64, copy=False)
-    return np.require(array if hidden is None else np.where(hidden, np.nan, array), requirements=["C", "A"])
+    if mask is not None:
+        array = np.where(mask, np.nan, array)
+    return np.require(array, requirements=["C", "A"])
 
 
-def check_shape(name: str, shape: tuple[int, ...]) -> None:
-    if not shape:
-        raise ValueError(f"{name} is a single number; pass an array")
-    if 0 in shape:
-        raise ValueError(f"{name} is empty: it has shape {shape}")
+def _convert(name: str, data: Data) -> FloatArray:
+    """Returns the stored values as float64, before the data's own attributes are applied."""
+    data = _in_memory(name, data)
+    data = _as_numpy(name, data)
+    return _as_floats(name, data)
 
 
 def extremes(values: Array) -> tuple[float, float]:
-    """The least and the greatest observed value; NaN if there is none."""
-    return float(np.fmin.reduce(values, axis=None)), float(np.fmax.reduce(values, axis=None))
+    """Returns the least and the greatest observed value, or NaN for both if there is none."""
+    least = float(np.fmin.reduce(values, axis=None))
+    greatest = float(np.fmax.reduce(values, axis=None))
+    return least, greatest
 
 
-def decoded(name: str, data: Data, declared: Declared) -> tuple[Array, list[str], list[tuple[float, int]]]:
-    """The values, what was in doubt, and the undeclared fills. The values may be the caller's own, so are only read."""
+def _check_magnitude(name: str, values: FloatArray, least: float, greatest: float) -> None:
+    """Refuses values that are infinite, or whose squares would overflow or vanish."""
+    if np.isinf(least) or np.isinf(greatest):
+        n_infinite = np.isinf(values).sum()
+        raise ValueError(f"{name} has {n_infinite} infinite values; set them to NaN if they are missing")
+    magnitude = max(-least, greatest)
+    if magnitude > LARGEST:
+        raise ValueError(
+            f"{name} reaches {magnitude:.3g}, beyond the limit of {LARGEST:g}; rescale it, or mask its fill value"
+        )
+    span = greatest - least
+    if 0 < span < LEAST_SPREAD:
+        raise ValueError(f"{name} spans only {span:.3g}, below the limit of {LEAST_SPREAD:g}; rescale it")
+
+
+def decoded(name: str, data: Data, declared: Declared) -> Decoded:
+    """Converts the data to float64, applies what is declared, checks the values, and looks for undeclared fills."""
     values = _convert(name, data)
     check_shape(name, values.shape)
-    values, notes = declared.decode(name, values)
-    low, high = extremes(values)
-    if np.isinf(low) or np.isinf(high):
-        raise ValueError(f"{name} has {np.isinf(values).sum()} infinite values; set them to NaN if they are missing")
-    if max(-low, high) > LARGEST:
-        raise ValueError(
-            f"{name} reaches {max(-low, high):.3g}, beyond the limit of {LARGEST:g}; rescale it, or mask its fill value"
-        )
-    if 0 < high - low < LEAST_SPREAD:
-        raise ValueError(f"{name} spans only {high - low:.3g}, below the limit of {LEAST_SPREAD:g}; rescale it")
-    return values, notes, undeclared_fills(values, (low, high))
+    values, diagnostics = declared.decode(name, values)
+    least, greatest = extremes(values)
+    _check_magnitude(name, values, least, greatest)
+    fills = undeclared_fills(values, (least, greatest))
+    return Decoded(values, diagnostics, fills)
 
 
-def to_array(name: str, data: Data) -> Array:
-    return decoded(name, data, declared_by(data))[0]
+def to_array(name: str, data: Data) -> FloatArray:
+    """Returns the checked values of any array-like, without labels or diagnostics."""
+    return decoded(name, data, declared_by(data)).values
+
+
+def _can_be_read_in_pieces(raw: Any) -> bool:
+    if isinstance(raw, np.ndarray):
+        return raw.dtype.kind in REAL_KINDS and not isinstance(raw, np.matrix)
+    return is_a(raw, "dask.array", "Array")
 
 
 def unread(name: str, data: Data) -> Any:
-    """The checked NumPy or Dask array of several series, or None."""
+    """Returns the NumPy or Dask array of several series, checked but not converted, to be read a piece at a time.
+
+    Returns None for a single series, and for any other container.
+    """
     raw = unwrapped(data)
-    is_plain = isinstance(raw, np.ndarray) and raw.dtype.kind in "biuf" and not isinstance(raw, np.matrix)
-    if not (is_plain or is_a(raw, "dask.array", "Array")) or raw.ndim < 2:
+    if not _can_be_read_in_pieces(raw) or raw.ndim < 2:
         return None
     check_dtype(name, raw.dtype)
     check_shape(name, raw.shape)
