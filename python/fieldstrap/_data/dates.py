@@ -1,142 +1,171 @@
 """Labels that are dates, in any container, calendar or spelling."""
 
-import re
 from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, timedelta
 from functools import cached_property
 
 import numpy as np
 
 from .._extras import is_a, require
-from .._types import Array
+from .._types import Array, FloatArray, IntArray
+from .date_text import SPELLINGS, parse_date
 
-_DAY = np.timedelta64(1, "D")
+#: The mean number of days in a year of the Gregorian calendar.
+GREGORIAN_YEAR = 365.2425
+#: The days in a year of those CF calendars whose years are all alike.
 _YEAR_LENGTHS = {"noleap": 365.0, "365_day": 365.0, "all_leap": 366.0, "366_day": 366.0, "360_day": 360.0}
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_ZONE = r"(?:Z|(?P<zone>[+-]\d\d):?(?P<zm>\d\d))?"
-_CLOCK = rf"(?:[ T](?P<H>\d\d?):(?P<M>\d\d)(?::(?P<S>\d\d(?:\.\d+)?))? ?(?P<half>[AP]M)?{_ZONE})?"
-_YEAR, _NAME, _SEP = r"(?P<y>\d{4})", rf"(?P<name>{'|'.join(_MONTHS)})[a-z]*\.?", r"[-/._ ]"
-#: Where two match, the text may be day-first or month-first.
-_SPELLINGS = [
-    re.compile(spelling + _CLOCK, re.IGNORECASE)
-    for spelling in (
-        rf"X?{_YEAR}(?:{_SEP}M?|M)(?P<m>\d\d?)(?:{_SEP}(?P<d>\d\d?))?",
-        r"X?(?P<y>(?:1[6-9]|2[0-2])\d\d)(?P<m>\d\d)(?P<d>\d\d)?",
-        rf"{_YEAR}{_SEP}?Q(?P<q>[1-4])",
-        rf"Q(?P<q>[1-4]){_SEP}?{_YEAR}",
-        rf"(?:(?P<d>\d\d?){_SEP}*)?{_NAME},?{_SEP}*{_YEAR}",
-        rf"{_NAME} (?P<d>\d\d?),? {_YEAR}",
-        rf"{_YEAR}{_SEP}{_NAME}(?:{_SEP}(?P<d>\d\d?))?",
-        rf"(?P<m>\d\d?)[-/]{_YEAR}",
-        rf"(?P<d>\d\d?){_SEP}(?P<m>\d\d?){_SEP}(?P<y>\d{{4}}|\d\d)",
-        rf"(?P<m>\d\d?){_SEP}(?P<d>\d\d?){_SEP}(?P<y>\d{{4}}|\d\d)",
-    )
-]
+#: NumPy counts dates from the start of this year.
+_EPOCH_YEAR = 1970
+#: A step this close to a whole number of years differs from it only by rounding.
+_WHOLE_YEAR_TOLERANCE = 1e-9
+_DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
 class Dates:
-    #: From the first, in absolute time; NaN where a date is missing.
-    days: Array
-    #: From 1970 to the first.
+    """The labels of an axis, read as dates."""
+
+    #: The days since the first date, in absolute time; NaN where a date is missing.
+    days: FloatArray
+    #: The days from the start of 1970 to the first date.
     start: float
-    #: As the clock on the wall shows them, or cftime's objects.
+    #: The dates as the local clock shows them, in datetime64 or as cftime's objects.
     local: Array
-    year_length: float = 365.2425
+    #: The mean number of days in a year of their calendar.
+    year_length: float = GREGORIAN_YEAR
 
     @property
     def _is_numpy(self) -> bool:
         return self.local.dtype.kind == "M"
 
     @cached_property
-    def months(self) -> Array:
-        """Counted from January of year 0."""
+    def months(self) -> IntArray:
+        """The month of each date, counted from January of year 0."""
         if self._is_numpy:
-            return self.local.astype("datetime64[M]").astype(np.int64) + 12 * 1970
+            since_epoch = self.local.astype("datetime64[M]").astype(np.int64)
+            return since_epoch + 12 * _EPOCH_YEAR
         return np.array([12 * each.year + each.month - 1 for each in self.local])
 
     @cached_property
-    def day_of_year(self) -> Array:
-        """From 0, with the time of day as a fraction."""
+    def day_of_year(self) -> FloatArray:
+        """The days from the start of its year to each date, with the time of day as a fraction."""
         if self._is_numpy:
-            return np.asarray((self.local - self.local.astype("datetime64[Y]")) / _DAY)
+            new_years = self.local.astype("datetime64[Y]")
+            return np.asarray((self.local - new_years) / _DAY)
         return np.array([each.dayofyr - 1 + (each.hour + each.minute / 60) / 24 for each in self.local])
 
-    def in_years(self, step: float) -> Array:
-        """Calendar years for a step of whole ones. Otherwise days, of which a standard year has 365.25."""
-        years = step / self.year_length
-        if years > 0.5 and abs(years - round(years)) < 1e-9:
-            return self.months / 12
-        return self.days / (round(4 * self.year_length) / 4)
+    def in_years(self, step: float) -> FloatArray:
+        """Returns the dates in years from an arbitrary origin, given the step between them in days.
 
-    def weekdays(self) -> Array | None:
-        """The count of working days from the first, if every date is one."""
-        days = self.local.astype("datetime64[D]") if self._is_numpy else None
-        return np.busday_count(days[0], days) if days is not None and np.is_busday(days).all() else None
+        A step of whole years is counted by the calendar. Otherwise days are counted, 365.25 to a standard year.
+        """
+        years = step / self.year_length
+        is_whole_years = years > 0.5 and abs(years - round(years)) < _WHOLE_YEAR_TOLERANCE
+        if is_whole_years:
+            return self.months / 12
+        year_to_a_quarter_day = round(4 * self.year_length) / 4
+        return self.days / year_to_a_quarter_day
+
+    def weekdays(self) -> IntArray | None:
+        """Returns the number of working days from the first date to each, or None unless all are working days."""
+        if not self._is_numpy:
+            return None
+        days = self.local.astype("datetime64[D]")
+        if not np.is_busday(days).all():
+            return None
+        return np.busday_count(days[0], days)
 
 
 def _from_numpy(times: Array) -> Dates:
-    times = times.astype("datetime64[D]") if np.datetime_data(times.dtype)[0] in "YMW" else times
-    first = times[np.argmin(np.isnat(times))]
-    return Dates((times - first) / _DAY, float((first - np.datetime64(0, "D")) / _DAY), times)
+    unit, _ = np.datetime_data(times.dtype)
+    if unit in ("Y", "M", "W"):
+        times = times.astype("datetime64[D]")
+    first_present = np.argmin(np.isnat(times))
+    first = times[first_present]
+    days = (times - first) / _DAY
+    start = (first - np.datetime64(0, "D")) / _DAY
+    return Dates(days=days, start=float(start), local=times)
+
+
+def _wall_clock(label: date) -> date | None:
+    """Returns the date without its time zone, or None for pandas' NaT, which alone differs from itself."""
+    if label != label:
+        return None
+    if isinstance(label, datetime):
+        return label.replace(tzinfo=None)
+    return label
+
+
+def _utc_offset(label: date) -> timedelta | None:
+    """Returns how far the date's zone is ahead of UTC, or None if it has no zone or is NaT."""
+    if isinstance(label, datetime) and label == label:
+        return label.utcoffset()
+    return None
 
 
 def _from_datetimes(labels: list[date]) -> Dates:
-    clocks = [each.replace(tzinfo=None) if isinstance(each, datetime) else each for each in labels]
-    local = np.array([each if each == each else None for each in clocks], dtype="datetime64[us]")
+    """Reads Python's dates. With time zones, elapsed time is counted in UTC and the calendar stays local."""
+    local = np.array([_wall_clock(label) for label in labels], dtype="datetime64[us]")
     if getattr(labels[0], "tzinfo", None) is None:
         return _from_numpy(local)
-    offsets = [each.utcoffset() if isinstance(each, datetime) and each == each else None for each in labels]
-    return replace(_from_numpy(local - np.array(offsets, dtype="timedelta64[us]")), local=local)
+    offsets = np.array([_utc_offset(label) for label in labels], dtype="timedelta64[us]")
+    in_utc = _from_numpy(local - offsets)
+    return replace(in_utc, local=local)
 
 
-def _from_match(match: re.Match[str] | None) -> datetime:
-    if match is None:
-        raise ValueError("the spelling changes")
-    part = {key: text for key, text in match.groupdict().items() if text}
-    month = (
-        _MONTHS.index(part["name"].lower()) + 1 if "name" in part else int(part.get("m", 3 * int(part.get("q", 1)) - 2))
-    )
-    year = int(part["y"]) + (len(part["y"]) == 2) * (2000 if int(part["y"]) < 50 else 1900)
-    hour = int(part["H"]) % 12 + 12 * (part["half"].upper() == "PM") if "half" in part else int(part.get("H", 0))
-    zone = (
-        timezone(timedelta(hours=int(part["zone"]), minutes=int(part["zone"][0] + part["zm"])))
-        if "zone" in part
-        else None
-    )
-    clock = timedelta(hours=hour, minutes=int(part.get("M", 0)), seconds=float(part.get("S", 0)))
-    return datetime(year, month, int(part.get("d", 1)), tzinfo=zone) + clock
+def _from_periods(labels: Array) -> Dates:
+    """Reads pandas' periods as the times at which they start."""
+    pandas = require("pandas", "Periods")
+    starts = pandas.PeriodIndex(labels).to_timestamp()
+    return _from_numpy(np.array(starts))
+
+
+def _from_cftime(labels: Array) -> Dates:
+    first = labels[0]
+    one_day = timedelta(days=1)
+    days = np.array([(label - first) / one_day for label in labels])
+    epoch = first.replace(year=_EPOCH_YEAR, month=1, day=1, hour=0, minute=0, second=0)
+    start = (first - epoch) / one_day
+    year_length = _YEAR_LENGTHS.get(first.calendar, GREGORIAN_YEAR)
+    return Dates(days=days, start=start, local=labels, year_length=year_length)
 
 
 def _from_text(labels: list[str]) -> list[Dates]:
+    """Returns a reading for each spelling that fits all the labels. Two that agree count as one."""
     readings = []
-    for spelling in _SPELLINGS:
+    for spelling in SPELLINGS:
         try:
-            readings.append(_from_datetimes([_from_match(spelling.fullmatch(label.strip())) for label in labels]))
+            parsed: list[date] = [parse_date(label, spelling) for label in labels]
+            readings.append(_from_datetimes(parsed))
         except ValueError:
             continue
-    return readings[:1] if len(readings) == 2 and np.array_equal(readings[0].local, readings[1].local) else readings
+    if len(readings) == 2 and np.array_equal(readings[0].local, readings[1].local):
+        return readings[:1]
+    return readings
 
 
 def readings_of(labels: Array) -> list[Dates]:
-    """The ways to read the labels as dates: none, one, or two for text that may be day-first or month-first."""
+    """Returns the ways to read the labels as dates: none, one, or two for text that may be day-first or month-first."""
     if labels.dtype.kind == "M":
         return [_from_numpy(labels)]
     if labels.dtype.kind not in "OUT":
         return []
     first = labels[0]
-    if isinstance(first, str):
-        return _from_text(labels.tolist()) if all(isinstance(label, str) for label in labels) else []
+    if isinstance(first, str) and all(isinstance(label, str) for label in labels):
+        return _from_text(labels.tolist())
     if is_a(first, "pandas", "Period"):
-        return [_from_numpy(np.array(require("pandas", "Periods").PeriodIndex(labels).to_timestamp()))]
+        return [_from_periods(labels)]
     if is_a(first, "cftime", "datetime"):
-        days = np.array([(each - first) / timedelta(1) for each in labels])
-        start = (first - first.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0)) / timedelta(1)
-        return [Dates(days, start, labels, _YEAR_LENGTHS.get(first.calendar, 365.2425))]
-    return [_from_datetimes(labels.tolist())] if all(isinstance(label, date) for label in labels) else []
+        return [_from_cftime(labels)]
+    if all(isinstance(label, date) for label in labels):
+        return [_from_datetimes(labels.tolist())]
+    return []
 
 
-def spans_in_days(labels: Array) -> Array | None:
-    if labels.dtype.kind == "m" or (labels.dtype.kind == "O" and all(isinstance(each, timedelta) for each in labels)):
-        return np.asarray((labels if labels.dtype.kind == "m" else labels.astype("timedelta64[us]")) / _DAY)
+def spans_in_days(labels: Array) -> FloatArray | None:
+    """Returns labels that are spans of time as days, or None if they are anything else."""
+    if labels.dtype.kind == "m":
+        return np.asarray(labels / _DAY)
+    if labels.dtype.kind == "O" and all(isinstance(label, timedelta) for label in labels):
+        return np.asarray(labels.astype("timedelta64[us]") / _DAY)
     return None
