@@ -2,177 +2,339 @@
 
 import re
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
-from .dates import Dates, readings_of, spans_in_days
+from .._diagnostics import Diagnostic
+from .._types import Array, FloatArray
+from .dates import GREGORIAN_YEAR, Dates, readings_of, spans_in_days
 from .spacing import Steps, calendar_steps, steps_of
 
-_ROLES = {
+#: The words that give an axis each role, also in the plural. The first role that matches wins.
+_ROLE_WORDS = {
     "lon": r"lon|long|lng|longitude|longitud|xlong",
     "lat": r"lat|latitude|latitud|xlat",
     "time": r"t|time|datetime|timestamp|date|year|yr|quarter|month|week|day|doy|hour|minute|second|epoch|period",
     "space": r"x|y|z|row|col|easting|northing|depth|height|level|lev|distance",
 }
-_YEARS = (1000, 2500)
+_ROLES = {role: re.compile(f"({words})s?") for role, words in _ROLE_WORDS.items()}
+#: The names that pandas and xarray axes get when the user gives none.
+_DEFAULT_NAME = re.compile(r"index|columns|dim_\d")
+#: One word of a name in snake case or camel case.
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+")
+
+#: Numbers within these limits are read as years, on an axis that may be time.
+_EARLIEST_YEAR = 1000
+_LATEST_YEAR = 2500
+#: A spreadsheet's years arrive as text, and R writes an X before them.
+_YEAR_AS_TEXT = re.compile(r"X?\d{4}(\.\d+)?")
+#: Integers above this may be dates such as 199107, from the year 1600 on.
+_COMPACT_DATES_ABOVE = 160_000
+
+_FULL_CIRCLE = 360
+#: The numbers on an unnamed axis are taken for longitudes that wrap only if they span more degrees than this.
+_NEARLY_FULL_CIRCLE = 300
+#: A gap between sorted longitudes is the outside of a region if it is this many times the gap round the back.
+_OUTSIDE_RATIO = 1.5
+
+#: The units of time below a year, with their lengths in days, from the longest.
+_SHORT_UNITS = {"days": 1, "hours": 1 / 24, "seconds": 1 / 86400}
+#: A step is stated in the longest unit that holds fewer steps than this, so that monthly data are in years.
+_STEPS_PER_UNIT = 13
+
+
+class StepSize(NamedTuple):
+    """The size of one step along an axis, and the name of its unit."""
+
+    size: float
+    unit: str
+
+
+class _Misfit(NamedTuple):
+    """How irregular a reading of dates is. The lesser of two is the more regular."""
+
+    faults: int
+    is_unsorted: bool
 
 
 def role_of(name: str | None) -> str | None:
-    """ "lon", "lat", "time" or "space", from any word of a name such as "decimalLatitude"; "" if there is no name."""
-    if name is None or re.fullmatch(r"index|columns|dim_\d", name):
+    """Returns "lon", "lat", "time" or "space", from any word of a name such as "decimalLatitude".
+
+    Returns "" for no name or a default one, and None for a name that says nothing of these.
+    """
+    if name is None or _DEFAULT_NAME.fullmatch(name):
         return ""
-    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", name)]
-    return next((role for role, known in _ROLES.items() if any(re.fullmatch(f"({known})s?", w) for w in words)), None)
+    words = [word.lower() for word in _WORD.findall(name)]
+    for role, pattern in _ROLES.items():
+        if any(pattern.fullmatch(word) for word in words):
+            return role
+    return None
 
 
 def _is_monotone(ticks: Array) -> bool:
+    """Returns whether the numbers strictly rise or strictly fall."""
     steps = np.diff(ticks)
     return bool(np.all(steps > 0) or np.all(steps < 0))
 
 
-def _numbers(labels: Array) -> Array | None:
+def _numbers(labels: Array) -> FloatArray | None:
+    """Returns labels that are numbers, or years written as text, as floats. Returns None for any others."""
     if labels.dtype.kind in "iuf":
         return labels.astype(np.float64)
-    if labels.dtype.kind in "OUT":
-        # A spreadsheet's years arrive as text, and R writes an X before them.
-        texts = [str(label) for label in labels] if re.fullmatch(r"X?\d{4}(\.\d+)?", str(labels[0])) else [""]
-        if all(re.fullmatch(r"X?\d{4}(\.\d+)?", text) for text in texts):
-            return np.array([float(text.lstrip("X")) for text in texts])
-    return None
+    if labels.dtype.kind not in "OUT":
+        return None
+    years = []
+    for label in labels:
+        text = str(label)
+        if not _YEAR_AS_TEXT.fullmatch(text):
+            return None
+        years.append(float(text.lstrip("X")))
+    return np.array(years)
 
 
-def _misfit(dates: Dates) -> tuple[int, bool]:
+def _without_wrap(ticks: FloatArray, role: str | None) -> FloatArray:
+    """Returns longitudes such as 350, 355, 0, 5 as 350, 355, 360, 365, and any other numbers as they are."""
+    if role not in ("lon", ""):
+        return ticks
+    span = np.ptp(ticks)
+    may_be_longitudes = role == "lon" or span > _NEARLY_FULL_CIRCLE
+    if may_be_longitudes and span <= _FULL_CIRCLE:
+        continuous = np.unwrap(ticks, period=_FULL_CIRCLE)
+        if _is_monotone(continuous):
+            return continuous
+    return ticks
+
+
+def _misfit(dates: Dates) -> _Misfit:
+    """Scores one reading of ambiguous dates. Repeated or missing dates give it the worst score."""
     order = np.argsort(dates.days)
-    if len(order) < 2 or not np.all(np.diff(dates.days[order]) > 0):
-        return len(order), True
-    return calendar_steps(Dates(dates.days[order], 0, dates.local[order])).faults, not _is_monotone(dates.days)
+    days = dates.days[order]
+    if len(days) < 2 or not np.all(np.diff(days) > 0):
+        return _Misfit(faults=len(days), is_unsorted=True)
+    in_order = Dates(days=days, start=0, local=dates.local[order])
+    return _Misfit(faults=calendar_steps(in_order).faults, is_unsorted=not _is_monotone(dates.days))
+
+
+def _are_all_times(levels: tuple[str | None, ...]) -> bool:
+    return all(role_of(name) == "time" for name in levels)
 
 
 def _joined(labels: Array, levels: tuple[str | None, ...]) -> Array | None:
-    """One label for each entry of an index with several levels, unless it holds several series."""
+    """Returns one label for each entry of an index with several levels, or None if it holds several series."""
     columns = [np.array(column) for column in zip(*labels, strict=True)]
     varied = [column for column in columns if np.any(column != column[0])]
-    if len(varied) < 2:
-        return varied[0] if varied else None
-    part = {str(name).lower(): column for name, column in zip(levels, columns, strict=True)}
-    if all(column.dtype.kind in "iu" for column in columns):
-        if set(part) in ({"year", "month"}, {"year", "month", "day"}):
-            return np.asarray(10000 * part["year"] + 100 * part["month"] + part.get("day", 1))
-        if all(role_of(name) == "time" for name in levels):
-            # The level with years, or else the first, changes slowest.
-            columns.sort(key=lambda column: column.min() < _YEARS[0])
-            return np.asarray(np.lexsort(columns[::-1]).argsort())
+    if not varied:
+        return None
+    if len(varied) == 1:
+        return varied[0]
+
+    by_name = {str(name).lower(): column for name, column in zip(levels, columns, strict=True)}
+    if not all(column.dtype.kind in "iu" for column in columns):
+        return None
+    if set(by_name) in ({"year", "month"}, {"year", "month", "day"}):
+        yyyymmdd = 10000 * by_name["year"] + 100 * by_name["month"] + by_name.get("day", 1)
+        return np.asarray(yyyymmdd)
+    if _are_all_times(levels):
+        return _ranks_in_time(columns)
     return None
 
 
+def _ranks_in_time(columns: list[Array]) -> Array:
+    """Returns the rank of each entry of an index whose levels are all parts of a time, such as (year, week)."""
+    # The level with years, or else the first, changes slowest.
+    years = [column for column in columns if column.min() >= _EARLIEST_YEAR]
+    others = [column for column in columns if column.min() < _EARLIEST_YEAR]
+    slowest_first = years + others
+    order = np.lexsort(slowest_first[::-1])
+    return np.asarray(order.argsort())
+
+
+def _longitude_order(ticks: FloatArray) -> Array | None:
+    """Returns what puts longitudes in a row, or None if they are in one already or repeat."""
+    order = np.argsort(ticks, kind="stable")
+    gaps = np.diff(ticks[order])
+    if not np.all(gaps > 0):
+        return None
+    # A region across the meridian is stored with its two halves swapped.
+    round_the_back = _FULL_CIRCLE - gaps.sum()
+    if round_the_back > 0 and gaps.max() > _OUTSIDE_RATIO * round_the_back:
+        western_edge = int(gaps.argmax()) + 1
+        return np.roll(order, -western_edge)
+    if _is_monotone(ticks):
+        return None
+    return order
+
+
+def _in_unit_of_time(days: float, year_length: float) -> StepSize:
+    """Returns a step of so many days in years, days, hours or seconds, whichever suits its size."""
+    units = {"years": year_length, **_SHORT_UNITS}
+    for unit, length in units.items():
+        if days > length / _STEPS_PER_UNIT:
+            return StepSize(days / length, unit)
+    return StepSize(1.0, "steps")
+
+
 class Axis:
-    """`ticks` are its labels as numbers, if they are any: days, for dates and spans of time."""
+    """One axis of the data, with its labels read as dates, spans of time or numbers where they are any.
+
+    `role` is what `role_of` gives for its name, and becomes "time" if the labels are times. `levels` are the names of
+    the levels of a pandas MultiIndex.
+    """
 
     def __init__(self, name: str, labels: Array | None, role: str | None, levels: tuple[str | None, ...] = ()) -> None:
-        self.name, self.role, self.levels = name, role, levels
+        self.name = name
+        self.role = role
+        self.levels = levels
+        #: The labels as numbers, if they are any: days, for dates and spans of time.
         self.ticks: Array | None = None
         self.dates: Dates | None = None
-        self.is_ambiguous = self.is_stacked = self.is_years = self.is_spans = False
-        if labels is not None and levels:
-            labels, self.role = _joined(labels, levels), "time" if all(role_of(n) == "time" for n in levels) else ""
-            self.is_stacked = labels is None
-        if labels is None:
-            return
-        may_be_time = self.role in ("", "time")
-        is_compact = may_be_time and labels.dtype.kind in "iu" and labels.min() > 160_000
+        #: Whether the labels are text that could be day-first or month-first.
+        self.is_ambiguous = False
+        #: Whether the levels of the index hold several series, as a long table does.
+        self.is_stacked = False
+        #: Whether the labels are plain numbers that were read as years.
+        self.is_years = False
+        #: Whether the labels are spans of time.
+        self.is_spans = False
         #: Whether the labels are of a type that can hold nothing but times.
-        self.is_typed = not is_compact and not isinstance(labels[0], str)
-        if readings := readings_of(labels.astype(str) if is_compact else labels):
-            self.is_ambiguous, self.dates = (
-                len(readings) > 1,
-                min(readings, key=_misfit) if readings[1:] else readings[0],
-            )
-            self.ticks, self.role = self.dates.days, "time"
-        elif (spans := spans_in_days(labels)) is not None:
-            self.ticks, self.role, self.is_spans = spans, "time", True
-        elif (ticks := _numbers(labels)) is not None:
-            self.is_years = may_be_time and bool(_YEARS[0] <= ticks.min() and ticks.max() <= _YEARS[1])
-            self.role, self.is_typed = "time" if self.is_years else self.role, False
-            unwrapped = np.unwrap(ticks, period=360) if self.role in ("lon", "") and np.ptp(ticks) <= 360 else ticks
-            self.ticks = unwrapped if _is_monotone(unwrapped) and (self.role or np.ptp(ticks) > 300) else ticks
+        self.is_typed = False
+
+        if labels is not None and levels:
+            labels = _joined(labels, levels)
+            self.role = "time" if _are_all_times(levels) else ""
+            self.is_stacked = labels is None
+        if labels is not None:
+            self._read_labels(labels)
+
+    @property
+    def _may_be_time(self) -> bool:
+        return self.role in ("", "time")
+
+    def _read_labels(self, labels: Array) -> None:
+        """Reads the labels as dates, or else as spans of time, or else as numbers."""
+        if self._may_be_time and labels.dtype.kind in "iu" and labels.min() > _COMPACT_DATES_ABOVE:
+            readings = readings_of(labels.astype(str))
+            is_text = True
+        else:
+            is_text = isinstance(labels[0], str)
+            readings = readings_of(labels)
+        if readings:
+            self._set_dates(readings, is_typed=not is_text)
+            return
+        spans = spans_in_days(labels)
+        if spans is not None:
+            self._set_spans(spans)
+            return
+        numbers = _numbers(labels)
+        if numbers is not None:
+            self._set_numbers(numbers)
+
+    def _set_dates(self, readings: list[Dates], *, is_typed: bool) -> None:
+        self.is_ambiguous = len(readings) > 1
+        self.dates = min(readings, key=_misfit) if self.is_ambiguous else readings[0]
+        self.ticks = self.dates.days
+        self.role = "time"
+        self.is_typed = is_typed
+
+    def _set_spans(self, days: FloatArray) -> None:
+        self.ticks = days
+        self.role = "time"
+        self.is_spans = True
+        self.is_typed = True
+
+    def _set_numbers(self, numbers: FloatArray) -> None:
+        if self._may_be_time and numbers.min() >= _EARLIEST_YEAR and numbers.max() <= _LATEST_YEAR:
+            self.is_years = True
+            self.role = "time"
+        self.ticks = _without_wrap(numbers, self.role)
 
     @property
     def is_time(self) -> bool:
+        """Whether the axis is time, and has labels that place its entries in time."""
         return self.role == "time" and self.ticks is not None
 
     def order(self) -> Array | None:
-        """What sorts the axis, if that is what its labels call for. Space may run either way."""
+        """Returns the indices that sort the axis, or None if it is to stay as it is stored.
+
+        Time must run forwards, and space may run either way. An axis with no role, or with repeats, is never sorted.
+        """
         if self.ticks is None or not self.role or len(self.ticks) < 2:
             return None
+        if self.role == "lon":
+            return _longitude_order(self.ticks)
         steps = np.diff(self.ticks)
-        if self.role != "lon" and (np.all(steps > 0) or (np.all(steps < 0) and not self.is_time)):
+        if np.all(steps > 0):
+            return None
+        if np.all(steps < 0) and not self.is_time:
             return None
         order = np.argsort(self.ticks, kind="stable")
-        gaps = np.diff(self.ticks[order])
-        if not np.all(gaps > 0):
-            return None
-        # A region across the meridian is stored with its two halves swapped.
-        if self.role == "lon" and gaps.max() > 1.5 * (360 - gaps.sum()) > 0:
-            return np.roll(order, -1 - int(gaps.argmax()))
-        return None if self.role == "lon" and _is_monotone(self.ticks) else order
+        are_distinct = np.all(np.diff(self.ticks[order]) > 0)
+        return order if are_distinct else None
 
     @cached_property
     def steps(self) -> Steps | None:
+        """The regular steps between the labels, or None unless they strictly rise or strictly fall."""
         if self.ticks is None or len(self.ticks) < 2 or not _is_monotone(self.ticks):
             return None
-        is_rising = self.ticks[1] > self.ticks[0]
-        return (
-            calendar_steps(self.dates)
-            if self.dates and is_rising
-            else steps_of(self.ticks if is_rising else -self.ticks)
-        )
+        if self.ticks[1] < self.ticks[0]:
+            return steps_of(-self.ticks)
+        if self.dates is not None:
+            return calendar_steps(self.dates)
+        return steps_of(self.ticks)
 
-    def step(self) -> tuple[float, str]:
-        """Its size, in a unit that people would use."""
+    def step(self) -> StepSize:
+        """Returns the size of one step, in a unit that people would use."""
         if self.steps is None or self.role == "":
-            return 1.0, "steps"
-        if self.dates is None and not self.is_spans:
-            return self.steps.size, "years" if self.is_years else "degrees" if self.role in (
-                "lon",
-                "lat",
-            ) else f"units of {self.name}"
-        year = self.dates.year_length if self.dates else 365.2425
-        days, unit = next(
-            each
-            for each in [(year, "years"), (1, "days"), (1 / 24, "hours"), (1 / 86400, "seconds"), (1e-99, "")]
-            if self.steps.size > each[0] / 13
-        )
-        return (self.steps.size / days, unit) if unit else (1.0, "steps")
+            return StepSize(1.0, "steps")
+        size = self.steps.size
+        if self.dates is not None:
+            return _in_unit_of_time(size, self.dates.year_length)
+        if self.is_spans:
+            return _in_unit_of_time(size, GREGORIAN_YEAR)
+        if self.is_years:
+            return StepSize(size, "years")
+        if self.role in ("lon", "lat"):
+            return StepSize(size, "degrees")
+        return StepSize(size, f"units of {self.name}")
 
-    def order_diagnostics(self, argument: str) -> list[str]:
-        """Refuses dates that repeat, and reports other labels that leave the order in doubt."""
-        where, diagnostics = f"the index {self.name!r} of {argument}", []
+    def order_diagnostics(self, argument: str) -> list[Diagnostic]:
+        """Refuses dates that repeat, and returns diagnostics for other labels that leave the order in doubt."""
+        index = f"the index {self.name!r} of {argument}"
+        messages = []
         if self.is_stacked:
-            diagnostics.append(
-                f"Values were read as one series, but {where} has the levels {list(self.levels)}, as a long table has. "
+            messages.append(
+                f"Values were read as one series, but {index} has the levels {list(self.levels)}, as a long table has. "
                 f"Use {argument}.unstack() to give each level an axis."
             )
         if self.is_ambiguous:
-            diagnostics.append(
-                f"The dates in {where} are text that could be day-first or month-first. The more regular reading was "
+            messages.append(
+                f"The dates in {index} are text that could be day-first or month-first. The more regular reading was "
                 "taken. Convert them, as by pandas.to_datetime with dayfirst set to True or False."
             )
-        if self.ticks is not None and len(self.ticks) > 1 and self.steps is None:
-            mend = "If it is a long table, pivot or unstack it so that each series has a column"
+        is_disordered = self.ticks is not None and len(self.ticks) > 1 and self.steps is None
+        if is_disordered:
+            advice = "If it is a long table, pivot or unstack it so that each series has a column"
             if self.is_time and self.is_typed:
-                raise ValueError(f"{where} has repeated or missing times; drop them. {mend}")
-            diagnostics.append(
-                f"Values were read in their stored order, but {where} is unsorted or repeats. Sort it first. {mend}."
+                raise ValueError(f"{index} has repeated or missing times; drop them. {advice}")
+            messages.append(
+                f"Values were read in their stored order, but {index} is unsorted or repeats. Sort it first. {advice}."
             )
-        return diagnostics
+        return [Diagnostic(message) for message in messages]
 
-    def gap_diagnostics(self, argument: str) -> list[str]:
-        if self.steps is None or not self.steps.faults:
+    def gap_diagnostics(self, argument: str) -> list[Diagnostic]:
+        """Returns a diagnostic if the labels have gaps or uneven steps."""
+        steps = self.steps
+        if steps is None or not steps.faults:
             return []
-        missing = "" if self.steps.uneven.any() else f" ({np.sum(self.steps.counts - 1)} missing values)"
-        scattered = ", or pass it as coords to regress or station_means" if self.steps.uneven.any() else ""
-        return [
-            f"Values were read as evenly spaced, but the index {self.name!r} of {argument} has {self.steps.faults} "
-            f"gaps or uneven steps{missing}. Reindex it so that gaps are NaN{scattered}."
-        ]
+        problem = f"{steps.faults} gaps or uneven steps"
+        advice = "Reindex it so that gaps are NaN"
+        if steps.uneven.any():
+            advice += ", or pass it as coords to regress or station_means"
+        else:
+            n_missing = np.sum(steps.counts - 1)
+            problem += f" ({n_missing} missing values)"
+        message = (
+            f"Values were read as evenly spaced, but the index {self.name!r} of {argument} has {problem}. {advice}."
+        )
+        return [Diagnostic(message)]
