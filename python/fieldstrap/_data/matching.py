@@ -1,122 +1,258 @@
 """Pairs the cells or rows of two labelled objects."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._diagnostics import Diagnostic
 from .._extras import is_pandas
-from .._types import Array
+from .._types import Array, IntArray
 from .axis import Axis, role_of
+from .dates import Dates
 from .labels import label_text
 from .sample import Sample
 
 #: The share of a cell by which two copies of one grid may differ.
 _SAME_PLACE = 0.02
+#: An axis with a single coordinate has no cell to measure, so this share of the coordinate stands in for one.
+_LONE_CELL = 1e-4
+#: Degrees that keep a longitude just below the first one from wrapping round to 360.
+_LONGITUDE_MARGIN = 1e-3
+#: Rows with different labels are not paired by position if more than this share of them have their label elsewhere.
+_MOST_DISPLACED = 0.5
+#: The number of unmatched labels that a message quotes.
+_EXAMPLES = 3
 
 
-def _places_by_value(ours: Axis, theirs: Axis) -> Array | None:
-    if ours.ticks is None or theirs.ticks is None or bool(ours.dates) != bool(theirs.dates):
+class RowMatch(NamedTuple):
+    """How the rows of a sample are paired with those of a table."""
+
+    #: For each row of the sample, its row in the table. None pairs them by position.
+    places: IntArray | None
+    diagnostics: list[Diagnostic]
+
+
+class _Ticks(NamedTuple):
+    """The coordinates of two axes, on one scale."""
+
+    ours: Array
+    theirs: Array
+
+
+def _dates_on_one_scale(ours: Dates, theirs: Dates) -> _Ticks:
+    """Returns the months of both if no month has two dates, and otherwise the days since our first date."""
+    n_dates = len(ours.days)
+    # Monthly means are stamped with the first, the middle or the last day, as their makers please.
+    if n_dates > 1 and all(len(np.unique(dates.months)) == n_dates for dates in (ours, theirs)):
+        return _Ticks(ours.months, theirs.months)
+    delay = theirs.start - ours.start
+    return _Ticks(ours.days, theirs.days + delay)
+
+
+def _degrees_east_of(origin: float, longitudes: Array) -> Array:
+    return (longitudes - origin + _LONGITUDE_MARGIN) % 360
+
+
+def _on_one_scale(ours: Axis, theirs: Axis) -> _Ticks | None:
+    """Returns the coordinates of both axes as numbers that can be compared, or None if there are none."""
+    if ours.ticks is None or theirs.ticks is None:
         return None
-    a, b = ours.ticks, theirs.ticks
-    if ours.dates and theirs.dates:
-        # Monthly means are stamped with the first, the middle or the last day, as their makers please.
-        is_monthly = all(len(np.unique(each.dates.months)) == len(a) > 1 for each in (ours, theirs) if each.dates)
-        a, b = (
-            (ours.dates.months, theirs.dates.months) if is_monthly else (a, b + (theirs.dates.start - ours.dates.start))
-        )
+    if ours.dates is not None and theirs.dates is not None:
+        return _dates_on_one_scale(ours.dates, theirs.dates)
+    if ours.dates is not None or theirs.dates is not None:
+        return None
     if ours.role == "lon":
-        a, b = ((each - a[0] + 1e-3) % 360 for each in (a, b))
-    first, second = np.argsort(a, kind="stable"), np.argsort(b, kind="stable")
-    a, b = a[first], b[second]
-    cell = np.diff(np.unique(a)).min(initial=np.inf) if np.ptp(a) > 0 else 1e-4 * abs(a[0])
+        origin = ours.ticks[0]
+        return _Ticks(_degrees_east_of(origin, ours.ticks), _degrees_east_of(origin, theirs.ticks))
+    return _Ticks(ours.ticks, theirs.ticks)
+
+
+def _cell_size(ticks: Array) -> float:
+    """Returns the least distance between distinct coordinates."""
+    if np.ptp(ticks) > 0:
+        distances = np.diff(np.unique(ticks))
+        return float(distances.min(initial=np.inf))
+    return float(_LONE_CELL * abs(ticks[0]))
+
+
+def _differ_only_in_precision(ours: Array, theirs: Array) -> bool:
+    """Returns whether one set of sorted coordinates is the other in single precision, with all of them distinct."""
+    is_rounded = np.array_equal(ours.astype(np.float32), theirs) or np.array_equal(ours, theirs.astype(np.float32))
+    if not is_rounded:
+        return False
+    return bool(np.all(np.diff(ours) * np.diff(theirs) > 0))
+
+
+def _are_same_places(ours: Array, theirs: Array) -> bool:
+    """Returns whether two sets of sorted coordinates stand for the same cells."""
+    tolerance = _SAME_PLACE * _cell_size(ours)
     # One file may store in single precision what another stores in double.
-    is_rounded = (np.array_equal(a.astype(np.float32), b) or np.array_equal(a, b.astype(np.float32))) and np.all(
-        np.diff(a) * np.diff(b) > 0
-    )
-    return second[np.argsort(first)] if is_rounded or np.all(np.abs(a - b) <= _SAME_PLACE * cell) else None
+    if _differ_only_in_precision(ours, theirs):
+        return True
+    return bool(np.all(np.abs(ours - theirs) <= tolerance))
 
 
-def places_by_label(ours: Array, theirs: Array) -> Array | None:
-    """Where each of our labels stands among theirs; -1 for nowhere. None if theirs repeat."""
-    where: dict[Any, int] = {label: place for place, label in enumerate(theirs.tolist())}
-    return np.array([where.get(label, -1) for label in ours.tolist()]) if len(where) == len(theirs) else None
+def _places_by_value(ours: Axis, theirs: Axis) -> IntArray | None:
+    """Returns where each of our coordinates stands among theirs, or None unless all agree within a tolerance."""
+    ticks = _on_one_scale(ours, theirs)
+    if ticks is None:
+        return None
+    our_order = np.argsort(ticks.ours, kind="stable")
+    their_order = np.argsort(ticks.theirs, kind="stable")
+    if not _are_same_places(ticks.ours[our_order], ticks.theirs[their_order]):
+        return None
+    our_ranks = np.argsort(our_order)
+    return their_order[our_ranks]
 
 
-def _row_labels(is_numbered: bool, labels: Array | None, other: Array | None) -> Array | None:
-    """The row numbers of a pandas object are labels only beside those same numbers in another order."""
-    if labels is None and other is not None and is_numbered:
-        is_shuffle = other.dtype.kind in "iu" and np.array_equal(np.sort(other), np.arange(len(other)))
-        return np.arange(len(other)) if is_shuffle else None
-    return labels
+def places_by_label(ours: Array, theirs: Array) -> IntArray | None:
+    """Returns where each of our labels stands among theirs, with -1 for nowhere. Returns None if theirs repeat."""
+    place_of: dict[Any, int] = {label: place for place, label in enumerate(theirs.tolist())}
+    if len(place_of) != len(theirs):
+        return None
+    return np.array([place_of.get(label, -1) for label in ours.tolist()])
+
+
+def _row_labels(labels: Array | None, *, is_numbered: bool, beside: Array | None) -> Array | None:
+    """Returns the labels by which to match an axis to one that has the labels `beside`.
+
+    The row numbers of a pandas object are labels only beside those same numbers in another order.
+    """
+    if labels is not None:
+        return labels
+    if not is_numbered or beside is None or beside.dtype.kind not in "iu":
+        return None
+    row_numbers = np.arange(len(beside))
+    is_shuffle = np.array_equal(np.sort(beside), row_numbers)
+    return row_numbers if is_shuffle else None
+
+
+def _comparable_names(sample: Sample) -> list[str | None]:
+    """Returns the names of the axes, with one spelling for all longitudes and one for all latitudes."""
+    names = []
+    for dim in sample.labels.dims:
+        role = role_of(dim)
+        names.append(role if role in ("lon", "lat") else dim)
+    return names
 
 
 def transposed_like(first: Sample, other: Sample) -> Sample:
-    def names(sample: Sample) -> list[str | None]:
-        return [role if (role := role_of(dim)) in ("lon", "lat") else dim for dim in sample.labels.dims]
-
-    ours, theirs = names(first), names(other)
-    if ours == theirs or set(ours) != set(theirs) or len(set(ours)) < len(ours):
+    """Returns `other` with its axes in the order of `first`, if both have the same distinct names for them."""
+    ours = _comparable_names(first)
+    theirs = _comparable_names(other)
+    has_repeats = len(set(ours)) < len(ours)
+    if ours == theirs or set(ours) != set(theirs) or has_repeats:
         return other
     axes = [theirs.index(name) for name in ours]
-    return replace(other, values=np.ascontiguousarray(other.values.transpose(axes)), labels=other.labels.select(axes))
+    values = np.ascontiguousarray(other.values.transpose(axes))
+    return replace(other, values=values, labels=other.labels.select(axes))
+
+
+def _first_difference(ours: Array, theirs: Array) -> int:
+    """Returns the first position at which the labels are written differently, or 0 if there is none."""
+    for position in range(len(ours)):
+        if label_text(ours[position]) != label_text(theirs[position]):
+            return position
+    return 0
 
 
 def aligned_axis(first: Sample, axis: int, other: Sample, its_axis: int) -> Sample:
-    """`other`, with one axis in the order of one of `first`."""
-    ours, theirs = first.labels.coords[axis], other.labels.coords[its_axis]
-    ours, theirs = (
-        _row_labels(is_pandas(first.origin), ours, theirs),
-        _row_labels(is_pandas(other.origin), theirs, ours),
-    )
-    if ours is None or theirs is None or (ours.dtype == theirs.dtype and np.array_equal(ours, theirs)):
+    """Returns `other` with `its_axis` in the order of `axis` of `first`. Refuses labels that differ."""
+    our_coords = first.labels.coords[axis]
+    their_coords = other.labels.coords[its_axis]
+    ours = _row_labels(our_coords, is_numbered=is_pandas(first.origin), beside=their_coords)
+    theirs = _row_labels(their_coords, is_numbered=is_pandas(other.origin), beside=our_coords)
+    if ours is None or theirs is None:
         return other
+    if ours.dtype == theirs.dtype and np.array_equal(ours, theirs):
+        return other
+
     places = _places_by_value(first.axes[axis], other.axes[its_axis])
-    places = places_by_label(ours, theirs) if places is None else places
+    if places is None:
+        places = places_by_label(ours, theirs)
     if places is None or places.min() < 0:
-        at = next((at for at in range(len(ours)) if label_text(ours[at]) != label_text(theirs[at])), 0)
+        example = _first_difference(ours, theirs)
         raise ValueError(
             f"{first.name} and {other.name} have different labels along {first.labels.dim(axis)!r}, such as "
-            f"{ours[at]} and {theirs[at]}; align them, or pass plain arrays to pair them by position"
+            f"{ours[example]} and {theirs[example]}; align them, or pass plain arrays to pair them by position"
         )
     return other.taken(its_axis, places)
 
 
+def _first_with_names(samples: list[Sample]) -> int:
+    """Returns the position of the first sample that names an axis, or 0 if none does."""
+    for position, sample in enumerate(samples):
+        if any(sample.labels.dims):
+            return position
+    return 0
+
+
+def _first_with_labels(samples: list[Sample], axis: int) -> Sample | None:
+    for sample in samples:
+        if sample.labels.coords[axis] is not None:
+            return sample
+    return None
+
+
+def _aligned_along(samples: list[Sample], lead: Sample, axis: int) -> list[Sample]:
+    """Matches one axis of every sample to that of `lead`, which is one of them, and then sorts all alike."""
+    matched = [sample if sample is lead else aligned_axis(lead, axis, sample, axis) for sample in samples]
+    guide = _first_with_labels(matched, axis)
+    if guide is None:
+        return matched
+    return [sample.in_order([axis], guide) for sample in matched]
+
+
 def aligned(samples: list[Sample]) -> list[Sample]:
-    """Over the same cells, and in order."""
+    """Returns the samples over the same cells, with time running forwards and places in a row."""
     if len(samples) == 1:
-        return [samples[0].in_order(at for at, labels in enumerate(samples[0].labels.coords) if labels is not None)]
-    if len({tuple(sorted(sample.shape)) for sample in samples}) > 1:
+        sample = samples[0]
+        labelled_axes = [axis for axis, labels in enumerate(sample.labels.coords) if labels is not None]
+        return [sample.in_order(labelled_axes)]
+
+    sorted_shapes = {tuple(sorted(sample.shape)) for sample in samples}
+    if len(sorted_shapes) > 1:
         samples = [sample.squeezed() for sample in samples]
-    lead = next((sample for sample in samples if any(sample.labels.dims)), samples[0])
-    samples, axes = [transposed_like(lead, sample) for sample in samples], range(len(lead.shape))
+    lead_position = _first_with_names(samples)
+    lead = samples[lead_position]
+    samples = [transposed_like(lead, sample) for sample in samples]
     for sample in samples:
         if sample.shape != lead.shape:
             raise ValueError(f"{lead.name} has shape {lead.shape} and {sample.name} {sample.shape}; they must be equal")
-    for axis in axes:
-        samples = [each if each is lead else aligned_axis(lead, axis, each, axis) for each in samples]
-        guide = next((each for each in samples if each.labels.coords[axis] is not None), lead)
-        at = samples.index(lead)
-        samples = [sample.in_order([axis], guide) for sample in samples]
-        lead = samples[at]
+    for axis in range(len(lead.shape)):
+        samples = _aligned_along(samples, samples[lead_position], axis)
     return samples
 
 
-def matched_rows(sample: Sample, theirs: Array | None, is_numbered: bool, name: str) -> tuple[Array | None, list[str]]:
-    """For each row of the sample, its row in the table `name`; None pairs them by position."""
-    ours = sample.labels.coords[0]
-    ours, theirs = _row_labels(is_pandas(sample.origin), ours, theirs), _row_labels(is_numbered, theirs, ours)
+def _paired_by_position(problem: str) -> RowMatch:
+    message = f"{problem}. They were paired by position. Give them one index, or pass plain arrays."
+    return RowMatch(places=None, diagnostics=[Diagnostic(message)])
+
+
+def matched_rows(sample: Sample, theirs: Array | None, is_numbered: bool, name: str) -> RowMatch:
+    """Pairs the rows of the sample with those of the table `name`, whose row labels are `theirs`.
+
+    `is_numbered` says that the table is a pandas object, whose rows have numbers if they have no labels. If the labels
+    differ, the rows are paired by position with a diagnostic, or refused if the shared labels are out of line.
+    """
+    our_coords = sample.labels.coords[0]
+    ours = _row_labels(our_coords, is_numbered=is_pandas(sample.origin), beside=theirs)
+    theirs = _row_labels(theirs, is_numbered=is_numbered, beside=our_coords)
     if ours is None or theirs is None or np.array_equal(ours, theirs):
-        return None, []
+        return RowMatch(places=None, diagnostics=[])
+
     places = places_by_label(ours, theirs)
-    if places is not None and places.min() >= 0:
-        return places, []
-    alone = [label_text(label) for label in (ours if places is None else ours[places < 0])[:3]]
-    problem = f"{sample.name} and {name} have different row labels: " + (
-        f"those of {name} repeat"
-        if places is None
-        else f"{np.count_nonzero(places < 0)} are not in {name}, such as {', '.join(alone)}"
-    )
-    if places is not None and np.mean((places >= 0) & (places != np.arange(len(places)))) > 0.5:
+    mismatch = f"{sample.name} and {name} have different row labels"
+    if places is None:
+        return _paired_by_position(f"{mismatch}: those of {name} repeat")
+    if places.min() >= 0:
+        return RowMatch(places=places, diagnostics=[])
+
+    unmatched = ours[places < 0]
+    examples = ", ".join(label_text(label) for label in unmatched[:_EXAMPLES])
+    problem = f"{mismatch}: {len(unmatched)} are not in {name}, such as {examples}"
+    is_displaced = (places >= 0) & (places != np.arange(len(places)))
+    if np.mean(is_displaced) > _MOST_DISPLACED:
         raise ValueError(f"{problem}; select the same rows in both, or pass plain arrays to pair them by position")
-    return None, [f"{problem}. They were paired by position. Give them one index, or pass plain arrays."]
+    return _paired_by_position(problem)
