@@ -1,10 +1,10 @@
 """Data that are resampled along some axes, while the others move together."""
 
-import math
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -12,13 +12,18 @@ from .. import _checks as checks
 from .._extras import is_a, is_pandas, require
 from .._run import memory
 from .._types import Array, Data, Shape
+from .arrays import REAL_KINDS
 from .declared import Declared, declared_by
 from .grids import is_frame, is_joint, read_matching
 from .labels import label_text
 from .matching import aligned_axis
+from .mixed_columns import variable_diagnostics as variable_diagnostics
 from .sample import Sample, read
 
 Axes: TypeAlias = int | str | Sequence[int | str] | None
+
+#: An array is refused unless this many arrays of its size fit in memory.
+_WORKING_COPIES = 6
 
 
 @dataclass(eq=False)
@@ -26,157 +31,228 @@ class Columns:
     """One array of a call. A column is its values over the resampled axes, at one place on the others."""
 
     whole: Sample
+    #: The axes that are resampled.
     axes: Shape
     #: Whether some columns of a frame are no numbers, so that only whole rows can stand for them.
     has_text: bool = False
 
     @property
     def carried(self) -> Shape:
+        """The axes that are not resampled."""
         return tuple(axis for axis in range(len(self.whole.shape)) if axis not in self.axes)
 
     @property
     def outer(self) -> Shape:
+        """The lengths of the axes that are not resampled."""
         return tuple(self.whole.shape[axis] for axis in self.carried)
 
     @cached_property
     def stack(self) -> Array:
+        """The values with one column at each place of axis 0, and the resampled axes after it."""
         moved = self.whole.values.transpose(*self.carried, *self.axes)
-        return np.ascontiguousarray(moved).reshape(-1, *moved.shape[len(self.carried) :])
+        column_shape = moved.shape[len(self.carried) :]
+        return np.ascontiguousarray(moved).reshape(-1, *column_shape)
 
     @cached_property
     def samples(self) -> list[Sample]:
-        if self.axes == tuple(range(len(self.whole.shape))):
+        """A sample for each column, in the order of `stack`."""
+        every_axis = tuple(range(len(self.whole.shape)))
+        if self.axes == every_axis:
             return [self.whole]
-        labels, outer = self.whole.labels.select(list(self.axes)), self.whole.labels.select(list(self.carried))
-        texts = [list(map(label_text, outer.positions(axis, side))) for axis, side in enumerate(self.outer)]
-        names = (", ".join(text[at] for text, at in zip(texts, place, strict=True)) for place in np.ndindex(self.outer))
+        labels = self.whole.labels.select(list(self.axes))
         return [
             Sample(f"column {name} of {self.whole.name}", values, labels, notes=self.whole.notes)
-            for name, values in zip(names, self.stack, strict=True)
+            for name, values in zip(self._column_names(), self.stack, strict=True)
         ]
 
+    def _column_names(self) -> list[str]:
+        """Returns each column's labels along the carried axes as text, in the order of `stack`."""
+        texts_by_axis = []
+        for axis in self.carried:
+            positions = self.whole.labels.positions(axis, self.whole.shape[axis])
+            texts_by_axis.append([label_text(position) for position in positions])
+        return [", ".join(texts) for texts in itertools.product(*texts_by_axis)]
+
     def unstacked(self, batch: Array, grid: Shape) -> Array:
-        """From replicates of `stack` to the data's own order of axes."""
-        back = np.argsort([*self.carried, *self.axes]) + 1
-        return np.asarray(batch.reshape(-1, *self.outer, *grid).transpose(0, *back))
+        """Returns replicates of `stack`, whose columns have the shape `grid`, in the data's own order of axes."""
+        replicates = batch.reshape(-1, *self.outer, *grid)
+        # Axis 0 counts the replicates, so the data's axes start at 1.
+        own_order = np.argsort([*self.carried, *self.axes]) + 1
+        return np.asarray(replicates.transpose(0, *own_order))
 
     def gathered(self, cells: Array, grid: Shape) -> Array:
-        """The replicates that take these cells of every column."""
-        return self.unstacked(self.stack.reshape(len(self.stack), -1)[:, cells].swapaxes(0, 1), grid)
+        """Returns the replicates that take these cells of every column. `cells` has a row for each replicate."""
+        flat_columns = self.stack.reshape(len(self.stack), -1)
+        batch = flat_columns[:, cells].swapaxes(0, 1)
+        return self.unstacked(batch, grid)
 
     @cached_property
     def _template(self) -> Data:
-        origin = self.whole.origin
+        """The user's own object, reordered as the values were."""
+        template = self.whole.origin
         for axis, places in self.whole.picks:
-            origin = (
-                origin.take(places, axis)
-                if is_pandas(origin)
-                else origin[(slice(None),) * axis + (places,)]
-                if hasattr(origin, "shape")
-                else origin
-            )
-        return origin
+            if is_pandas(template):
+                template = template.take(places, axis)
+            elif hasattr(template, "shape"):
+                earlier_axes = (slice(None),) * axis
+                template = template[(*earlier_axes, places)]
+        return template
 
     def as_passed(self, values: Array, rows: Array | None) -> Data:
-        """One replicate as the kind of object that the user passed. `rows` are its cells, if it only moves them."""
-        origin, corner = self._template, tuple(map(slice, values.shape))
-        by_rows = rows is not None and self.axes == (0,) and declared_by(origin) == Declared()
-        if is_a(origin, "xarray", "DataArray"):
-            return (origin if origin.shape == values.shape else origin[corner]).copy(deep=False, data=values)
-        if is_pandas(origin):
-            if by_rows:
-                made = origin.take(rows)
-                made.index = origin.index[corner[0]]
-                return made
-            named = {"columns": origin.columns[corner[1]]} if values.ndim == 2 else {"name": origin.name}
-            return type(origin)(values, origin.index[corner[0]], **named)
-        if is_a(origin, "polars", "DataFrame", "Series"):
-            polars = require("polars", "A Polars replicate")
-            if by_rows:
-                return origin[rows]
-            return (
-                polars.Series(origin.name, values)
-                if values.ndim == 1
-                else polars.DataFrame(values, origin.columns[corner[1]], orient="row")
-            )
+        """Returns one replicate as the kind of object that the user passed.
+
+        `rows` are its cells, if it only moves them. A table is then made of its own rows, which keeps their dtypes.
+        """
+        template = self._template
+        if is_a(template, "xarray", "DataArray"):
+            return _like_xarray(template, values)
+        can_move_rows = rows is not None and self.axes == (0,) and declared_by(template) == Declared()
+        moved_rows = rows if can_move_rows else None
+        if is_pandas(template):
+            return _like_pandas(template, values, moved_rows)
+        if is_a(template, "polars", "DataFrame", "Series"):
+            return _like_polars(template, values, moved_rows)
         return values
 
 
-def _read_with_text(name: str, data: Data) -> tuple[Sample, bool]:
-    """The columns of a frame that are no numbers count as constant."""
-    if is_a(data, "pandas", "DataFrame"):
-        text = [at for at, dtype in enumerate(data.infer_objects().dtypes) if dtype.kind not in "biuf"]
-        numbers = data.copy(deep=False)
-        for at in text:
-            numbers.isetitem(at, np.zeros(len(data)))
-    elif is_a(data, "polars", "DataFrame"):
-        text = [key for key, dtype in data.schema.items() if not dtype.is_numeric() and str(dtype) != "Boolean"]
-        numbers = data.with_columns(**{str(key): 0.0 for key in text})
+def _like_xarray(template: Data, values: Array) -> Data:
+    """Returns the values with the template's labels. A smaller replicate gets the first ones along each axis."""
+    if template.shape != values.shape:
+        corner = tuple(slice(side) for side in values.shape)
+        template = template[corner]
+    return template.copy(deep=False, data=values)
+
+
+def _like_pandas(template: Data, values: Array, rows: Array | None) -> Data:
+    """Returns the template's own `rows` if they are given, or else the values, under the template's first labels."""
+    index = template.index[: len(values)]
+    if rows is not None:
+        replicate = template.take(rows)
+        replicate.index = index
+        return replicate
+    container = type(template)
+    if values.ndim == 2:
+        return container(values, index, columns=template.columns[: values.shape[1]])
+    return container(values, index, name=template.name)
+
+
+def _like_polars(template: Data, values: Array, rows: Array | None) -> Data:
+    """Returns the template's own `rows` if they are given, or else the values under the template's names."""
+    if rows is not None:
+        return template[rows]
+    polars = require("polars", "A Polars replicate")
+    if values.ndim == 1:
+        return polars.Series(template.name, values)
+    return polars.DataFrame(values, template.columns[: values.shape[1]], orient="row")
+
+
+class _Numeric(NamedTuple):
+    """A frame with zeros in place of its columns that are no numbers, and whether it had any."""
+
+    frame: Data
+    has_text: bool
+
+
+def _pandas_without_text(frame: Data) -> _Numeric:
+    dtypes = frame.infer_objects().dtypes
+    text_columns = [position for position, dtype in enumerate(dtypes) if dtype.kind not in REAL_KINDS]
+    numbers = frame.copy(deep=False)
+    for position in text_columns:
+        numbers.isetitem(position, np.zeros(len(frame)))
+    return _Numeric(numbers, has_text=bool(text_columns))
+
+
+def _polars_without_text(frame: Data) -> _Numeric:
+    text_columns = [name for name, dtype in frame.schema.items() if not dtype.is_numeric() and str(dtype) != "Boolean"]
+    zeros = {str(name): 0.0 for name in text_columns}
+    return _Numeric(frame.with_columns(**zeros), has_text=bool(text_columns))
+
+
+def _read_columns(name: str, data: Data, axis: Axes, *, takes_text: bool) -> Columns:
+    """Reads one array to be resampled along `axis`. With `takes_text`, a frame's text columns count as constant."""
+    if takes_text and is_frame(data):
+        numeric = _pandas_without_text(data) if is_pandas(data) else _polars_without_text(data)
+        sample = replace(read(name, numeric.frame), origin=data)
+        has_text = numeric.has_text
     else:
-        return read(name, data), False
-    return replace(read(name, numbers), origin=data), bool(text)
+        sample = read(name, data)
+        has_text = False
+    memory.reserve(_WORKING_COPIES * sample.values.size, f"Working on {name}", "use a part of it")
+
+    axes = tuple(sample.labels.axis("axis", key) for key in checks.listed(axis))
+    are_valid = 1 <= len(axes) <= checks.MOST_AXES and len(set(axes)) == len(axes)
+    if not are_valid or (has_text and axes != (0,)):
+        raise ValueError(f"axis={axis!r} must name 1 to 3 different axes; only the rows, for a frame with text")
+    return Columns(sample, axes, has_text)
 
 
-def _along(named: list[tuple[str, Data]], axis: Axes, takes_text: bool, is_grid: bool) -> list[Columns]:
-    parts: list[Columns] = []
-    for name, data in named:
-        sample, has_text = _read_with_text(name, data) if takes_text else (read(name, data), False)
-        memory.reserve(6 * sample.values.size, f"Working on {name}", "use a part of it")
-        axes = tuple(sample.labels.axis("axis", key) for key in checks.listed(axis))
-        if not 1 <= len(set(axes)) == len(axes) <= 3 or (has_text and axes != (0,)):
-            raise ValueError(f"axis={axis!r} must name 1 to 3 different axes; only the rows, for a frame with text")
-        for ours, theirs in zip(parts[0].axes, axes, strict=True) if parts else ():
-            if parts[0].whole.shape[ours] != sample.shape[theirs]:
-                raise ValueError(
-                    f"{named[0][0]} has shape {parts[0].whole.shape} and {name} {sample.shape}; "
-                    f"they must be equal along axis={axis!r}"
-                )
-            sample = aligned_axis(parts[0].whole, ours, sample, theirs)
-        parts.append(Columns(sample, axes, has_text))
-    for at in range(len(parts[0].axes) * is_grid):
-        orders = (part.whole.axes[part.axes[at]].order() for part in parts)
-        if (order := next((each for each in orders if each is not None), None)) is not None:
-            parts = [replace(part, whole=part.whole.sorted_by(part.axes[at], order)) for part in parts]
-    samples = [sample for part in parts for sample in part.samples]
-    max(samples, key=lambda sample: (sample.field.scale > 0, sample.field.observed)).require_variation()
-    samples[0].reserve_scratch(1)
+def _aligned_with(first: Columns, other: Columns, axis: Axes) -> Columns:
+    """Returns `other` with its resampled axes in the order of those of `first`. `axis` is quoted in errors."""
+    sample = other.whole
+    for ours, theirs in zip(first.axes, other.axes, strict=True):
+        if first.whole.shape[ours] != sample.shape[theirs]:
+            raise ValueError(
+                f"{first.whole.name} has shape {first.whole.shape} and {sample.name} {sample.shape}; "
+                f"they must be equal along axis={axis!r}"
+            )
+        sample = aligned_axis(first.whole, ours, sample, theirs)
+    return replace(other, whole=sample)
+
+
+def _sorted_along(parts: list[Columns], position: int) -> list[Columns]:
+    """Sorts the resampled axis at this position of `axes` in every array, as the first that needs sorting asks."""
+    for guide in parts:
+        order = guide.whole.axes[guide.axes[position]].order()
+        if order is not None:
+            return [replace(part, whole=part.whole.sorted_by(part.axes[position], order)) for part in parts]
     return parts
 
 
+def _require_resamplable(parts: list[Columns]) -> None:
+    """Refuses the arrays unless some column is long and varied enough, and the work on one fits in memory."""
+    samples = [sample for part in parts for sample in part.samples]
+    # A column that varies comes before a constant one, and then the one with the most observed values.
+    best = max(samples, key=lambda sample: (sample.field.scale > 0, sample.field.observed))
+    best.require_variation()
+    samples[0].reserve_scratch(1)
+
+
+def _read_along(named: list[tuple[str, Data]], axis: Axes, *, is_grid: bool, takes_text: bool) -> list[Columns]:
+    """Reads arrays that are resampled together along `axis`, and aligns them along it."""
+    parts: list[Columns] = []
+    for name, data in named:
+        part = _read_columns(name, data, axis, takes_text=takes_text)
+        if parts:
+            part = _aligned_with(parts[0], part, axis)
+        parts.append(part)
+    if is_grid:
+        for position in range(len(parts[0].axes)):
+            parts = _sorted_along(parts, position)
+    _require_resamplable(parts)
+    return parts
+
+
+def _named_arrays(data: Data) -> list[tuple[str, Data]]:
+    """Returns each array of the argument `data`, with the name that messages give it."""
+    if is_joint(data):
+        return [(f"data[{position}]", item) for position, item in enumerate(data)]
+    return [("data", data)]
+
+
 def read_resampled(data: Data, axis: Axes, threads: int, *, is_grid: bool, takes_text: bool = False) -> list[Columns]:
-    """The one array, or the several of a tuple. Without `is_grid`, rows are sites."""
-    named = [(f"data[{i}]", item) for i, item in enumerate(data)] if is_joint(data) else [("data", data)]
+    """Reads the data of a resampling call: one array, or the several of a tuple.
+
+    Without `axis`, every axis is resampled. Without `is_grid`, rows are sites, and so are not sorted.
+    """
+    named = _named_arrays(data)
     if axis is not None:
-        return _along(named, axis, takes_text, is_grid)
+        return _read_along(named, axis, is_grid=is_grid, takes_text=takes_text)
+
     for name, item in named:
         if is_grid and is_frame(item) and item.shape[1] != 1:
             raise TypeError(
                 f"{name} is a DataFrame, which could be a grid or several series. To resample its rows pass axis=0, "
                 "and for a grid axis=(0, 1)"
             )
-    return [Columns(grid, tuple(range(len(grid.shape)))) for grid in read_matching(named, threads, ordered=is_grid)]
-
-
-def variable_diagnostics(sample: Sample) -> list[str]:
-    """For a narrow table whose neighbouring columns differ in level or spread, as a raster's would not."""
-    short = int(np.argmin(sample.shape))
-    if (
-        len(sample.shape) != 2
-        or not 2 <= sample.shape[short] <= min(64, max(sample.shape) / 3)
-        or max(sample.shape) < 20
-    ):
-        return []
-    table = np.moveaxis(sample.values, short, 0)[:, :: 1 + max(sample.shape) // 2000]
-    columns = [kept for column in table if len(kept := column[~np.isnan(column)]) >= 20]
-    if len(columns) < 2:
-        return []
-    low, middle, high = np.array([np.quantile(column, [0.1, 0.5, 0.9]) for column in columns]).T
-    spread = high - low
-    wider, narrower = np.maximum(spread[1:], spread[:-1]), np.minimum(spread[1:], spread[:-1])
-    limit = max(2.5, math.exp(10 / math.sqrt(min(map(len, columns)))))
-    if not np.any(((wider > limit * narrower) & (narrower > 0)) | (np.abs(np.diff(middle)) > 1.5 * wider)):
-        return []
-    return [
-        f"The {'columns' if short else 'rows'} of {sample.name} look like different variables, but were mixed as cells "
-        f"of one grid. Pass axis={1 - short} to resample them together."
-    ]
+    grids = read_matching(named, threads, ordered=is_grid)
+    return [Columns(grid, axes=tuple(range(len(grid.shape)))) for grid in grids]
