@@ -7,7 +7,7 @@ import typing
 import numpy as np
 
 import fieldstrap as fs
-from fieldstrap._sampling import Method
+from fieldstrap._bootstrap.methods import Method
 
 
 def psi(*omega):

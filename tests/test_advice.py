@@ -10,8 +10,7 @@ import processes
 import pytest
 
 import fieldstrap as fs
-from fieldstrap._sampling import ANY_GAPS, Can
-from fieldstrap._sampling.abilities import SUITED_BY_MOVED_GAPS
+from fieldstrap._bootstrap.methods.abilities import ANY_GAPS, SUITED_BY_MOVED_GAPS, Can
 
 _rng = np.random.default_rng(4)
 RASTER, SERIES = naive.dependent(_rng, (20, 23)), naive.dependent(_rng, 80)

@@ -12,8 +12,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fieldstrap as fs
-from fieldstrap._sampling import Can
-from fieldstrap._sampling.abilities import SUITED_BY_MOVED_GAPS
+from fieldstrap._bootstrap.methods.abilities import SUITED_BY_MOVED_GAPS, Can
 
 X = naive.dependent(np.random.default_rng(1), (31, 40))
 GAPPY = processes.holes(np.random.default_rng(2), X)

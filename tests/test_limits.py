@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 import fieldstrap as fs
 from fieldstrap import _core
 from fieldstrap._run import CoreJob, memory, run, stopping
+from fieldstrap._series.job import SeriesJob
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS and /proc")
 
@@ -87,7 +88,8 @@ def test_threads_follow_the_quota_and_a_task_takes_one(monkeypatch, rng):
 
 def test_the_core_leaves_the_rest_undone_once_a_report_raises(rng):
     field = _core.Field(rng.standard_normal((200, 200)))
-    sampler = fs.Sieve(order=1)._in_core((200, 200)).fit(field, 1)[0].evaluated(_core.Statistic.mean(field))
+    sampler = _core.Method(fs.Sieve(order=1)._for_core((200, 200))).fit(field, 1)[0]
+    sampler = sampler.evaluated(_core.Statistic.mean(field))
     out, stop = np.full((20_000, 1), np.nan), stopping.Stop()
     stop.event.set()
     with pytest.raises(KeyboardInterrupt):
@@ -111,12 +113,12 @@ def test_an_interrupt_stops_the_tasks_of_a_thread_pool(rng):
 
 
 def test_an_interrupt_stops_the_chunks_that_dask_has_started(rng, monkeypatch):
-    started, outcomes, plan_run = threading.Event(), [], fs._series.plan.Plan.run
+    started, outcomes, job_run = threading.Event(), [], SeriesJob.run
 
     def watched(*arguments):
         started.set()
         try:
-            outcomes.append(plan_run(*arguments))
+            outcomes.append(job_run(*arguments))
         except KeyboardInterrupt:
             outcomes.append("stopped")
 
@@ -126,7 +128,7 @@ def test_an_interrupt_stops_the_chunks_that_dask_has_started(rng, monkeypatch):
 
     import dask
 
-    monkeypatch.setattr(fs._series.plan.Plan, "run", watched)
+    monkeypatch.setattr(SeriesJob, "run", watched)
     lazy = fs.trend_test(da.from_array(rng.standard_normal((200, 500))), n_resamples=20_000)
     with ThreadPoolExecutor(2) as pool, pytest.raises(KeyboardInterrupt):
         dask.compute(lazy.pvalue, da.from_delayed(dask.delayed(interrupt)(), (), float), scheduler="threads", pool=pool)

@@ -113,7 +113,7 @@ def test_a_distribution_that_cannot_be_right_is_named(rng):
         fs.bootstrap(
             np.exp(processes.field(rng, (60, 60), scale=1)), fs.stats.Quantile(0.5), method=fs.Fourier(), **RUN
         )
-    with pytest.warns(fs.ValidityWarning, match="times the data's own deviation"):
+    with pytest.warns(fs.ValidityWarning, match="times the data's standard deviation"):
         fs.bootstrap(rng.standard_normal(200).cumsum().cumsum(), fs.stats.Mean(), **RUN)
 
 

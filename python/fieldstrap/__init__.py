@@ -1,31 +1,58 @@
 """Bootstrap intervals and tests for series, rasters, volumes and scattered stations."""
 
-from . import _stored as _stored, _views as _views, stats as stats
-from ._calls.association import association_test as association_test
-from ._calls.bootstrap import bootstrap as bootstrap
-from ._calls.changepoint import changepoint_test as changepoint_test
-from ._calls.estimates import fit_ar as fit_ar, periodogram as periodogram, spectral_density as spectral_density
-from ._calls.isotropy import isotropy_test as isotropy_test
-from ._calls.regress import regress as regress
-from ._calls.resample import iter_resamples as iter_resamples, resample as resample
-from ._calls.scan import scan_test as scan_test
-from ._calls.stations import station_means as station_means, station_shift_test as station_shift_test
-from ._calls.trend import trend_test as trend_test
-from ._calls.unit_root import unit_root_test as unit_root_test
+from . import _storable, _stored, results, stats
+from ._association.association import association_test
+from ._bootstrap.bootstrap import bootstrap
+from ._bootstrap.methods import Block, Fourier, Hybrid, PairBlock, Sieve, Subsample, Surrogate
+from ._bootstrap.resample import iter_resamples, resample
 from ._core import __version__ as __version__
-from ._diagnostics import ValidityWarning as ValidityWarning
-from ._methods import (
-    Block as Block,
-    DependentWild as DependentWild,
-    Fourier as Fourier,
-    Hybrid as Hybrid,
-    PairBlock as PairBlock,
-    Sieve as Sieve,
-    Subsample as Subsample,
-    Surrogate as Surrogate,
-)
-from ._results.bootstrap import BootstrapResult as BootstrapResult
-from ._results.estimates import ARFit as ARFit, Spectrum as Spectrum
+from ._diagnostics import ValidityWarning
+from ._regression.regress import regress
+from ._series.changepoint import changepoint_test
+from ._series.trend import trend_test
+from ._series.unit_root import unit_root_test
+from ._spatial.isotropy import isotropy_test
+from ._spatial.scan import scan_test
+from ._spatial.stations.dependent_wild import DependentWild
+from ._spatial.stations.means import station_means
+from ._spatial.stations.shifts import station_shift_test
+from ._spectral.autoregression import fit_ar
+from ._spectral.density import periodogram, spectral_density
+from .results import ARFit, BootstrapResult, Spectrum
 
-# A type checker would take a computed `__all__` for an empty one.
-globals()["__all__"] = [name for name in dir() if not name.startswith("_")]
+__all__ = [
+    "ARFit",
+    "Block",
+    "BootstrapResult",
+    "DependentWild",
+    "Fourier",
+    "Hybrid",
+    "PairBlock",
+    "Sieve",
+    "Spectrum",
+    "Subsample",
+    "Surrogate",
+    "ValidityWarning",
+    "association_test",
+    "bootstrap",
+    "changepoint_test",
+    "fit_ar",
+    "isotropy_test",
+    "iter_resamples",
+    "periodogram",
+    "regress",
+    "resample",
+    "results",
+    "scan_test",
+    "spectral_density",
+    "station_means",
+    "station_shift_test",
+    "stats",
+    "trend_test",
+    "unit_root_test",
+]
+
+_storable.publish(
+    __name__, *(globals()[name] for name in __all__ if name not in (*results.__all__, "results", "stats"))
+)
+_stored.open_older_formats()

@@ -1,18 +1,22 @@
-"""The warning for data that strain a method, and its wording."""
+"""What a call has to say about its data, and the warning that carries it."""
 
-import math
 import os
 import sys
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
-from ._types import Shape
+from ._storable import Storable
+
+#: A warning shows diagnostics while they fit in so many characters, and the first two always.
+_MOST_CHARACTERS = 420
+_ALWAYS_SHOWN = 2
 
 
 class ValidityWarning(UserWarning):
-    """The call ran, but the data strain the method, so its stated level may not hold."""
+    """The call ran, but the data may break an assumption of the method, so its stated level may not hold."""
 
 
 class Severity(IntEnum):
@@ -22,66 +26,76 @@ class Severity(IntEnum):
     INPUT = 0
     #: The data break an assumption of the method.
     ASSUMPTION = 1
+    #: A setting suits the data poorly, which often follows from a graver fault.
+    SETTING = 2
+    #: Nothing is wrong. The summary states it, and no warning does.
+    INFORMATION = 3
 
 
 @dataclass(frozen=True)
-class Diagnostic:
+class Diagnostic(Storable):
     """Something that the user should know about a result, with what to do about it."""
 
     message: str
     severity: Severity = Severity.INPUT
 
 
-class Strain(str):
-    severity = 1
+def information_in(diagnostics: Iterable[Diagnostic]) -> tuple[str, ...]:
+    """The messages that belong in a summary."""
+    return tuple(each.message for each in diagnostics if each.severity == Severity.INFORMATION)
 
 
-class Caveat(Strain):
-    severity = 2
-
-
-#: Diagnostics are shown while they fit in so many characters, and the first two always.
-_ROOM = 420
-
-
-def warn(diagnostics: Iterable[Diagnostic | str]) -> None:
+def warn(diagnostics: Iterable[Diagnostic]) -> None:
     """Gives a call's diagnostics as one warning at the caller's line, the gravest first."""
-    by_severity = sorted(diagnostics, key=lambda each: getattr(each, "severity", 0))
-    ranked = list(dict.fromkeys(getattr(each, "message", each) for each in by_severity))
-    if not ranked:
+    ranked = sorted(diagnostics, key=lambda each: each.severity)
+    messages = list(dict.fromkeys(each.message for each in ranked if each.severity != Severity.INFORMATION))
+    if not messages:
         return
-    shown = [each for at, each in enumerate(ranked) if at < 2 or sum(map(len, ranked[: at + 1])) <= _ROOM]
-    message = "\n".join(shown) + (f" (And {len(ranked) - len(shown)} more.)" if len(shown) < len(ranked) else "")
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(os.path.dirname(__file__) + os.sep):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, ValidityWarning, stacklevel=level)
+    shown = list(messages)
+    while len(shown) > _ALWAYS_SHOWN and sum(map(len, shown)) > _MOST_CHARACTERS:
+        shown.pop()
+    text = "\n".join(shown)
+    if len(shown) < len(messages):
+        text += f" (And {len(messages) - len(shown)} more.)"
+    warnings.warn(text, ValidityWarning, stacklevel=_level_of_caller())
 
 
-def strain_diagnostics(name: str, strains: tuple[float | None, float | None, float | None]) -> list[str]:
-    trend, cycle, effective = strains
-    concerns = []
-    if trend is not None:
-        concerns.append(
-            f"A linear trend holds {trend:.0%} of the variance of {name}, but the method assumes a constant mean. "
-            "Remove the trend first."
-        )
-    if cycle is not None:
-        concerns.append(
-            f"There is a cycle of about {cycle:.3g} cells in {name}, such as a season. Subtract the mean cycle first."
-        )
-    if effective is not None:
-        concerns.append(
-            f"Dependence in {name} is about as long as the domain: it is worth some {effective:.0f} independent "
-            "values. Detrend or difference it, or use a larger domain."
-        )
-    return list(map(Strain, concerns))
+def _level_of_caller() -> int:
+    """The stack level, counted from `warn`, of the first frame outside the package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame = sys._getframe(1)
+    level = 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame = frame.f_back
+        level += 1
+    return level
 
 
-def block_diagnostics(shape: Shape, size: Shape) -> list[str]:
-    blocks = math.prod(shape) / math.prod(size)
-    if blocks >= (5 if max(shape) == math.prod(shape) else 9):
-        return []
-    return [
-        Caveat(f"The data hold only {blocks:.2g} separate blocks of size {size}. Use a smaller size, or more data.")
-    ]
+class Nonstationarity(NamedTuple):
+    """The core's checks of stationary, short-range dependence. Each is None where the data pass it."""
+
+    #: The share of the variance in a linear trend.
+    trend_share: float | None
+    #: The period of a sharp spectral peak, in cells.
+    cycle_length: float | None
+    #: The number of independent values that the data are worth.
+    effective_size: float | None
+
+    def diagnostics(self, name: str) -> list[Diagnostic]:
+        messages = []
+        if self.trend_share is not None:
+            messages.append(
+                f"A linear trend holds {self.trend_share:.0%} of the variance of {name}, but the method assumes a "
+                "constant mean. Remove the trend first."
+            )
+        if self.cycle_length is not None:
+            messages.append(
+                f"There is a cycle of about {self.cycle_length:.3g} cells in {name}, such as a season. Subtract the "
+                "mean cycle first."
+            )
+        if self.effective_size is not None:
+            messages.append(
+                f"Dependence in {name} is about as long as the domain: it is worth some {self.effective_size:.0f} "
+                "independent values. Detrend or difference it, or use a larger domain."
+            )
+        return [Diagnostic(message, Severity.ASSUMPTION) for message in messages]

@@ -1,4 +1,4 @@
-"""Checks arguments, and turns any array-like into float64."""
+"""Reads users' data: arrays of any kind into float64, with their labels, time, seasons and sites."""
 
 from .arrays import to_array
 from .columns import Columns, read_resampled

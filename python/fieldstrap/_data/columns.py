@@ -61,7 +61,7 @@ class Columns:
             return [self.whole]
         labels = self.whole.labels.select(list(self.axes))
         return [
-            Sample(f"column {name} of {self.whole.name}", values, labels, notes=self.whole.notes)
+            Sample(f"column {name} of {self.whole.name}", values, labels, diagnostics=self.whole.diagnostics)
             for name, values in zip(self._column_names(), self.stack, strict=True)
         ]
 

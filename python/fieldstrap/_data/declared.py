@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._diagnostics import Diagnostic
+from .._storable import Storable
 from .._types import Data, FloatArray
 
 #: The attributes that declare fill values, in lower case.
@@ -44,7 +45,7 @@ class Interpreted(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Declared:
+class Declared(Storable):
     """What an array's attributes say about its stored values. The defaults change nothing.
 
     Users' pickles hold the names of these fields.

@@ -1,5 +1,6 @@
 """The names and coordinates that pandas, Polars and xarray input carries."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,12 +9,15 @@ import numpy as np
 
 from .. import _checks as checks
 from .._extras import is_a
-from .._types import Array, Data
+from .._storable import Storable
+from .._types import Array, Data, Shape
 from .axis import Axis, role_of
 
 
 @dataclass(frozen=True, eq=False)
-class Labels:
+class Labels(Storable):
+    """The name of an array, and the name and the coordinates of each axis. Any of them may be None."""
+
     name: str | None
     dims: tuple[str | None, ...]
     coords: tuple[Array | None, ...]
@@ -26,25 +30,37 @@ class Labels:
     lags: Array | None = None
 
     def dim(self, axis: int, unnamed: str | None = None) -> str:
+        """The name of an axis, or a stand-in for it."""
         return self.dims[axis] or unnamed or f"axis {axis}"
 
     def title(self, subject: str) -> str:
         return f"{subject} of {self.name}" if self.name else subject
 
     def positions(self, axis: int, length: int) -> Array:
+        """The coordinates of an axis, or its entries' numbers if it has none."""
         coords = self.coords[axis]
         return np.arange(length) if coords is None else coords
 
+    def index_columns(self, shape: Shape) -> dict[str, Array]:
+        """For a table: one column per axis, with the coordinates of every entry in C order."""
+        places = np.unravel_index(np.arange(math.prod(shape)), shape) if shape else ()
+        return {self.dim(axis): self.positions(axis, shape[axis])[place] for axis, place in enumerate(places)}
+
     def select(self, axes: list[int]) -> "Labels":
+        """The labels of these axes alone."""
         return replace(self, dims=tuple(self.dims[at] for at in axes), coords=tuple(self.coords[at] for at in axes))
+
+    def with_named_axes(self) -> "Labels":
+        """With a stand-in for each missing name, so that an axis is still known once others are left out."""
+        return replace(self, dims=tuple(self.dim(axis) for axis in range(len(self.dims))))
 
     def axis(self, argument: str, key: Any) -> int:
         """The number of the axis that `key` counts or names."""
         if isinstance(key, str):
             if key not in self.dims:
                 known = [dim for dim in self.dims if dim]
-                mend = f"they have {known}" if known else "their axes have no names, so give a position"
-                raise ValueError(f"{argument} names the axis {key!r}, which the data lack: {mend}")
+                advice = f"they have {known}" if known else "their axes have no names, so give a position"
+                raise ValueError(f"{argument} names the axis {key!r}, which the data lack: {advice}")
             return self.dims.index(key)
         if not -len(self.dims) <= checks.signed(argument, key) < len(self.dims):
             raise ValueError(f"{argument}={key} is out of range for data with {len(self.dims)} axes")
@@ -56,12 +72,17 @@ class Labels:
         return tuple(found.get(axis, default) for axis in range(len(self.dims)))
 
     def read(self, axis: int) -> Axis:
-        return Axis(
-            self.dim(axis), self.coords[axis], role_of(self.dims[axis]), dict(self.levels).get(self.dim(axis), ())
-        )
+        """What the name and the coordinates of an axis say about its order and spacing."""
+        name = self.dim(axis)
+        levels = dict(self.levels).get(name, ())
+        return Axis(name, self.coords[axis], role_of(self.dims[axis]), levels)
 
     def taken(self, axis: int, places: Array) -> "Labels":
-        coords = [each if each is None or at != axis else each[places] for at, each in enumerate(self.coords)]
+        """The labels of the entries at `places` along an axis."""
+        coords = list(self.coords)
+        along = coords[axis]
+        if along is not None:
+            coords[axis] = along[places]
         return replace(self, coords=tuple(coords))
 
 
@@ -70,6 +91,7 @@ def _text(name: object) -> str | None:
 
 
 def _index_values(index: Any) -> Array | None:
+    """None for pandas' default row numbers, which say nothing."""
     is_default = is_a(index, "pandas", "RangeIndex") and (index.start, index.step) == (0, 1)
     return None if is_default else np.array(index)
 
@@ -87,21 +109,40 @@ def _levels(indexes: Mapping[Any, Any]) -> tuple[tuple[str, tuple[str | None, ..
     return tuple((str(dim), tuple(map(_text, index.names))) for dim, index in stacked.items())
 
 
+def _labels_of_xarray(data: Data) -> Labels:
+    indexes = {dim: data.indexes[dim] for dim in data.dims if dim in data.indexes}
+    coords = tuple(np.array(indexes.get(dim, data[dim])) if dim in data.coords else None for dim in data.dims)
+    # xarray names an unnamed lazy array for its Dask key.
+    is_dask_key = data.chunks and data.name == getattr(data.data, "name", None)
+    return Labels(
+        name=None if is_dask_key else _text(data.name),
+        dims=tuple(map(str, data.dims)),
+        coords=coords,
+        units=_units(data),
+        levels=_levels(indexes),
+    )
+
+
+def _labels_of_pandas(data: Data, ndim: int) -> Labels:
+    dims = tuple(_text(index.name) or usual for index, usual in zip(data.axes, ("index", "columns"), strict=False))
+    return Labels(
+        name=_text(data.name) if ndim == 1 else None,
+        dims=dims,
+        coords=tuple(map(_index_values, data.axes)),
+        units=_units(data),
+        levels=_levels(dict(zip(dims, data.axes, strict=True))),
+    )
+
+
 def labels_of(data: Data, ndim: int) -> Labels:
     if is_a(data, "xarray", "DataArray"):
-        indexes = {dim: data.indexes[dim] for dim in data.dims if dim in data.indexes}
-        coords = tuple(np.array(indexes.get(dim, data[dim])) if dim in data.coords else None for dim in data.dims)
-        # xarray names an unnamed lazy array for its Dask key.
-        name = None if data.chunks and data.name == getattr(data.data, "name", None) else _text(data.name)
-        return Labels(name, tuple(map(str, data.dims)), coords, _units(data), _levels(indexes))
+        return _labels_of_xarray(data)
     if is_a(data, "pandas", "Series", "DataFrame"):
-        dims = tuple(_text(index.name) or role for index, role in zip(data.axes, ("index", "columns"), strict=False))
-        name, levels = _text(data.name) if ndim == 1 else None, _levels(dict(zip(dims, data.axes, strict=True)))
-        return Labels(name, dims, tuple(map(_index_values, data.axes)), _units(data), levels)
+        return _labels_of_pandas(data, ndim)
     if is_a(data, "polars", "DataFrame"):
-        return Labels(None, ("index", "columns"), (None, np.array(data.columns)))
+        return Labels(name=None, dims=("index", "columns"), coords=(None, np.array(data.columns)))
     name = _text(data.name) if is_a(data, "polars", "Series") else None
-    return Labels(name, (None,) * ndim, (None,) * ndim, _units(data))
+    return Labels(name=name, dims=(None,) * ndim, coords=(None,) * ndim, units=_units(data))
 
 
 def label_text(label: Any) -> str:

@@ -1,22 +1,45 @@
 """The cycle that dates, or a number of steps, give an axis."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 
 from .. import _checks as checks, _core
+from .._diagnostics import Diagnostic
 from .._types import Array, Shape
 from .axis import Axis
 from .sample import Sample
 
 Period: TypeAlias = Literal["auto", "year"] | int | None
 
-#: One period alone cannot tell a season from anything else.
+#: One period alone cannot tell a season from anything else. The slack is for leap days.
 _FEWEST_PERIODS = 1.99
+#: A period needs two steps, with slack for a calendar's uneven ones.
+_FEWEST_STEPS = 1.5
+#: The core takes a mean for each of up to so many parts of a cycle.
+_MOST_PARTS = 24
+#: A season is evident when its chi-square passes its mean by so many standard deviations. That picks blocks for a
+#: mean, as in `validation/widened.py records`, and raises the warning of a shared season.
+_EVIDENT = 4
 
 
-class Season(NamedTuple):
+@dataclass(frozen=True)
+class CoreSeason:
+    """A season as the core takes it."""
+
+    #: Among the core's three axes.
+    axis: int
+    len: int
+    steps: float
+    #: The first entry after each gap, and the steps that the gap leaves out.
+    gaps: list[list[int]]
+
+
+@dataclass(frozen=True)
+class Season:
     #: "year", or a number of steps.
     period: Period
     axis: int
@@ -27,46 +50,60 @@ class Season(NamedTuple):
 
     @property
     def periods(self) -> float:
+        """How many the data span."""
         return float((self.counts.sum() + 1) / self.steps)
 
-    def in_core(self, shape: Shape) -> dict[str, Any]:
-        axis, gaps = 2 - sum(side > 1 for side in shape[self.axis + 1 :]), np.flatnonzero(self.counts > 1)
-        listed = np.column_stack([gaps + 1, self.counts[gaps] - 1]).tolist()
-        return {"axis": axis, "len": len(self.counts) + 1, "steps": self.steps, "gaps": listed}
+    def in_core(self, shape: Shape) -> CoreSeason:
+        later_axes = sum(side > 1 for side in shape[self.axis + 1 :])
+        before_gaps = np.flatnonzero(self.counts > 1)
+        gaps = np.column_stack([before_gaps + 1, self.counts[before_gaps] - 1])
+        return CoreSeason(axis=2 - later_axes, len=len(self.counts) + 1, steps=self.steps, gaps=gaps.tolist())
 
 
-def check_period(period: Any) -> Any:
+def check_period(period: object) -> Period:
     if period is None:
         return None
-    return checks.word_or("period", period, lambda name, value: checks.integer(name, value, 2), "auto", "year")
+    return cast(Period, checks.word_or("period", period, partial(checks.integer, least=2), "auto", "year"))
 
 
 def _yearly(axis: Axis, number: int) -> Season | None:
     if axis.dates is None or axis.steps is None:
         return None
-    return Season("year", number, axis.steps.counts, axis.dates.year_length / axis.steps.size)
+    return Season(period="year", axis=number, counts=axis.steps.counts, steps=axis.dates.year_length / axis.steps.size)
 
 
-def by_steps(steps: int, axis: Axis, number: int, length: int) -> Season:
-    """Time that the labels leave out still passes."""
+def _by_steps(steps: int, axis: Axis, number: int, length: int) -> Season:
+    # Time that the labels leave out still passes.
     counts = axis.steps.counts if axis.is_time and axis.steps else np.ones(length - 1, np.int64)
-    return Season(steps, number, counts, float(steps))
+    return Season(period=steps, axis=number, counts=counts, steps=float(steps))
+
+
+def _daily(axis: Axis, number: int, length: int) -> Season | None:
+    if axis.dates is None or axis.steps is None:
+        return None
+    steps_per_day = round(1 / axis.steps.size)
+    return _by_steps(steps_per_day, axis, number, length) if 2 <= steps_per_day <= length / 2 else None
+
+
+def _axis_of_time(sample: Sample) -> int:
+    """The axis with dates, or else the first that is longer than one cell."""
+    long_axes = [axis for axis, side in enumerate(sample.shape) if side > 1]
+    return next((axis for axis in long_axes if sample.axes[axis].is_time), long_axes[0])
 
 
 def season_of(sample: Sample, period: Period, number: int | None = None) -> Season | None:
-    """Along the given axis; or else the one with dates, or else the first."""
+    """The season that `period` asks for, along the axis with this `number` or else along time."""
     if period is None:
         return None
     if number is None:
-        long = [at for at, side in enumerate(sample.shape) if side > 1]
-        number = next((at for at in long if sample.axes[at].is_time), long[0])
-    axis, length = sample.axes[number], sample.shape[number]
-    season = by_steps(period, axis, number, length) if isinstance(period, int) else _yearly(axis, number)
-    if season is not None and season.steps > 1.5 and season.periods > _FEWEST_PERIODS:
+        number = _axis_of_time(sample)
+    axis = sample.axes[number]
+    length = sample.shape[number]
+    season = _by_steps(period, axis, number, length) if isinstance(period, int) else _yearly(axis, number)
+    if season is not None and season.steps > _FEWEST_STEPS and season.periods > _FEWEST_PERIODS:
         return season
     if period == "auto":
-        daily = round(1 / axis.steps.size) if season is not None and axis.steps else 0
-        return by_steps(daily, axis, number, length) if 2 <= daily <= length / 2 else None
+        return _daily(axis, number, length)
     if season is None:
         raise ValueError(
             f"period='year' needs dates in order along {axis.name!r}; give the steps in a year, as in period=12"
@@ -77,34 +114,42 @@ def season_of(sample: Sample, period: Period, number: int | None = None) -> Seas
     )
 
 
-def anomalies(sample: Sample, season: Season) -> Sample:
-    """On the standard scale."""
-    return sample.holding(sample.field.without_season(season.in_core(sample.shape)).reshape(sample.shape))
+def without_common_season(sample: Sample, season: Season) -> Sample:
+    """The standardised values less the one mean cycle that all their series share, as blocks see them."""
+    anomalies = sample.field.without_season(season.in_core(sample.shape))
+    return sample.holding(anomalies.reshape(sample.shape))
+
+
+def without_own_seasons(sample: Sample, season: Season) -> Sample:
+    """Each series along the season's axis, less its own mean cycle."""
+    slots = np.cumsum([0, *season.counts])
+    series = np.moveaxis(sample.values, season.axis, -1)
+    spaced = np.full((*series.shape[:-1], slots[-1] + 1), np.nan)
+    spaced[..., slots] = series
+    anomalies = _core.without_cycles(spaced.reshape(-1, spaced.shape[-1]), [season.steps])
+    anomalies = anomalies.reshape(spaced.shape)[..., slots]
+    return sample.holding(np.ascontiguousarray(np.moveaxis(anomalies, -1, season.axis)))
 
 
 def is_evident(sample: Sample, season: Season) -> bool:
     """Whether the season holds clearly more of the normal scores' variance than dependence alone would give it."""
-    rest = anomalies(sample.holding(sample.field.normal_scores().reshape(sample.shape)), season).field
-    if rest.scale < 1e-6:
+    scores = sample.holding(sample.field.normal_scores().reshape(sample.shape))
+    anomalies = without_common_season(scores, season).field
+    if anomalies.scale < 1e-6:
         return True
-    area = rest.correlation_area()
-    freedom = min(season.steps - 1, 23, max(2, season.steps / area))
-    return bool((1 / rest.scale**2 - 1) * rest.observed / area > freedom + 4 * (2 * freedom) ** 0.5)
+    correlation_area = anomalies.correlation_area()
+    effective_size = anomalies.observed / correlation_area
+    chi_square = (1 / anomalies.scale**2 - 1) * effective_size
+    degrees_of_freedom = min(season.steps - 1, _MOST_PARTS - 1, max(2, season.steps / correlation_area))
+    return bool(chi_square > degrees_of_freedom + _EVIDENT * (2 * degrees_of_freedom) ** 0.5)
 
 
-def without_season(sample: Sample, season: Season) -> Sample:
-    """Each series along the season's axis, less its own mean cycle."""
-    slots, moved = np.cumsum([0, *season.counts]), np.moveaxis(sample.values, season.axis, -1)
-    spaced = np.full((*moved.shape[:-1], slots[-1] + 1), np.nan)
-    spaced[..., slots] = moved
-    rest = _core.without_cycles(spaced.reshape(-1, spaced.shape[-1]), [season.steps]).reshape(spaced.shape)[..., slots]
-    return sample.holding(np.ascontiguousarray(np.moveaxis(rest, -1, season.axis)))
-
-
-def shared_season_diagnostics(samples: Sequence[Sample]) -> list[str]:
-    """The first has the dates. It warns if that and any other follow the calendar."""
-    season = season_of(samples[0], "auto")
-    varied = [each for each in samples[1:] if each.field.scale > 0]
-    if season is None or not (is_evident(samples[0], season) and any(is_evident(each, season) for each in varied)):
+def shared_season_diagnostics(dated: Sample, others: Sequence[Sample]) -> list[Diagnostic]:
+    """Warns if the sample that has the dates and any of the others both follow the calendar."""
+    season = season_of(dated, "auto")
+    if season is None or not is_evident(dated, season):
         return []
-    return [f"Both sides follow the season, which alone links them. To leave it out, pass period={season.period!r}."]
+    if not any(is_evident(other, season) for other in others if other.field.scale > 0):
+        return []
+    advice = f"To leave it out, pass period={season.period!r}."
+    return [Diagnostic(f"Both sides follow the season, which alone links them. {advice}")]

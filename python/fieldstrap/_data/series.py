@@ -1,131 +1,235 @@
 """Reads one or many series along an axis."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._diagnostics import Diagnostic
 from .._extras import is_a
-from .._types import Array, Data
-from .arrays import decoded
+from .._storable import Storable
+from .._types import Array, Data, FloatArray, Shape
+from .arrays import Decoded, decoded
 from .axis import Axis
 from .declared import Declared
 from .labels import Labels, labels_of
 from .matching import aligned_axis
 from .sample import Sample, read
-from .season import Period, season_of
+from .season import Period, season_of, shared_season_diagnostics
 
-
-def _unstacked(data: Data, axis: int | str) -> tuple[Data, int | str]:
-    """A long table as a column for each series."""
-    if not (is_a(data, "pandas", "Series") and labels_of(data, 1).read(0).is_stacked and data.index.is_unique):
-        return data, axis
-    levels = [
-        Labels(None, (name and str(name),), (np.array(level),)).read(0)
-        for name, level in zip(data.index.names, data.index.levels, strict=True)
-    ]
-    times = [at for at, level in enumerate(levels) if level.name == axis] or [
-        at for at, level in enumerate(levels) if level.is_time
-    ]
-    if len(times) != 1 or None in data.index.names:
-        return data, axis
-    return data.unstack([at for at in range(len(levels)) if at != times[0]]), 0
-
-
-def _axis_diagnostics(sample: Sample, axis: int) -> list[str]:
-    dated = [other for other in sample.axes if other.is_time and other.steps is not None]
-    if not dated or sample.axes[axis].is_time:
-        return []
-    tested, time = sample.labels.dim(axis), dated[0].name
-    return [f"{sample.name} was tested along {tested!r}, but its dates run along {time!r}. Pass axis={time!r}."]
+#: An axis with more steps than this for each value, on average, is no regular axis with gaps.
+_MOST_STEPS_PER_VALUE = 20
+#: Dates at least twice a day also have a daily cycle. The slack is for rounding.
+_FEWEST_STEPS_PER_DAY = 1.9
 
 
 @dataclass(frozen=True)
-class Reading:
+class Reading(Storable):
     """From stored series to the evenly spaced ones that the core gets. It is applied to a piece at a time."""
 
     declared: Declared = field(default_factory=Declared)
+    #: What sorts the values by time, if they are not sorted.
     order: Array | None = None
     #: The step of each sorted value, if some steps have none.
     slots: Array | None = None
     #: What multiplies each step.
     factors: Array | None = None
 
-    def spaced(self, values: Array) -> Array:
+    def in_time_order(self, values: Array) -> Array:
         """Along the last axis."""
-        values = values if self.order is None else values[..., self.order]
+        return values if self.order is None else values[..., self.order]
+
+    def spaced(self, values: Array) -> Array:
+        """In time order along the last axis, with NaN at the steps that have no value."""
+        values = self.in_time_order(values)
         if self.slots is None:
             return values
         spaced = np.full((*values.shape[:-1], self.slots[-1] + 1), np.nan)
         spaced[..., self.slots] = values
         return spaced
 
-    def rows(self, piece: Any) -> tuple[Array, list[str], list[tuple[float, int]]]:
-        """With what was in doubt, and the undeclared fills."""
-        values, notes, fills = decoded("y", piece, self.declared)
-        rows = self.spaced(values.reshape(-1, values.shape[-1]))
-        return rows if self.factors is None else rows * self.factors, notes, fills
+    def as_stored(self, spaced: Array) -> Array:
+        """Undoes `spaced`."""
+        values = spaced if self.slots is None else spaced[..., self.slots]
+        return values if self.order is None else values[..., np.argsort(self.order)]
+
+    def rows(self, piece: Any) -> Decoded:
+        """A piece of a cube with time on its last axis, as one row for each series."""
+        found = decoded("y", piece, self.declared)
+        rows = self.spaced(found.values.reshape(-1, found.values.shape[-1]))
+        return found._replace(values=rows if self.factors is None else rows * self.factors)
+
+
+class Cycles(NamedTuple):
+    """The seasons that are fitted to a series."""
+
+    #: In steps: the season's, and that of any day within it.
+    lengths: tuple[float, ...]
+    #: The period that was given, or found from the dates.
+    period: Period
+
+
+class Times(NamedTuple):
+    #: Of each step, from 0.
+    values: FloatArray
+    unit: str
 
 
 def slots_of(axis: Axis) -> Array | None:
-    """Labels missing from a regular axis are gaps, unless they are so many that it is no regular axis."""
+    """The step of each entry of a regular axis that has gaps; None for any other axis."""
     steps = axis.steps
-    if steps is None or not steps.faults or steps.uneven.any() or steps.counts.mean() > 20:
+    if steps is None or not steps.faults or steps.uneven.any() or steps.counts.mean() > _MOST_STEPS_PER_VALUE:
         return None
     return np.concatenate([[0], np.cumsum(steps.counts)])
 
 
-class Series:
-    """One or many along an axis. `stored` is in the user's order, and `labels` in the order of time."""
+def _other_axis_diagnostics(sample: Sample, axis: int) -> list[Diagnostic]:
+    dated = [other for other in sample.axes if other.is_time and other.steps is not None]
+    if not dated or sample.axes[axis].is_time:
+        return []
+    tested = sample.labels.dim(axis)
+    time = dated[0].name
+    message = f"{sample.name} was tested along {tested!r}, but its dates run along {time!r}. Pass axis={time!r}."
+    return [Diagnostic(message)]
 
-    def __init__(self, stored: Sample, axis: int) -> None:
-        self.stored, self.axis, order = stored, axis, stored.axes[axis].order()
-        self.labels = stored.labels if order is None else stored.labels.taken(axis, order)
-        self.time = stored.axes[axis] if order is None else self.labels.read(axis)
-        self.reading = Reading(stored.declared, order, slots_of(self.time))
-        self.notes = [*stored.notes, *self.time.order_diagnostics(stored.name), *_axis_diagnostics(stored, axis)]
-        self.notes += self.time.gap_diagnostics(stored.name) if self.reading.slots is None else []
-        self.length = stored.shape[axis] if self.reading.slots is None else int(self.reading.slots[-1]) + 1
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One series, or a cube of them along an axis."""
+
+    #: In the user's order.
+    stored: Sample
+    axis: int
+    #: Both in the order of time.
+    labels: Labels
+    time: Axis
+    reading: Reading
+    diagnostics: Sequence[Diagnostic]
+
+    @staticmethod
+    def along(stored: Sample, axis: int) -> "Series":
+        order = stored.axes[axis].order()
+        labels = stored.labels if order is None else stored.labels.taken(axis, order)
+        time = stored.axes[axis] if order is None else labels.read(axis)
+        reading = Reading(declared=stored.declared, order=order, slots=slots_of(time))
+        diagnostics = [*stored.diagnostics, *time.order_diagnostics(stored.name)]
+        diagnostics += _other_axis_diagnostics(stored, axis)
+        if reading.slots is None:
+            diagnostics += time.gap_diagnostics(stored.name)
+        return Series(stored=stored, axis=axis, labels=labels, time=time, reading=reading, diagnostics=diagnostics)
 
     @property
     def is_single(self) -> bool:
         return self.stored.values.ndim == 1
 
-    def beside(self, other: Sample) -> Array:
-        """Another single series on the same steps."""
-        if other.shape != (self.stored.shape[self.axis],):
+    @property
+    def n_stored(self) -> int:
+        """The entries that each series has along the axis."""
+        return self.stored.shape[self.axis]
+
+    @property
+    def length(self) -> int:
+        """The steps that each series spans, with those that its labels leave out."""
+        return self.n_stored if self.reading.slots is None else int(self.reading.slots[-1]) + 1
+
+    @property
+    def map_shape(self) -> Shape:
+        """The shape of a result with one value for each series."""
+        return self.stored.shape[: self.axis] + self.stored.shape[self.axis + 1 :]
+
+    @property
+    def map_labels(self) -> Labels:
+        return self.labels.select([axis for axis in range(self.stored.values.ndim) if axis != self.axis])
+
+    @property
+    def time_labels(self) -> Labels:
+        return self.labels.select([self.axis])
+
+    def lone_values(self) -> FloatArray | None:
+        """A copy of a single series in the order of time, for a plot."""
+        return np.array(self.reading.in_time_order(self.stored.values)) if self.is_single else None
+
+    def holding(self, values: Array) -> "Series":
+        """With other values at the same dates."""
+        return replace(self, stored=self.stored.holding(values))
+
+    def multiplied_by(self, factors: FloatArray) -> "Series":
+        """With each step of every series multiplied by its factor, as it is read."""
+        return replace(self, reading=replace(self.reading, factors=factors))
+
+    def beside(self, other: Sample) -> FloatArray:
+        """The values of another single series, on the same steps."""
+        if other.shape != (self.n_stored,):
             raise ValueError(
-                f"{other.name} has shape {other.shape}, and {self.stored.name} has {self.stored.shape[self.axis]} "
+                f"{other.name} has shape {other.shape}, and {self.stored.name} has {self.n_stored} "
                 f"values along {self.time.name!r}; select the same dates in both"
             )
         return self.reading.spaced(aligned_axis(self.stored, self.axis, other, 0).values)
 
-    def cycles(self, period: Period) -> tuple[tuple[float, ...], Period]:
-        """The lengths in steps of the season and of any day within it, and the period that was found."""
-        sample = replace(self.stored, labels=self.labels)
-        if (season := season_of(sample, period, self.axis)) is None:
-            return (), None
-        daily = 1 / self.time.steps.size if season.period == "year" and self.time.steps else 0
-        return (season.steps, *[daily] * (daily > 1.9)), season.period
+    def cycles(self, period: Period) -> Cycles:
+        season = season_of(replace(self.stored, labels=self.labels), period, self.axis)
+        if season is None:
+            return Cycles(lengths=(), period=None)
+        if season.period == "year" and self.time.steps and 1 / self.time.steps.size > _FEWEST_STEPS_PER_DAY:
+            return Cycles(lengths=(season.steps, 1 / self.time.steps.size), period=season.period)
+        return Cycles(lengths=(season.steps,), period=season.period)
 
-    def times(self) -> tuple[Array, str]:
-        """From 0 at each step, and their unit."""
-        time, unit = self.time, "step"
-        ticks: Array = np.arange(self.stored.shape[self.axis], dtype=np.float64)
-        if time.ticks is not None and time.steps is not None:
-            ticks, unit = time.ticks, "year" if time.is_years else "day" if time.is_spans else f"unit of {time.name}"
-            if time.dates is not None:
-                ticks, unit = time.dates.in_years(time.steps.size), "year"
+    def times(self) -> Times:
+        ticks, unit = self._ticks()
         if self.reading.slots is not None:
             ticks = np.interp(np.arange(self.length), self.reading.slots, ticks)
-        return ticks - ticks[0], unit
+        return Times(values=ticks - ticks[0], unit=unit)
+
+    def _ticks(self) -> tuple[FloatArray, str]:
+        time = self.time
+        if time.ticks is None or time.steps is None:
+            return np.arange(self.n_stored, dtype=np.float64), "step"
+        if time.dates is not None:
+            return time.dates.in_years(time.steps.size), "year"
+        if time.is_years:
+            return time.ticks, "year"
+        return time.ticks, "day" if time.is_spans else f"unit of {time.name}"
+
+    def shared_season_diagnostics(self, others: Sequence[FloatArray]) -> list[Diagnostic]:
+        """`others` are in the stored order. A cube is not read for this, so there only they are judged."""
+
+        def dated(values: Array) -> Sample:
+            return Sample("y", self.reading.in_time_order(values), self.time_labels)
+
+        samples = [dated(values) for values in others]
+        if self.is_single:
+            return shared_season_diagnostics(dated(self.stored.values), samples)
+        for sample in samples:
+            found = shared_season_diagnostics(sample, [sample]) if sample.field.scale > 0 else []
+            if found:
+                return found
+        return []
+
+
+def _unstacked(data: Data, axis: int | str) -> tuple[Data, int | str]:
+    """A long table as a column for each series, with its axis of time. Other data are left as they are."""
+    is_long_table = is_a(data, "pandas", "Series") and labels_of(data, 1).read(0).is_stacked and data.index.is_unique
+    if not is_long_table or None in data.index.names:
+        return data, axis
+    levels = [
+        Labels(name=None, dims=(str(name),), coords=(np.array(level),)).read(0)
+        for name, level in zip(data.index.names, data.index.levels, strict=True)
+    ]
+    named = [number for number, level in enumerate(levels) if level.name == axis]
+    times = named or [number for number, level in enumerate(levels) if level.is_time]
+    if len(times) != 1:
+        return data, axis
+    return data.unstack([number for number in range(len(levels)) if number != times[0]]), 0
 
 
 def read_series(name: str, data: Data, axis: int | str) -> Series:
     data, axis = _unstacked(data, axis)
     sample = read(name, data, lazy=True)
-    while not isinstance(axis, str) and axis == -1 and sample.values.ndim > 1 and sample.shape[-1] == 1:
+    is_last_axis = not isinstance(axis, str) and axis == -1
+    while is_last_axis and sample.values.ndim > 1 and sample.shape[-1] == 1:
         sample = sample.squeezed([sample.values.ndim - 1])
+    # What turns out to be one series is read at once.
     if sample.values.ndim == 1 and len(getattr(data, "shape", ())) > 1:
         sample = read(name, data).squeezed()
-    return Series(sample, sample.labels.axis("axis", axis))
+    return Series.along(sample, sample.labels.axis("axis", axis))

@@ -2,85 +2,125 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._data.sites import Sites
-from .._types import Array
-from .fit import Fit
+from .._data.sites import FEWEST_SITES, Coordinates, Sites
+from .._diagnostics import Diagnostic
+from .._types import Array, FloatArray
+from .over_space import PanelStructure, ScaledFit
 
-_MOST_FACTORS = 24
+# `validation/regression.py panels` measures the level that these constants give.
+
+#: The table of sites by periods may have so many cells for each row. A sparser one is no panel of those periods.
+_MOST_CELLS_PER_ROW = 5
+#: The covariance between periods is taken from about so many sites, and kept as so many principal components. Each
+#: costs a draw of a whole field.
+_SITES_FOR_COVARIANCE = 2000
+_MOST_COMPONENTS = 24
+#: With fewer rows than this for each site, their periods hardly matter.
+_FEWEST_ROWS_PER_SITE = 1.5
+#: A variable moves with the period if the periods' means hold this share of its sum of squares.
+_SHARED_BY_PERIOD = 0.3
 
 
-class Panel:
-    """Rows with equal coordinates are one site. `times` are columns that may say which period a row is of."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SiteRows:
+    """Rows with equal coordinates are one site."""
 
-    def __init__(self, coords: Array, metric: str, fit: Fit, times: Sequence[Array]) -> None:
-        self.sites = sites = Sites(coords, metric)
+    sites: Sites
+    #: One for each distinct site.
+    points: FloatArray
+    site_of: Array
+
+    @staticmethod
+    def at(coordinates: Coordinates) -> "SiteRows":
+        sites = Sites.at(coordinates)
         is_new = np.concatenate([[True], np.any(sites.points[1:] != sites.points[:-1], axis=1)])
-        self.points, self.site_of = sites.points[is_new], np.empty(len(coords), np.uint32)
-        self.site_of[sites.order] = np.cumsum(is_new) - 1
-        if len(self.points) < 4:
-            raise ValueError(f"coords has too few sites: {len(self.points)}, and at least 4 are needed")
-        self.period_of: Array | None = None
-        self.knows_periods = self.is_in_doubt = False
-        if not is_new.all():
-            self.period_of = self._periods(fit, times).astype(np.uint32)
+        points = sites.points[is_new]
+        if len(points) < FEWEST_SITES:
+            raise ValueError(f"coords has too few sites: {len(points)}, and at least {FEWEST_SITES} are needed")
+        site_of = np.empty(len(is_new), np.uint32)
+        site_of[sites.order] = np.cumsum(is_new) - 1
+        return SiteRows(sites=sites, points=points, site_of=site_of)
 
-    def _periods(self, fit: Fit, times: Sequence[Array]) -> Array:
-        sites, rows = len(self.points), len(self.site_of)
-        for column in times:
-            codes = np.unique(column, return_inverse=True)[1]
-            if sites * (codes.max() + 1) <= 5 * rows and len(np.unique(codes * sites + self.site_of)) == rows:
-                self.knows_periods = True
-                return np.asarray(codes)
-        # With nothing to go by, each site's rows are taken to be in time order, and to span the same time.
-        order = np.argsort(self.site_of, kind="stable")
-        counts = np.bincount(self.site_of)
-        ranks = np.arange(rows) - np.repeat(np.cumsum(counts) - counts, counts)
-        most = min(counts.max(), math.ceil(5 * rows / sites))
-        periods = np.empty(rows, np.intp)
-        periods[order] = (ranks + 0.5) * most // np.repeat(counts, counts)
-        is_stacked = (
-            np.array_equal(self.site_of[sites:], self.site_of[:-sites])
-            or np.count_nonzero(np.diff(self.site_of)) < sites
-        )
-        self.is_in_doubt = rows > 1.5 * sites and not (is_stacked and np.ptp(counts) == 0)
-        return periods
+    @property
+    def is_panel(self) -> bool:
+        return len(self.points) < len(self.site_of)
 
-    def table(self, values: Array) -> Array:
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Periods:
+    """Which period each row of a panel is of."""
+
+    rows: SiteRows
+    period_of: Array
+    #: Whether a column said so. Otherwise they come from the order of each site's rows.
+    are_declared: bool
+
+    def table(self, values: FloatArray) -> FloatArray:
         """One row per site and one column per period, with NaN where there is none."""
-        periods = 0 if self.period_of is None else self.period_of
-        table = np.full((len(self.points), int(np.max(periods)) + 1), np.nan)
-        table[self.site_of, periods] = values
+        table = np.full((len(self.rows.points), int(self.period_of.max()) + 1), np.nan)
+        table[self.rows.site_of, self.period_of] = values
         return table
 
-    def loadings(self, residuals: Array) -> tuple[Array, Array] | None:
-        """Each row's period, and rows whose outer products add up to the covariance between periods."""
-        if self.period_of is None:
-            return None
-        table = self.table(residuals)[:: 1 + len(self.points) // 2000]
-        shares = np.sqrt(np.mean(~np.isnan(table), axis=0)).clip(1e-3)
-        _, sizes, patterns = np.linalg.svd(np.nan_to_num(table) / shares, full_matrices=False)
-        return self.period_of, (sizes[:, None] * patterns)[:_MOST_FACTORS] / len(table) ** 0.5
+    def structure(self, residual_table: FloatArray) -> PanelStructure:
+        table = residual_table[:: 1 + len(residual_table) // _SITES_FOR_COVARIANCE]
+        # Gaps count as 0, which this makes up for.
+        root_shares = np.sqrt(np.mean(~np.isnan(table), axis=0)).clip(1e-3)
+        _, sizes, patterns = np.linalg.svd(np.nan_to_num(table) / root_shares, full_matrices=False)
+        loadings = (sizes[:, None] * patterns)[:_MOST_COMPONENTS] / len(table) ** 0.5
+        return PanelStructure(period_of=self.period_of, loadings=loadings)
 
-    def concerns(self, fit: Fit) -> list[str]:
-        if self.is_in_doubt:
-            return [
+    def diagnostics(self, fit: ScaledFit) -> list[Diagnostic]:
+        if not self.are_declared:
+            message = (
                 "Nothing says which period each row of this panel is of, so their order was used. Absorb the "
                 "period, or name a column or the index for it, such as 'year'."
-            ]
-        if self.period_of is None or not self.knows_periods:
-            return []
+            )
+            return [Diagnostic(message)] if self._is_order_in_doubt() else []
         # A shock to all sites at once cannot be told from the sites' own noise.
-        periods, counts = self.period_of, np.bincount(self.period_of)
-
-        def is_shared(values: Array) -> bool:
-            return bool(np.sum(np.bincount(periods, values) ** 2 / counts) > 0.3 * values @ values)
-
-        if is_shared(fit.residuals) and any(is_shared(each) for each in fit.basis if np.ptp(each) > 0):
-            return [
+        regressors = (column for column in fit.basis if np.ptp(column) > 0)
+        if self._moves_with_period(fit.residuals) and any(map(self._moves_with_period, regressors)):
+            message = (
                 "The errors and a regressor both move with the period at all sites at once, which the error bars leave "
                 "out. Absorb the period, or regress the mean over the sites as a series."
-            ]
+            )
+            return [Diagnostic(message)]
         return []
+
+    def _moves_with_period(self, values: FloatArray) -> bool:
+        between_periods = np.sum(np.bincount(self.period_of, values) ** 2 / np.bincount(self.period_of))
+        return bool(between_periods > _SHARED_BY_PERIOD * values @ values)
+
+    def _is_order_in_doubt(self) -> bool:
+        """A balanced panel that is stacked by period or by site speaks for itself."""
+        site_of = self.rows.site_of
+        n_sites = len(self.rows.points)
+        is_stacked_by_period = np.array_equal(site_of[n_sites:], site_of[:-n_sites])
+        is_stacked_by_site = np.count_nonzero(np.diff(site_of)) < n_sites
+        is_balanced = np.ptp(np.bincount(site_of)) == 0
+        is_plain = is_balanced and (is_stacked_by_period or is_stacked_by_site)
+        return len(site_of) > _FEWEST_ROWS_PER_SITE * n_sites and not is_plain
+
+
+def periods_of(rows: SiteRows, candidates: Sequence[Array]) -> Periods:
+    """From the first candidate column that takes a different value in each row of a site, or else from their order."""
+    n_sites = len(rows.points)
+    n_rows = len(rows.site_of)
+    for column in candidates:
+        labels, codes = np.unique(column, return_inverse=True)
+        is_dense = n_sites * len(labels) <= _MOST_CELLS_PER_ROW * n_rows
+        if is_dense and len(np.unique(codes * n_sites + rows.site_of)) == n_rows:
+            return Periods(rows=rows, period_of=codes.astype(np.uint32), are_declared=True)
+
+    # With nothing to go by, each site's rows are taken to be in time order, and to span the same time.
+    counts = np.bincount(rows.site_of)
+    n_periods = min(counts.max(), math.ceil(_MOST_CELLS_PER_ROW * n_rows / n_sites))
+    rank_within_site = np.arange(n_rows) - np.repeat(np.cumsum(counts) - counts, counts)
+    period_of = np.empty(n_rows, np.uint32)
+    period_of[np.argsort(rows.site_of, kind="stable")] = (
+        (rank_within_site + 0.5) * n_periods // np.repeat(counts, counts)
+    )
+    return Periods(rows=rows, period_of=period_of, are_declared=False)

@@ -1,5 +1,7 @@
-"""Runs a fitted sampler: seeds, threads, progress and executors."""
+"""Runs a fitted sampler: seeds, threads, progress, executors and memory."""
 
 from .jobs import CoreJob, batch_size, side_by_side
+from .keywords import RunKeywords, with_run_keywords
+from .lazy import Lazy
 from .progress import reporting
-from .run import Job, Run, ranges, threads
+from .run import REPLICATES_PER_TASK, Job, Run, Task, ranges, threads

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import _core
-from .._types import Array, Report
+from .._types import FloatArray, Report
 from . import memory
 from .lazy import Lazy
 from .run import threads
@@ -15,6 +15,8 @@ _CELLS_PER_BATCH = 2**21
 
 
 class CoreJob:
+    """Draws rows from a sampler, which is made anew in each process."""
+
     def __init__(self, sampler: Lazy[_core.Sampler]) -> None:
         self.sampler = sampler
 
@@ -22,7 +24,7 @@ class CoreJob:
     def width(self) -> int:
         return self.sampler.get().width
 
-    def rows(self, key: int, replicates: range, workers: int | None, report: Report = None) -> Array:
+    def rows(self, key: int, replicates: range, workers: int | None, report: Report = None) -> FloatArray:
         out = np.empty((len(replicates), self.width))
         self.sampler.get().run(key, replicates.start, out, threads(workers), report)
         return out

@@ -22,7 +22,8 @@ class _Bar:
     """Appears at the first report after its delay, so that a short call never imports tqdm."""
 
     def __init__(self, total: int, delay: float) -> None:
-        self.total, self.due = total, time.monotonic() + delay
+        self.total = total
+        self.due = time.monotonic() + delay
         self.shown: Any = None
 
     def report(self, done: int) -> None:

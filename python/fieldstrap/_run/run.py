@@ -1,15 +1,17 @@
-"""The keywords that every call shares, and the spreading of work over an executor."""
+"""The checked keywords of one call, and the spreading of its work over an executor."""
 
 import itertools
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
-from typing import Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from .. import _checks as checks, _core
 from .._extras import require
-from .._types import Array, Executor, Progress, Report, Seed
+from .._types import Executor, FloatArray, Progress, Report, Seed
 from . import memory
 from .progress import reporting
 from .stopping import Stop
@@ -17,8 +19,16 @@ from .stopping import Stop
 T = TypeVar("T")
 
 #: An integer from here to twice this is a key itself. So a run from a Generator, or from no seed, can report a seed.
-_KEYS = 2**62
+_LEAST_KEY = 2**62
 _MOST_THREADS = 1024
+#: Each task fits the method anew, so it should draw about this many replicates.
+REPLICATES_PER_TASK = 256
+#: Enough tasks to keep a cluster busy, and few enough for its scheduler.
+_FEWEST_TASKS = 8
+_MOST_TASKS = 256
+#: A distribution is held up to three times: as drawn, in the data's units, and sorted.
+_COPIES_OF_A_DISTRIBUTION = 3
+_POLL_SECONDS = 0.2
 
 
 def threads(workers: int | None) -> int:
@@ -28,21 +38,46 @@ def threads(workers: int | None) -> int:
     return _core.available_threads()
 
 
-def _key_and_seed(rng: Seed) -> tuple[int, int]:
-    if isinstance(rng, Integral) and _KEYS <= int(rng) < 2 * _KEYS:
-        return int(rng), int(rng)
+class _Streams(NamedTuple):
+    #: What the core makes its random streams from.
+    key: int
+    #: What gives that key again, when it is passed as `rng`.
+    seed: int
+
+
+def _streams_of(rng: Seed) -> _Streams:
+    if isinstance(rng, Integral) and _LEAST_KEY <= int(rng) < 2 * _LEAST_KEY:
+        return _Streams(key=int(rng), seed=int(rng))
     try:
-        key = _KEYS + int(np.random.default_rng(rng).integers(_KEYS))
+        key = _LEAST_KEY + int(np.random.default_rng(rng).integers(_LEAST_KEY))
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"rng must be None, a non-negative integer or a NumPy Generator, not {checks.shown(rng)}") from error
-    return key, int(rng) if isinstance(rng, Integral) else key
+    return _Streams(key=key, seed=int(rng) if isinstance(rng, Integral) else key)
+
+
+def _checked_progress(progress: Progress) -> Progress:
+    is_auto = isinstance(progress, str) and progress == "auto"
+    if not (is_auto or isinstance(progress, bool)):
+        raise ValueError(f"progress must be 'auto', True or False, not {checks.shown(progress)}")
+    if progress is True:
+        require("tqdm", "progress=True")
+    return progress
+
+
+def _checked_executor(given: Executor) -> Executor:
+    # Dask would share the tasks of equal calls, and then one call could cancel the other's.
+    executor = given.get_executor(pure=False) if hasattr(given, "get_executor") else given
+    if given is not None and (isinstance(given, type) or not hasattr(executor, "submit")):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {checks.shown(given)}")
+    return executor
 
 
 def ranges(total: int, usual: int) -> list[range]:
-    """Splits work into tasks of about `usual` items: enough to keep a cluster busy, and few enough to fit each anew."""
-    parts = min(total, max(8, min(total // usual, 256)))
-    return [range(a, b) for a, b in itertools.pairwise(total * part // parts for part in range(parts + 1))]
+    """Splits `total` items into tasks of about `usual` each."""
+    parts = min(total, max(_FEWEST_TASKS, min(total // usual, _MOST_TASKS)))
+    bounds = [total * part // parts for part in range(parts + 1)]
+    return [range(start, stop) for start, stop in itertools.pairwise(bounds)]
 
 
 class Job(Protocol):
@@ -51,70 +86,82 @@ class Job(Protocol):
     @property
     def width(self) -> int: ...
 
-    def rows(self, key: int, replicates: range, workers: int | None, report: Report = None) -> Array: ...
+    def rows(self, key: int, replicates: range, workers: int | None, report: Report = None) -> FloatArray: ...
+
+
+@dataclass(frozen=True)
+class Task(Generic[T]):
+    """A part of the work, for an executor."""
+
+    #: What it adds to the progress bar.
+    n_replicates: int
+    work: Callable[[Report], T]
 
 
 class Run:
+    """How many replicates a call draws, from which random streams, and where."""
+
     def __init__(
         self, n_resamples: int, rng: Seed, workers: int | None, progress: Progress = False, executor: Executor = None
     ) -> None:
-        self.count = checks.integer("n_resamples", n_resamples)
+        self.n_resamples = checks.integer("n_resamples", n_resamples)
         self.workers = None if workers is None else checks.integer("workers", workers)
         self.threads = threads(self.workers)
-        if not isinstance(progress, bool) and not (isinstance(progress, str) and progress == "auto"):
-            raise ValueError(f"progress must be 'auto', True or False, not {checks.shown(progress)}")
-        if progress is True:
-            require("tqdm", "progress=True")
-        self.progress = progress
-        # Dask would share the tasks of equal calls, and then one call could cancel the other's.
-        self.executor = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
-        if executor is not None and (isinstance(executor, type) or not hasattr(self.executor, "submit")):
-            raise TypeError(f"executor must be a concurrent.futures.Executor, not {checks.shown(executor)}")
+        self.progress = _checked_progress(progress)
+        self.executor = _checked_executor(executor)
         #: An executor runs tasks side by side already.
         self.task_workers = self.workers or 1
-        self.key, self.seed = _key_and_seed(rng)
+        self.key, self.seed = _streams_of(rng)
 
-    def reserve_spread(self, width: int) -> None:
-        if self.count < 2:
-            raise ValueError(f"n_resamples must be at least 2 for a standard error, not {self.count}")
-        self.reserve(width)
+    def require_two_replicates(self) -> None:
+        if self.n_resamples < 2:
+            raise ValueError(f"n_resamples must be at least 2 for a standard error, not {self.n_resamples}")
 
     def reserve(self, width: int, count: int | None = None) -> None:
-        count = count or self.count
+        """Refuses a distribution of `width` values that cannot fit."""
+        count = count or self.n_resamples
         memory.reserve(
-            3 * count * width,
+            _COPIES_OF_A_DISTRIBUTION * count * width,
             f"The distribution of {count:,} replicates of {width:,} values",
             "lower n_resamples, use a smaller statistic, or reduce batches from iter_resamples yourself",
         )
 
-    def rows(self, job: Job, count: int | None = None) -> Array:
-        count = count or self.count
+    def rows(self, job: Job, count: int | None = None) -> FloatArray:
+        """One row for each replicate, or for each of `count` windows."""
+        count = count or self.n_resamples
         self.reserve(job.width, count)
         if self.executor is None:
             with reporting(self.progress, count) as report:
                 return job.rows(self.key, range(count), self.workers, report)
-        tasks = [(len(part), job.rows, (self.key, part, self.task_workers)) for part in ranges(count, 256)]
-        return np.concatenate(self.spread(tasks))
+        parts = ranges(count, REPLICATES_PER_TASK)
+        tasks = [Task(len(part), partial(job.rows, self.key, part, self.task_workers)) for part in parts]
+        return np.concatenate(self.on_executor(tasks))
 
-    def spread(self, tasks: Sequence[tuple[int, Callable[..., T], tuple[object, ...]]]) -> list[T]:
-        """The results of (replicates, function, arguments) on the executor, in order. Each also gets a report."""
+    def on_executor(self, tasks: Sequence[Task[T]]) -> list[T]:
+        """The tasks' results, in order. A failure or an interrupt stops the rest."""
         from concurrent.futures import FIRST_COMPLETED, wait
 
-        futures, stop = {}, Stop()
+        stop = Stop()
+        sizes = {}
         try:
-            for replicates, function, arguments in tasks:
-                futures[self.executor.submit(function, *arguments, stop)] = replicates
-            pending, done = set(futures), 0
-            with reporting(self.progress, sum(futures.values())) as report:
+            for task in tasks:
+                sizes[self.executor.submit(_perform, task, stop)] = task.n_replicates
+            pending = set(sizes)
+            done = 0
+            with reporting(self.progress, sum(sizes.values())) as report:
                 while pending:
-                    finished, pending = wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
+                    finished, pending = wait(pending, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED)
                     for future in finished:
                         future.result()
-                        done += futures[future]
+                        done += sizes[future]
                     if report:
                         report(done)
-            return [future.result() for future in futures]
+            return [future.result() for future in sizes]
         finally:
             stop.event.set()
-            for future in futures:
+            for future in sizes:
                 future.cancel()
+
+
+def _perform(task: Task[T], report: Report) -> T:
+    return task.work(report)

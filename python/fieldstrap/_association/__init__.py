@@ -1,0 +1,1 @@
+"""The test of association: between two grids, or between an index and each series of a cube."""

@@ -1,0 +1,34 @@
+"""What is asked of a correlation, whatever it is between."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from .._bootstrap.methods import GridMethod
+from .._data import Sample
+from .._data.season import Period
+from .._inference.pvalues import Tail
+
+_ALTERNATIVES = {"both": "correlated", "upper": "positively correlated", "lower": "negatively correlated"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Correlation:
+    statistic: Literal["pearson", "spearman"]
+    tail: Tail
+    method: GridMethod
+    period: Period
+
+    @property
+    def by_rank(self) -> bool:
+        return self.statistic == "spearman"
+
+    @property
+    def alternative_hypothesis(self) -> str:
+        return f"they are {_ALTERNATIVES[self.tail]}"
+
+    def title(self, names: str) -> str:
+        return f"Association of {names} ({self.statistic})"
+
+
+def names_of(first: Sample, second: Sample) -> str:
+    return f"{first.labels.name or first.name} and {second.labels.name or second.name}"

@@ -1,0 +1,121 @@
+"""Each series of a cube against one index."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .. import _core
+from .._bootstrap.methods import Can, Fourier, GridMethod
+from .._bootstrap.methods.advice import require
+from .._bootstrap.methods.base import CoreMethod
+from .._data import Sample, Series
+from .._data.season import Period
+from .._data.series import Cycles
+from .._diagnostics import warn
+from .._display import Summary
+from .._inference.pvalues import Tail
+from .._run import Run, memory
+from .._series.driver import run_test
+from .._series.result import SeriesTest
+from .._series.specification import Specification
+from .._types import Axes, Count, Flag, PerSeries, Real
+from .correlation import Correlation, names_of
+
+
+@dataclass(frozen=True)
+class IndexFindings:
+    correlation: PerSeries
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexSpecification(Specification[IndexFindings]):
+    """The index is the driver's one column, without its season. The core is `rust/series/index.rs`."""
+
+    by_rank: bool
+    #: The lengths of the seasons, in steps.
+    cycles: tuple[float, ...]
+    tail: Tail
+    method: CoreMethod
+
+    core_name = "Index"
+    findings_type = IndexFindings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AssociationMap(SeriesTest[Real, Count, Flag]):
+    """A test of each series' correlation with an index.
+
+    Attributes
+    ----------
+    statistic : array
+        The correlations.
+    period : "year", int or None
+        The season that was removed from both.
+    """
+
+    method: GridMethod
+    period: Period
+
+    def _summary(self) -> Summary:
+        return self._summary_of_many("are correlated with the index", "correlation", self.statistic)
+
+    def _draw(self, ax: Axes) -> None:
+        loaded = self._loaded()
+        loaded._draw_many(ax, loaded.statistic, "correlation")
+
+
+def against_index(series: Series, given: Sample, correlation: Correlation, run: Run) -> AssociationMap[Any, Any, Any]:
+    cycles = series.cycles(correlation.period)
+    index = _on_the_steps_of(series, given.squeezed(), cycles)
+    require(correlation.method, Fourier(), {Can.REPLICATES, Can.GRID}, [index])
+    memory.reserve(
+        run.n_resamples * series.length, f"{run.n_resamples:,} replicates of {index.name}", "lower n_resamples"
+    )
+    diagnostics = list(given.diagnostics)
+    if correlation.period is None:
+        diagnostics += series.shared_season_diagnostics([series.reading.as_stored(index.values)])
+
+    method = correlation.method._without_seasons()
+    specification = IndexSpecification(
+        by_rank=correlation.by_rank, cycles=cycles.lengths, tail=correlation.tail, method=method._for_core(index.shape)
+    )
+    output = run_test(specification, [series], run, columns=[index.values])
+    warn(
+        [
+            *diagnostics,
+            *output.diagnostics,
+            *method._setting_diagnostics(index.shape),
+            *index.stationarity_diagnostics(),
+        ]
+    )
+
+    names = names_of(series.stored, index)
+    return AssociationMap(
+        statistic=output.labelled(output.findings.correlation, "statistic"),
+        pvalue=output.pvalue,
+        # The replicates are of a studentised correlation, so they do not go with `statistic`.
+        null_distribution=None,
+        strained=output.is_flagged,
+        n_observations=output.n_observations,
+        period=cycles.period,
+        method=correlation.method,
+        seed=run.seed,
+        null_hypothesis=f"{names} are independent",
+        alternative_hypothesis=correlation.alternative_hypothesis,
+        _title=correlation.title(names),
+        _tail=correlation.tail,
+        _provenance=output.provenance(shares_draws=True),
+    )
+
+
+def _on_the_steps_of(series: Series, index: Sample, cycles: Cycles) -> Sample:
+    """The index in time order, with its gaps and without its season."""
+    if len(index.shape) > 1:
+        raise ValueError(
+            f"with axis, x or y must be a single series, and their shapes are {index.shape} and {series.stored.shape}"
+        )
+    values = series.beside(index)
+    if cycles.lengths:
+        values = _core.without_cycles(values[None], cycles.lengths)
+    spaced = Sample(index.name, values, replace(index.labels, coords=(None,)))
+    spaced.require_variation(IndexSpecification.fewest_values)
+    return spaced

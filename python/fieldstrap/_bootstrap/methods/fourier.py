@@ -1,0 +1,101 @@
+"""The Fourier bootstrap."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from ... import _checks as checks
+from ..._data import Sample
+from ..._diagnostics import Diagnostic
+from ..._run import Run
+from ..._types import Self, Shape, Tuning
+from ..bound import BoundStatistic
+from ..forms import QuantileForm
+from .abilities import ANY_GAPS, STATISTICS, Abilities, Can
+from .base import Draws, Fitted, Samples
+from .model import ModelMethod
+from .smoothing import Bandwidth, Kernel, Smoothing, check_smoothing, smoothing_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Settings:
+    scheme: str
+    smoothing: Smoothing
+    mean: str
+    marginal: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fourier(ModelMethod):
+    """The Fourier bootstrap (Kirch and Politis, 2011, §2; Ng, Yau and Chen, 2021, §2-3). It takes missing cells.
+
+    Parameters
+    ----------
+    scheme : {"wild", "residual", "local"}
+        The coefficients are scaled normals, draws from all the standardised ones, or draws from nearby ones.
+    bandwidth : "auto", float, or one float per axis
+        Of the spectrum's smoother, in radians. "auto" cross-validates it.
+    kernel : {"gaussian", "epanechnikov", "uniform"}
+        The bandwidth is the standard deviation of "gaussian", and the half-width of the others.
+    prewhiten : bool
+        Whether to smooth the spectrum of an autoregression's residuals. False is the papers' estimator.
+    mean : {"random", "fixed", "zero"}
+        Each replicate's mean is drawn round the data's, equal to it, or 0.
+    marginal : {"normal", "empirical", "auto"}
+        "empirical" gives replicates the data's empirical marginal distribution. "auto" does unless it looks normal.
+    """
+
+    scheme: Literal["wild", "residual", "local"] = "wild"
+    bandwidth: Bandwidth = "auto"
+    kernel: Kernel = "gaussian"
+    prewhiten: bool = True
+    mean: Literal["random", "fixed", "zero"] = "random"
+    marginal: Literal["normal", "empirical", "auto"] = "normal"
+
+    def __post_init__(self) -> None:
+        checks.choice("scheme", self.scheme, "wild", "residual", "local")
+        checks.choice("mean", self.mean, "random", "fixed", "zero")
+        checks.choice("marginal", self.marginal, "normal", "empirical", "auto")
+        if self.marginal != "normal" and self.mean != "random":
+            raise ValueError(f"marginal={self.marginal!r} sets the values and so the mean; use mean='random'")
+        check_smoothing(self)
+
+    @property
+    def _abilities(self) -> Abilities:
+        always = {Can.REPLICATES, Can.GRID, *ANY_GAPS, *STATISTICS}
+        return always | {Can.WALKS} if self.mean == "random" else always - {Can.MEANS}
+
+    @property
+    def _moves_values(self) -> bool:
+        return self.marginal == "empirical"
+
+    @property
+    def _may_shorten(self) -> bool:
+        return self.prewhiten
+
+    @property
+    def _debiases(self) -> bool:
+        # The papers' procedure keeps its own interval.
+        return self.prewhiten and self.mean == "random"
+
+    def _phrase(self) -> str:
+        phrase = f"{self.scheme} Fourier bootstrap"
+        return f"{phrase} with the empirical marginal distribution" if self.marginal == "empirical" else phrase
+
+    def _settings(self, shape: Shape) -> _Settings:
+        marginal = None if self.marginal == "auto" else self.marginal
+        return _Settings(scheme=self.scheme, smoothing=smoothing_of(self, shape), mean=self.mean, marginal=marginal)
+
+    def _tuned(self, tuning: Tuning, shape: Shape) -> Self:
+        bandwidth = tuning["bandwidth"] if self.bandwidth == "auto" else self.bandwidth
+        return replace(self, bandwidth=bandwidth, marginal=tuning["marginal"])
+
+    def _fit_one(self, sample: Sample, workers: int | None, in_data_units: bool) -> Fitted[Self]:
+        fitted = super()._fit_one(sample, workers, in_data_units)
+        return replace(fitted, sources=[replace(fitted.sources[0], keeps_mean=self.mean != "zero")])
+
+    def _draws(self, samples: Samples, bound: BoundStatistic, run: Run) -> Draws:
+        draws = super()._draws(samples, bound, run)
+        if self.mean == "random" or not isinstance(bound.form, QuantileForm):
+            return draws
+        message = f"mean={self.mean!r} leaves the mean's variance out of a quantile's. Use mean='random', or Block()."
+        return replace(draws, diagnostics=[Diagnostic(message)])

@@ -1,0 +1,42 @@
+"""Surrogates."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ... import _checks as checks
+from ..._types import Shape
+from .abilities import Abilities, Can
+from .base import GridMethod
+
+
+@dataclass(frozen=True, kw_only=True)
+class Surrogate(GridMethod):
+    """Surrogates for tests of linearity and association. They give no valid intervals.
+
+    Parameters
+    ----------
+    kind : {"phase", "iaaft"}
+        "phase" keeps the mean and every Fourier amplitude; "iaaft" keeps the values, and nearly the amplitudes.
+    """
+
+    kind: Literal["phase", "iaaft"] = "phase"
+
+    _is_advised = False
+
+    def __post_init__(self) -> None:
+        checks.choice("kind", self.kind, "phase", "iaaft")
+
+    @property
+    def _abilities(self) -> Abilities:
+        always = {Can.REPLICATES, Can.GRID, Can.FUNCTIONS}
+        return always | {Can.JOINT, Can.QUANTILES} if self.kind == "phase" else always
+
+    @property
+    def _moves_values(self) -> bool:
+        return self.kind == "iaaft"
+
+    def _settings(self, shape: Shape) -> "Surrogate":
+        return self
+
+    def _phrase(self) -> str:
+        return "phase surrogates" if self.kind == "phase" else "IAAFT surrogates"

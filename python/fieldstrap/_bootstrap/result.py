@@ -1,0 +1,164 @@
+"""A statistic with its bootstrap distribution."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .. import _checks as checks
+from .._data import Labels
+from .._diagnostics import Diagnostic, warn
+from .._display import Result, Summary
+from .._display.drawing import Band, named
+from .._display.numbers import rounded, with_unit
+from .._display.spectra import draw_spectrum
+from .._display.summary import method_fact
+from .._inference.intervals import KINDS, ConfidenceInterval, Coverage, IntervalRule
+from .._types import Array, Axes, FloatArray, Numbers
+from .methods import Method
+from .plots import Estimates, draw_distribution, draw_estimates
+
+Kind: TypeAlias = Literal["auto"] | Literal["centered", "percentile", "basic", "normal", "studentized"]
+
+
+class VarianceParts(NamedTuple):
+    """The two parts of a spectral mean's variance.
+
+    Attributes
+    ----------
+    second_order : float or ndarray
+        What Gaussian data would give.
+    fourth_order : float or ndarray
+        What fourth cumulants add. It is clipped at 0.
+    """
+
+    second_order: float | FloatArray
+    fourth_order: float | FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class BootstrapResult(Result, Generic[Numbers]):
+    """A statistic with its bootstrap distribution.
+
+    Attributes
+    ----------
+    estimate, standard_error, bias : float or ndarray
+        Each has the statistic's shape.
+    bootstrap_distribution : ndarray
+        The replicates, on axis 0.
+    method, seed
+        With every "auto" resolved. Passing them back as `method` and `rng` repeats the run.
+    """
+
+    estimate: Numbers
+    bootstrap_distribution: FloatArray
+    standard_error: Numbers
+    bias: Numbers
+    method: Method
+    seed: int
+    #: The statistic's name.
+    _statistic: str
+    _labels: Labels
+    _rule: IntervalRule
+    #: The roots of the variance parts, whose squares may not fit a float.
+    _error_parts: tuple[FloatArray, FloatArray] | None = None
+    #: The diagnostics that the summary states.
+    _information: tuple[str, ...] = ()
+
+    @property
+    def variance_parts(self) -> VarianceParts | None:
+        """Under `Hybrid`, the two parts of the estimate's variance."""
+        if self._error_parts is None:
+            return None
+        second_order, fourth_order = self._error_parts
+        with np.errstate(over="ignore"):
+            return VarianceParts(np.square(second_order)[()], np.square(fourth_order)[()])
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, *, kind: Kind = "auto", simultaneous: bool = False
+    ) -> ConfidenceInterval[Numbers]:
+        """The confidence interval, clipped to the statistic's range.
+
+        Parameters
+        ----------
+        confidence_level : float
+        kind : {"auto", "centered", "percentile", "basic", "normal", "studentized"}
+            "centered" is `estimate - quantiles(t* - mean t*)`. "auto" is the best that the method gives:
+            studentized, widened for blocks, or corrected for bias. The summary says which.
+        simultaneous : bool
+            Whether the level holds for all entries of the statistic at once.
+
+        Returns
+        -------
+        ConfidenceInterval
+        """
+        level = checks.probability("confidence_level", confidence_level)
+        checks.choice("kind", kind, "auto", *KINDS)
+        interval = self._interval(Coverage(level, checks.flag("simultaneous", simultaneous)), kind)
+        n_resamples = len(self.bootstrap_distribution)
+        in_each_tail = (n_resamples + 1) * (1 - level) / 2
+        if in_each_tail < 1 - 5e-10 and kind != "normal":
+            message = f"{n_resamples} replicates cannot reach the tails of a {100 * level:g}% interval."
+            warn([Diagnostic(f"{message} Raise n_resamples.")])
+        return interval
+
+    def _interval(self, coverage: Coverage, kind: str = "auto") -> ConfidenceInterval[Numbers]:
+        replicates = self.bootstrap_distribution.reshape(len(self.bootstrap_distribution), -1)
+        bounds = self._rule.bounds(np.ravel(self.estimate), replicates, coverage, kind)
+        return ConfidenceInterval(*bounds.reshape(2, *np.shape(self.estimate)))
+
+    def _shown_coverage(self) -> Coverage:
+        """That of the summary, the table and the plot."""
+        return Coverage(0.95)
+
+    def _shown_interval_name(self) -> str:
+        return "95% simultaneous" if self._shown_coverage().is_simultaneous else f"95% {self._rule.default.name}"
+
+    def _band(self) -> Band:
+        low, high = self._interval(self._shown_coverage())
+        return Band(np.asarray(self.estimate), np.asarray(low), np.asarray(high))
+
+    @property
+    def _title(self) -> str:
+        return self._labels.title(self._statistic)
+
+    def _index(self) -> Mapping[str, Array]:
+        return self._labels.index_columns(np.shape(self.estimate))
+
+    def _columns(self) -> Mapping[str, Any]:
+        band = self._band()
+        columns = {"estimate": self.estimate, "standard_error": self.standard_error, "bias": self.bias}
+        ends = {"low": band.low, "high": band.high}
+        parts = self.variance_parts._asdict() if self.variance_parts else {}
+        return {**columns, **ends, **{f"{name}_variance": part for name, part in parts.items()}}
+
+    def _summary(self) -> Summary:
+        facts = {"diagnostic": "; ".join(self._information)} if self._information else {}
+        facts["interval"] = self._shown_interval_name()
+        facts |= method_fact(self.method._phrase(), len(self.bootstrap_distribution))
+        unit = self._labels.units
+        if np.ndim(self.estimate):
+            subject = f"{self._title}, in {unit}" if unit else self._title
+            return Summary(f"{subject}, with 95% intervals:", facts, shows_table=True)
+
+        error = self.standard_error
+        low, high = (rounded(end, error) for end in self._interval(self._shown_coverage()))
+        subject = self._title[:1].upper() + self._title[1:]
+        answer = f"{subject} is {with_unit(rounded(self.estimate, error), unit)} (95% interval {low} to {high})."
+        return Summary(answer, {"standard error": rounded(error, error), "bias": rounded(self.bias, error)} | facts)
+
+    def _draw(self, ax: Axes) -> None:
+        shown = Estimates(
+            band=self._band(),
+            labels=self._labels,
+            title=self._title,
+            value_name=named(self._statistic, self._labels.units),
+            interval_name=self._shown_interval_name(),
+        )
+        if np.ndim(self.estimate) == 0:
+            draw_distribution(ax, shown, self.bootstrap_distribution)
+        elif self._rule.on_log_scale and self._labels.positions(0, 0).dtype.kind == "f":
+            draw_spectrum(ax, shown.band.estimate, self._labels, self._title, shown.band)
+        else:
+            draw_estimates(ax, shown)

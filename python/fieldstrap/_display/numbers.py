@@ -1,0 +1,46 @@
+"""Numbers with the digits that their errors warrant."""
+
+import math
+from typing import Any
+
+#: The level at which summaries and plots call a finding clear.
+ALPHA = 0.05
+#: A p-value that is not a count of replicates is shown down to this.
+_LEAST_SHOWN = 1e-4
+#: Outside these decimal places of the last digit, or from this size on, a number gets an exponent.
+_FIXED_PLACES = range(-7, 6)
+_LARGEST_FIXED = 1e15
+
+
+def rounded(value: Any, error: Any = None) -> str:
+    """To the second digit of the error; to four digits without one."""
+    if error is None or not (0 < error < math.inf and math.isfinite(value)):
+        return f"{value:.4g}"
+    place = math.floor(math.log10(error)) - 1
+    if place in _FIXED_PLACES and abs(value) < _LARGEST_FIXED:
+        # Adding 0 turns -0 into 0.
+        return f"{round(float(value), -place) + 0.0:.{max(-place, 0)}f}"
+    if not value:
+        return "0"
+    digits = math.floor(math.log10(abs(value))) - place
+    return f"{value:.{min(max(digits, 0), 15)}e}"
+
+
+def pvalue(value: float, n_resamples: int | None = None) -> str:
+    """The least that the replicates can give is shown as a bound, rounded up."""
+    least = _LEAST_SHOWN if n_resamples is None else 1 / (n_resamples + 1)
+    if not value <= least * (1 + 1e-9):
+        return f"{value:.2g}"
+    second_digit = 10.0 ** (math.floor(math.log10(least) + 1e-9) - 1)
+    bound = math.ceil(least / second_digit - 1e-9) * second_digit
+    return f"{'<' if n_resamples is None else '≤'} {bound:.2g}"
+
+
+def p_is(value: float, n_resamples: int | None = None) -> str:
+    """As in "p = 0.03"."""
+    text = pvalue(value, n_resamples)
+    return f"p {text}" if text[0] in "<≤" else f"p = {text}"
+
+
+def with_unit(text: str, unit: str | None) -> str:
+    return f"{text} {unit}" if unit else text

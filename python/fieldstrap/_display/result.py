@@ -1,0 +1,86 @@
+"""What every result offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import GenericAlias
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._extras import require
+from .._storable import Storable
+from .._types import Array, Axes, DataFrame
+from .summary import Summary, as_html, as_text, table_cells
+
+
+class Result(Storable, ABC):
+    """The base of all results. They are frozen, print as a summary, and show as HTML in a notebook."""
+
+    if not TYPE_CHECKING:
+        # Before Python 3.13, `Generic` refuses a subscript that leaves some parameters to their defaults.
+        __class_getitem__ = classmethod(GenericAlias)
+
+    @abstractmethod
+    def _summary(self) -> Summary: ...
+
+    @abstractmethod
+    def _draw(self, ax: Axes) -> None: ...
+
+    @abstractmethod
+    def _columns(self) -> Mapping[str, Any]:
+        """The table's values. Each is flattened."""
+
+    def _index(self) -> Mapping[str, Array]:
+        """The table's columns that say what each row is about."""
+        return {}
+
+    def _replicates_counted(self) -> int | None:
+        """The number of replicates behind its p-values, if they are counts."""
+        return None
+
+    def _figure_size(self) -> tuple[float, float] | None:
+        """In inches, where the usual one does not suit."""
+        return None
+
+    def _cells(self, summary: Summary) -> list[list[str]]:
+        return table_cells(self._index(), self._columns(), self._replicates_counted()) if summary.shows_table else []
+
+    def __repr__(self) -> str:
+        summary = self._summary()
+        return as_text(summary, self._cells(summary))
+
+    def _repr_html_(self) -> str:
+        summary = self._summary()
+        return as_html(summary, self._cells(summary))
+
+    def to_frame(self) -> DataFrame:
+        """The result as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Indexed by the input's labels.
+        """
+        pandas = require("pandas", "to_frame()")
+        frame: DataFrame = pandas.DataFrame({name: np.ravel(values) for name, values in self._columns().items()})
+        levels = [pandas.Index(values, name=name) for name, values in self._index().items()]
+        return frame.set_index(levels) if levels else frame
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draws the result.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, on a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if ax is None:
+            pyplot = require("matplotlib.pyplot", "plot()")
+            new: Axes = pyplot.subplots(layout="compressed", figsize=self._figure_size())[1]
+            ax = new
+        self._draw(ax)
+        return ax

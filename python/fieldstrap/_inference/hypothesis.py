@@ -1,0 +1,101 @@
+"""What the results of all tests share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Generic
+
+import numpy as np
+
+from .. import _checks as checks
+from .._display import Result, Summary, drawing
+from .._display.numbers import ALPHA, p_is, rounded
+from .._display.summary import method_fact
+from .._extras import is_a
+from .._types import Axes, FloatArray, Real
+from .procedure import Procedure
+from .pvalues import Tail
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class HypothesisTest(Result, Generic[Real]):
+    """A bootstrap test. Each call returns a subclass with its own findings.
+
+    Attributes
+    ----------
+    statistic : float or array
+    pvalue : float or array
+        (1 + the replicates at least as extreme as `statistic`) / (1 + the replicates).
+    null_distribution : ndarray or None
+        The replicates' statistics, on axis 0.
+    method, seed
+        Where the call takes a `method`, passing them back as `method` and `rng` repeats the run.
+    null_hypothesis, alternative_hypothesis : str
+    """
+
+    statistic: Real
+    pvalue: Real
+    null_distribution: FloatArray | None
+    method: Procedure
+    seed: int
+    null_hypothesis: str
+    alternative_hypothesis: str
+    _title: str
+    _tail: Tail = "upper"
+
+    def critical_value(self, alpha: float = 0.05) -> Real:
+        """The value that the statistic must pass for `pvalue <= alpha`.
+
+        Parameters
+        ----------
+        alpha : float
+            The test's level.
+
+        Returns
+        -------
+        float or array
+            For a two-sided test, a bound on the statistic's absolute value.
+        """
+        alpha = checks.probability("alpha", alpha)
+        null = self.null_distribution
+        if null is None:
+            raise ValueError("the null distributions were too large to keep, or lazy; use pvalue, or test fewer series")
+        n_resamples = len(null)
+        n_beyond = min(int(alpha * (n_resamples + 1) * (1 + 1e-12)), n_resamples)
+        if n_beyond == 0:
+            raise ValueError(f"alpha={alpha} is below the least p-value of {n_resamples} replicates; raise n_resamples")
+        rising = np.sort(np.abs(null) if self._tail == "both" else null, axis=0)
+        value: Real = rising[n_beyond - 1] if self._tail == "lower" else rising[n_resamples - n_beyond]
+        if is_a(self.pvalue, "xarray", "DataArray"):
+            value = self.pvalue.copy(data=value).rename("critical_value")
+        return value
+
+    def _replicates_counted(self) -> int | None:
+        return None if self.null_distribution is None else len(self.null_distribution)
+
+    def _is_clear(self) -> bool:
+        """Whether a single test rejects at the level of summaries."""
+        return bool(self.pvalue <= ALPHA)
+
+    def _columns(self) -> Mapping[str, Any]:
+        return {"statistic": self.statistic, "pvalue": self.pvalue}
+
+    def _summary(self) -> Summary:
+        return self._summary_of(f"{self._title} {'rejects' if self._is_clear() else 'does not reject'} its null")
+
+    def _summary_of(self, answer: str, facts: Mapping[str, str] | None = None, *, shows_table: bool = False) -> Summary:
+        """Adds the hypotheses and the method; and for a single test, its p-value and statistic."""
+        n_resamples = self._replicates_counted()
+        facts = {**(facts or {}), "null": self.null_hypothesis, "alternative": self.alternative_hypothesis}
+        if not np.shape(self.pvalue):
+            answer = f"{answer} ({p_is(self.pvalue, n_resamples)})."
+            facts["statistic"] = rounded(self.statistic)
+        return Summary(answer, facts | method_fact(self.method._phrase(), n_resamples), shows_table)
+
+    def _title_with_pvalue(self) -> str:
+        return f"{self._title}, {p_is(self.pvalue, self._replicates_counted())}"
+
+    def _draw(self, ax: Axes) -> None:
+        drawing.histogram(ax, np.asarray(self.null_distribution), "under the null")
+        ax.axvline(self.statistic, color=drawing.ACCENT, label="observed")
+        drawing.annotate(ax, self._title_with_pvalue(), "statistic", "count")
+        drawing.legend(ax)

@@ -1,0 +1,84 @@
+"""Dependence between scattered sites, and between all the rows of one site."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data import Sample
+from .._data.axis import role_of
+from .._data.sites import Coordinates
+from .._extras import is_pandas
+from .._run import Run
+from .._spatial.stations.dependent_wild import DependentWild
+from .._types import Data, FloatArray
+from .model import Fit, Inference
+from .over_space import Points, ScaledFit, Space, spatial_errors
+from .panel import SiteRows, periods_of
+from .variables import Rows, read_codes
+
+
+@dataclass(frozen=True, eq=False)
+class OverSites:
+    """The rows are sites. Rows with equal coordinates are one site, and make a panel."""
+
+    #: Of each row that was given.
+    coordinates: Coordinates
+    #: In the unit of the coordinates; None is automatic.
+    bandwidth: float | None
+    #: Columns that are named for time, and so may say which period each row is of.
+    time_columns: Sequence[FloatArray]
+
+    def infer(self, fit: Fit, run: Run) -> Inference:
+        coordinates = self.coordinates.taken(fit.design.rows)
+        rows = SiteRows.at(coordinates)
+        scaled = ScaledFit.of(fit)
+        bandwidth = None if self.bandwidth is None else rows.sites.in_core_units(self.bandwidth)
+        if rows.is_panel:
+            periods = periods_of(rows, self._possible_periods(fit))
+            # The working correlation is fitted to each period's residuals.
+            table = periods.table(scaled.residuals)
+            regressors = []
+        else:
+            periods = None
+            regressors = scaled.fitted_regressors()
+            table = np.column_stack([*regressors, scaled.residuals])[np.argsort(rows.site_of)]
+        space = Space(
+            geometry=Points(rows.points, is_exact=bandwidth is not None),
+            site_of=rows.site_of,
+            panel=None if periods is None else periods.structure(table),
+            points=rows.points,
+            table=table,
+            n_regressors=len(regressors),
+            bandwidth=bandwidth,
+        )
+        errors = spatial_errors(scaled, fit.terms, space, run)
+
+        reach = errors.bandwidth * rows.sites.unit
+        description = (
+            f"between {len(rows.points):,} sites up to {float(f'{reach:.3g}'):g} {coordinates.unit or 'units'} apart"
+        )
+        diagnostics = list(coordinates.diagnostics)
+        if periods is not None:
+            description += ", and between all rows of a site"
+            diagnostics += periods.diagnostics(scaled)
+        method = DependentWild(coords=coordinates, bandwidth=self.bandwidth or reach, metric=coordinates.metric)
+        diagnostics += errors.diagnostics
+        return errors.inference(fit, run, method=method, description=description, diagnostics=diagnostics)
+
+    def _possible_periods(self, fit: Fit) -> list[FloatArray]:
+        """From the likeliest."""
+        design = fit.design
+        groups = [effect.groups for effect in design.effects]
+        return [*groups, *(column[design.rows] for column in self.time_columns), *design.regressors]
+
+
+def time_columns(y: Sample, table: Data) -> list[FloatArray]:
+    """The table's columns and the levels of y's index that are named for time or hold dates, as numbers."""
+    columns = [table[name] for name in getattr(table, "columns", ()) if role_of(str(name)) == "time"]
+    if is_pandas(y.origin):
+        for number, name in enumerate(y.origin.index.names):
+            level = y.origin.index.get_level_values(number)
+            if role_of(str(name)) == "time" or level.dtype.kind == "M":
+                columns.append(np.array(level))
+    return [Rows(y).match(read_codes("time", column))[0] for column in columns if np.ndim(column) == 1]

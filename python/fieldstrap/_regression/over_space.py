@@ -1,0 +1,187 @@
+"""What dependence over sites and over a grid share: Conley's covariance, with its small-sample correction.
+
+A working correlation is fitted to the residuals. It sets the bandwidth, and says how biased and how noisy Conley's
+variance is. Each coefficient over its corrected error is then read against a t distribution.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._diagnostics import Diagnostic
+from .._inference.correction import SmallSampleCorrection
+from .._inference.intervals import TInterval
+from .._inference.procedure import Procedure
+from .._run import CoreJob, Lazy, Run, memory
+from .._spatial.stations.fit import cholesky_rows
+from .._types import Array, FloatArray, Shape
+from .model import Fit, Inference
+
+#: The working correlation is fitted on subsets of 80 sites, which can spare no more degrees of freedom than this for
+#: the regressors. See `validation/regression.py sites`.
+_MOST_REGRESSORS_FITTED = 10
+#: With fewer degrees of freedom, or a regressor that varies in fewer effective places, the call warns.
+_FEWEST_DEGREES_OF_FREEDOM = 4.0
+_FEWEST_PLACES = 6.0
+_MOST_TERMS_NAMED = 5
+
+
+class Points(NamedTuple):
+    points: FloatArray
+    #: Whether close sites must not be merged for the covariance itself.
+    is_exact: bool
+
+
+class Lattice(NamedTuple):
+    shape: Shape
+    #: The distance between neighbours along each axis.
+    spacing: Sequence[float]
+
+
+class PanelStructure(NamedTuple):
+    period_of: Array
+    #: Rows whose outer products add up to the covariance between periods.
+    loadings: FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Space:
+    """Where a fit's rows lie, for the core. Distances are in the core's unit."""
+
+    geometry: Points | Lattice
+    #: The site or cell of each row.
+    site_of: Array
+    panel: PanelStructure | None
+    #: What the working correlation is fitted to: one row per point, with the regressors that it is fitted given, and
+    #: then the residuals.
+    points: FloatArray
+    table: FloatArray
+    n_regressors: int
+    #: None is automatic.
+    bandwidth: float | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScaledFit:
+    """A fit on a scale where no square overflows. The core reads its fields by name."""
+
+    #: With a weighted mean square of 1.
+    residuals: FloatArray
+    #: Each row has a largest size of 1.
+    influences: FloatArray
+    basis: FloatArray
+    groups: list[Array]
+    weights: FloatArray | None
+    #: What turns each term's error back into its own units.
+    units: FloatArray
+
+    @staticmethod
+    def of(fit: Fit) -> "ScaledFit":
+        largest = np.abs(fit.residuals).max()
+        scale = largest * np.sqrt(np.average((fit.residuals / largest) ** 2, weights=fit.design.weights))
+        sizes = np.maximum(fit.influence.max(axis=1), -fit.influence.min(axis=1))
+        return ScaledFit(
+            residuals=fit.residuals / scale,
+            influences=fit.influence / sizes[:, None],
+            basis=fit.basis,
+            groups=[effect.groups for effect in fit.design.effects],
+            weights=fit.design.weights,
+            units=sizes * scale,
+        )
+
+    def fitted_regressors(self) -> list[FloatArray]:
+        """Those that the working correlation is fitted given, beside a constant."""
+        return [column for column in self.basis[::-1] if np.ptp(column) > 0][:_MOST_REGRESSORS_FITTED]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SpatialErrors:
+    #: Conley's standard errors, and the correlation of the coefficients.
+    uncorrected_error: FloatArray
+    correlation: FloatArray
+    correction: SmallSampleCorrection
+    #: In the core's unit.
+    bandwidth: float
+    diagnostics: Sequence[Diagnostic]
+
+    def inference(
+        self, fit: Fit, run: Run, *, method: Procedure, description: str, diagnostics: Sequence[Diagnostic]
+    ) -> Inference:
+        from scipy import special
+
+        standard_error = self.correction.standard_error(self.uncorrected_error)
+        degrees_of_freedom = np.asarray(self.correction.degrees_of_freedom)
+        standardized_errors = run.rows(CoreJob(Lazy(_core.Sampler.gaussian, cholesky_rows(self.correlation))))
+        with np.errstate(over="ignore"):
+            return Inference(
+                standard_error=standard_error,
+                covariance=self.correlation * np.outer(standard_error, standard_error),
+                uncorrected_covariance=self.correlation * np.outer(self.uncorrected_error, self.uncorrected_error),
+                degrees_of_freedom=degrees_of_freedom,
+                pvalue=2 * special.stdtr(degrees_of_freedom, -np.abs(fit.coefficients / standard_error)),
+                replicate_errors=standardized_errors * standard_error,
+                interval=TInterval(self.uncorrected_error, self.correction),
+                method=method,
+                description=description,
+                diagnostics=diagnostics,
+            )
+
+
+def spatial_errors(scaled: ScaledFit, terms: Sequence[str], space: Space, run: Run) -> SpatialErrors:
+    memory.reserve(_core.floats_for_stations(*space.table.shape), "Working on the residuals", "use fewer rows")
+    stations = _core.Stations(space.points, space.table, run.threads)
+    working_correlation = stations.working_correlation(space.n_regressors, run.threads)
+    bandwidth = space.bandwidth or stations.bandwidth(working_correlation, limits_neighbours=False)
+    del stations
+
+    n_rows = len(space.site_of)
+    floats = _core.floats_for_spatial_errors(space.geometry, n_rows, bandwidth, working_correlation, run.threads)
+    memory.reserve(floats, "The errors", "use fewer rows")
+    flat_covariance, corrections = _core.spatial_errors(
+        scaled, space.site_of, space.panel, space.geometry, bandwidth, working_correlation, run.threads
+    )
+    covariance = flat_covariance.reshape(len(terms), len(terms))
+    variance_bias_factor, degrees_of_freedom = np.transpose(corrections)
+    degrees_of_freedom = degrees_of_freedom.clip(1, n_rows - len(terms))
+
+    errors = np.sqrt(np.diag(covariance).clip(0))
+    if errors.min() < 1e-7 or variance_bias_factor.min() <= 1e-12:
+        term = terms[int(errors.argmin())]
+        raise ValueError(
+            f"the residuals say nothing of the error of {term!r}: it rests on too few places, or "
+            "the bandwidth spans them all. Drop it, or use a smaller bandwidth"
+        )
+    return SpatialErrors(
+        uncorrected_error=errors * scaled.units,
+        correlation=(covariance + covariance.T) / 2 / np.outer(errors, errors),
+        correction=SmallSampleCorrection(variance_bias_factor, degrees_of_freedom),
+        bandwidth=bandwidth,
+        diagnostics=_weak_term_diagnostics(scaled, terms, space.site_of, degrees_of_freedom),
+    )
+
+
+def _effective_places(influence: FloatArray, site_of: Array) -> float:
+    """The number of equally influential sites that would spread a coefficient's variance as evenly."""
+    by_site = np.bincount(site_of, influence**2)
+    return float(by_site.sum() ** 2 / (by_site @ by_site))
+
+
+def _weak_term_diagnostics(
+    scaled: ScaledFit, terms: Sequence[str], site_of: Array, degrees_of_freedom: FloatArray
+) -> list[Diagnostic]:
+    places = [_effective_places(influence, site_of) for influence in scaled.influences]
+    local_terms = [repr(term) for term, count in zip(terms, places, strict=True) if count < _FEWEST_PLACES]
+    if local_terms:
+        names = ", ".join(local_terms[:_MOST_TERMS_NAMED])
+        return [Diagnostic(f"{names} varies in only a few places, so its error rests on those few residuals.")]
+    if degrees_of_freedom.min() < _FEWEST_DEGREES_OF_FREEDOM:
+        message = (
+            f"Dependence is about as long as the region: it leaves {terms[int(degrees_of_freedom.argmin())]!r} only "
+            f"{degrees_of_freedom.min():.1f} degrees of freedom. Add terms for the large-scale pattern, or use a "
+            "larger region."
+        )
+        return [Diagnostic(message)]
+    return []

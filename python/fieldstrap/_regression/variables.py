@@ -1,0 +1,166 @@
+"""The variables of a regression, each matched to the rows or cells of y."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._data import Sample, label_text, labels_of, read
+from .._data.grids import is_frame
+from .._data.matching import aligned_axis, matched_rows, transposed_like
+from .._diagnostics import Diagnostic
+from .._extras import is_a, is_pandas
+from .._types import BoolArray, Data, FloatArray, Shape
+
+
+class Variable(NamedTuple):
+    name: str
+    #: Flat and in the order of y, with NaN where a value is missing.
+    values: FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Variables:
+    regressors: Sequence[Variable]
+    #: The labels of absorbed effects, as numbers.
+    factors: Sequence[Variable]
+    weights: FloatArray | None
+    diagnostics: Sequence[Diagnostic]
+    n_rows: int
+
+    def is_complete(self) -> BoolArray:
+        """Which rows have every value, and a weight."""
+        is_complete = np.full(self.n_rows, True) if self.weights is None else self.weights > 0
+        for variable in (*self.regressors, *self.factors):
+            is_complete &= ~np.isnan(variable.values)
+        return is_complete
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The rows or cells of y, which other variables are matched to."""
+
+    y: Sample
+
+    def match(self, other: Sample) -> tuple[FloatArray, list[Diagnostic]]:
+        """The other's values, flat and in the order of y."""
+        return self._on_rows(other) if len(self.y.shape) == 1 else (self._on_cells(other), [])
+
+    def _on_rows(self, other: Sample) -> tuple[FloatArray, list[Diagnostic]]:
+        y = self.y
+        other = other.squeezed()
+        if other.shape == y.shape and y.axes[0].dates and other.axes[0].dates:
+            return aligned_axis(y, 0, other, 0).values, []
+        places, diagnostics = matched_rows(y, other.labels.coords[0], is_pandas(other.origin), other.name)
+        values = other.values if places is None else other.values[places]
+        if values.shape != y.shape:
+            raise ValueError(
+                f"y has {y.shape[0]} rows and {other.name} has shape {other.shape}; it needs one value for each"
+            )
+        return values, diagnostics
+
+    def _on_cells(self, other: Sample) -> FloatArray:
+        """A labelled grid may lack some of y's axes, as the area of a cell may lack the longitude."""
+        y = self.y
+        has_named_axes_of_y = all(dim and dim in y.labels.dims for dim in other.labels.dims)
+        if len(other.shape) < len(y.shape) and has_named_axes_of_y:
+            axes = [y.labels.dims.index(dim) for dim in other.labels.dims]
+        else:
+            other = transposed_like(y, other.squeezed() if len(other.shape) > len(y.shape) else other)
+            axes = list(range(len(y.shape)))
+        if not _broadcasts(other.shape, tuple(y.shape[axis] for axis in axes)):
+            raise ValueError(f"y has shape {y.shape} and {other.name} {other.shape}; they must be equal")
+        for own_axis, axis in enumerate(axes):
+            if other.shape[own_axis] > 1:
+                other = aligned_axis(y, axis, other, own_axis)
+        lacking = [axis for axis in range(len(y.shape)) if axis not in axes]
+        values = np.expand_dims(other.values.transpose(np.argsort(axes)), lacking)
+        return np.broadcast_to(values, y.shape).ravel()
+
+
+def _broadcasts(shape: Shape, onto: Shape) -> bool:
+    return len(shape) == len(onto) and all(side in (1, full) for side, full in zip(shape, onto, strict=True))
+
+
+def read_variables(y: Sample, x: Data, weights: Data, absorb: Data) -> Variables:
+    """Only the shape and the labels of `y` count."""
+    diagnostics = list(y.diagnostics)
+
+    def column(sample: Sample) -> FloatArray:
+        values, of_matching = Rows(y).match(sample)
+        diagnostics.extend([*sample.diagnostics, *of_matching])
+        return values
+
+    regressors = [Variable(name, column(read(name, data))) for name, data in _named_regressors(x, len(y.shape))]
+    factors = [Variable(name, column(read_codes(name, data))) for name, data in _named_factors(absorb)]
+    weighting = None if weights is None else column(read("weights", weights))
+    if weighting is not None and (n_negative := np.count_nonzero(weighting < 0)):
+        raise ValueError(
+            f"weights has {n_negative} negative values, down to {np.nanmin(weighting):g}; they must be 0 or more"
+        )
+    return Variables(
+        regressors=regressors, factors=factors, weights=weighting, diagnostics=diagnostics, n_rows=y.values.size
+    )
+
+
+def _name_of(data: Data, otherwise: str) -> str:
+    name = getattr(data, "name", None)
+    return otherwise if name in (None, "") else str(name)
+
+
+def _is_list_of_columns(x: Data) -> bool:
+    """A list of more arrays than each has entries is a list of rows instead."""
+    if not (isinstance(x, list | tuple) and x):
+        return False
+    return all(len(getattr(each, "shape", ())) >= 1 for each in x) and len(x) < max(len(x[0]), 2)
+
+
+def _named_regressors(x: Data, ndim: int) -> list[tuple[str, Data]]:
+    """`ndim` is that of one regressor."""
+    if x is None:
+        return []
+    if isinstance(x, Mapping):
+        return [(str(name), x[name]) for name in x]
+    if is_frame(x) and ndim == 1:
+        return [(str(name), x.iloc[:, at] if is_pandas(x) else x[name]) for at, name in enumerate(x.columns)]
+    if _is_list_of_columns(x):
+        return [(_name_of(each, f"x{at + 1}"), each) for at, each in enumerate(x)]
+    if ndim == 1 and np.ndim(x) == 2:
+        table = x if hasattr(x, "shape") else np.array(x, dtype=object)
+        labels = labels_of(x, 2).coords[1]
+        names = [f"x{at + 1}" for at in range(table.shape[1])] if labels is None else map(label_text, labels)
+        return [(name, table[:, at]) for at, name in enumerate(names)]
+    return [(_name_of(x, "x1"), x)]
+
+
+def _named_factors(absorb: Data) -> list[tuple[str, Data]]:
+    if absorb is None:
+        return []
+    if is_frame(absorb):
+        factors = [column for _, column in _named_regressors(absorb, 1)]
+    elif isinstance(absorb, tuple | list) and all(np.ndim(each) >= 1 for each in absorb):
+        factors = list(absorb)
+    else:
+        factors = [absorb]
+    return [(_name_of(factor, f"factor {at + 1}"), factor) for at, factor in enumerate(factors)]
+
+
+def _is_missing_label(label: Any) -> bool:
+    return label is None or type(label).__name__ == "NAType" or bool(label != label)
+
+
+def read_codes(name: str, data: Data) -> Sample:
+    """Labels of any kind as numbers that rise with them, and NaN where one is missing."""
+    labels = np.asarray(data.to_numpy() if is_a(data, "polars", "Series") else data)
+    if labels.dtype.kind in "biuf":
+        is_missing = labels != labels
+        if np.ma.isMaskedArray(data):
+            is_missing |= np.ma.getmaskarray(data)
+    else:
+        is_missing = np.array([_is_missing_label(label) for label in labels.flat]).reshape(labels.shape)
+        if labels.dtype.kind not in "MmU":
+            labels = labels.astype(str)
+    _, codes = np.unique(labels, return_inverse=True)
+    values = np.where(is_missing, np.nan, codes.reshape(labels.shape))
+    return Sample(name, values, labels_of(data, labels.ndim), origin=data)

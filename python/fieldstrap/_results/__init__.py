@@ -1,1 +1,0 @@
-"""What the calls return. Users pickle these, so their names and fields stay put."""

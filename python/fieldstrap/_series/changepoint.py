@@ -1,0 +1,173 @@
+"""The test for one change in the mean."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal, overload
+
+import numpy as np
+
+from .. import _checks as checks
+from .._bootstrap.methods import Fourier, GridMethod
+from .._bootstrap.methods.base import CoreMethod
+from .._data import Series, read_series
+from .._data.season import Period, check_period
+from .._diagnostics import warn
+from .._run import Run, RunKeywords, with_run_keywords
+from .._types import (
+    BoolArray,
+    Data,
+    DataArray,
+    Executor,
+    FloatArray,
+    IntArray,
+    Labelled,
+    PerSeries,
+    Progress,
+    Recipe,
+    Seed,
+    Unpack,
+)
+from .changepoint_result import ChangePointTest
+from .driver import run_test
+from .lazy_fields import of_whole_field
+from .resampling import PUBLISHED, checked_method, tuned_method
+from .specification import Specification
+
+#: From these weights on, a statistic has no limit distribution.
+_WEIGHT_LIMITS = {"cusum": 0.5, "integral": 2}
+
+
+@dataclass(frozen=True)
+class ChangeFindings:
+    #: The steps up to and with the last value before the change, and those up to the first value after it.
+    location: PerSeries
+    resumes: PerSeries
+    mean_before: PerSeries
+    mean_after: PerSeries
+    long_run_variance: PerSeries
+    #: 1 if a straight line fits better than the step.
+    is_trend: PerSeries
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChangeSpecification(Specification[ChangeFindings]):
+    """The core is `rust/series/changepoint.rs`."""
+
+    statistic: str
+    weight: float
+    published: bool
+    #: The lengths of the seasons, in steps.
+    cycles: tuple[float, ...]
+    method: CoreMethod
+
+    core_name = "ChangePoint"
+    findings_type = ChangeFindings
+
+
+class _Keywords(RunKeywords, total=False):
+    statistic: Literal["cusum", "integral"]
+    weight: float
+    period: Period
+    method: GridMethod | None
+    recipe: Recipe
+
+
+@overload
+def changepoint_test(y: Data, **keywords: Unpack[_Keywords]) -> ChangePointTest[float, int, bool]: ...
+@overload
+def changepoint_test(
+    y: Labelled, *, axis: int | str, **keywords: Unpack[_Keywords]
+) -> ChangePointTest[DataArray, DataArray, DataArray]: ...
+@overload
+def changepoint_test(
+    y: Data, *, axis: int | str, **keywords: Unpack[_Keywords]
+) -> ChangePointTest[FloatArray, IntArray | FloatArray, BoolArray]: ...
+@with_run_keywords
+def changepoint_test(
+    y: Data,
+    *,
+    statistic: Literal["cusum", "integral"] = "cusum",
+    weight: float = 0.0,
+    axis: int | str = -1,
+    period: Period = "auto",
+    method: GridMethod | None = None,
+    recipe: Recipe = "default",
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    workers: int | None = None,
+    progress: Progress = "auto",
+    executor: Executor = None,
+) -> ChangePointTest[Any, Any, Any]:
+    """Tests each series along `axis` for one change in its mean (Kirch and Politis, 2011, §6.2 and Remark 6.1).
+
+    Parameters
+    ----------
+    y : array-like
+        A series, or an array of them, with any gaps. A Dask-backed one gives a lazy result.
+    statistic : {"cusum", "integral"}
+        The largest partial sum, or their mean square.
+    weight : float
+        Raises the power near the ends. It lies in [0, 0.5) for "cusum", and in [0, 2) for "integral".
+    axis : int or str
+        The axis of time.
+    period : "auto", "year", int or None
+        The season that is removed first: a year, a number of steps, or none. "auto" finds it from dates alone.
+    method : optional
+        Resamples what is left when the two means are removed; by default `Fourier(marginal="auto")`.
+    recipe : {"default", "published"}
+        "default" redoes the split and an autoregressive long-run variance in each replicate. "published" uses
+        equations (6.2) and (6.3), and holds its level poorly.
+    {run}
+
+    Returns
+    -------
+    ChangePointTest
+    """
+    run = Run(n_resamples, rng, workers, progress, executor)
+    is_published = checks.is_published(recipe)
+    limit = _WEIGHT_LIMITS[checks.choice("statistic", statistic, *_WEIGHT_LIMITS)]
+    if not 0 <= checks.real("weight", weight) < limit:
+        raise ValueError(f"weight must lie in [0, {limit}) for statistic={statistic!r}, not {weight}")
+    period = check_period(period)
+    series = read_series("y", y, axis)
+    cycles = series.cycles(period)
+    method = checked_method(method, PUBLISHED if is_published else Fourier(marginal="auto"), series)
+
+    core_method = method._for_core((series.length,))
+    specification = ChangeSpecification(
+        statistic=statistic, weight=float(weight), published=is_published, cycles=cycles.lengths, method=core_method
+    )
+    output = run_test(specification, [series], run)
+    findings = output.findings
+    method = tuned_method(method, output)
+    result: ChangePointTest[Any, Any, Any] = ChangePointTest(
+        location=output.labelled(_entry_at(findings.location - 1, series) + 1, "location"),
+        mean_before=output.labelled(findings.mean_before, "mean_before"),
+        mean_after=output.labelled(findings.mean_after, "mean_after"),
+        long_run_variance=output.labelled(findings.long_run_variance, "long_run_variance"),
+        period=cycles.period,
+        statistic=output.statistic,
+        pvalue=output.pvalue,
+        null_distribution=output.null_distribution,
+        strained=output.is_flagged,
+        n_observations=output.n_observations,
+        method=method,
+        seed=run.seed,
+        null_hypothesis="the mean is constant",
+        alternative_hypothesis="the mean changes once",
+        _title=f"{series.labels.title('Change-point test')} ({statistic})",
+        _provenance=output.provenance(shares_draws=False),
+        _first_entry_after=output.labelled(_entry_at(findings.resumes, series), "first_after"),
+        _is_trend=findings.is_trend == 1,
+        _values=series.lone_values(),
+    )
+    warn([*result._own_diagnostics(), *output.diagnostics, *method._setting_diagnostics((series.length,))])
+    return result
+
+
+def _entry_at(step: PerSeries, series: Series) -> PerSeries:
+    """The number of the user's entry at a step. Those of many series stay floats, which can be NaN."""
+    slots = series.reading.slots
+    if slots is not None:
+        step = of_whole_field(partial(np.interp, xp=slots, fp=np.arange(len(slots))), step, name="entry")
+    return step.astype(int) if series.is_single else step

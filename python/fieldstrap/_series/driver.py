@@ -1,0 +1,154 @@
+"""Runs any test of series on one or more aligned cubes: a lone series, an array of them, or a Dask array."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Generic
+
+import numpy as np
+
+from .._data import Series
+from .._diagnostics import Diagnostic
+from .._inference.pvalues import pvalue_of_count
+from .._run import Run
+from .._types import FloatArray, PerSeries, Tuning
+from .eager import run_many, run_one
+from .job import SeriesJob
+from .lazy import run_lazily
+from .result import Provenance
+from .specification import F, Specification, record_of
+from .totals import map_diagnostics
+
+
+@dataclass(frozen=True)
+class CommonFindings:
+    """What the core reports for every test. All but the first is NaN for a series that cannot be tested."""
+
+    #: On its last axis, one for each cube.
+    n_observations: PerSeries
+    statistic: PerSeries
+    #: The replicates at least as extreme as the statistic.
+    n_extreme: PerSeries
+    #: 1 if the resampled noise fails a check of stationarity.
+    is_flagged: PerSeries
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TestOutput(Generic[F]):
+    """The findings are bare arrays of the map's shape. The properties are labelled as a result's fields are."""
+
+    #: The first cube, whose labels the result takes.
+    series: Series
+    common: CommonFindings
+    findings: F
+    #: On axis 0, if they were few enough to keep.
+    null_distribution: FloatArray | None
+    #: For many series: their `Totals`, or a Dask array that holds them.
+    totals: Any
+    #: For a lone series: what its method chose.
+    tuning: Tuning | None
+    diagnostics: Sequence[Diagnostic]
+    n_resamples: int
+
+    def labelled(self, values: PerSeries, name: str) -> PerSeries:
+        """A number for a lone series, and otherwise an array of the input's kind."""
+        return self.series.stored.labelled(values, name, self.series.axis) if values.ndim else values.item()
+
+    @property
+    def statistic(self) -> PerSeries:
+        return self.labelled(self.common.statistic, "statistic")
+
+    @property
+    def pvalue(self) -> PerSeries:
+        return self.labelled(pvalue_of_count(self.common.n_extreme, self.n_resamples), "pvalue")
+
+    @property
+    def is_flagged(self) -> PerSeries:
+        return self.labelled(self.common.is_flagged == 1, "strained")
+
+    @property
+    def n_observations(self) -> PerSeries:
+        """Of all the cubes together."""
+        return self.labelled(self.common.n_observations.sum(axis=-1).astype(np.int64), "n_observations")
+
+    def provenance(self, *, shares_draws: bool) -> Provenance:
+        """`shares_draws` is the test's `SHARES_DRAWS` in the core."""
+        return Provenance(
+            labels=self.series.map_labels,
+            time=self.series.time_labels,
+            n_resamples=self.n_resamples,
+            totals=self.totals,
+            shared_statistic=self.common.statistic.copy() if shares_draws else None,
+        )
+
+
+def run_test(
+    specification: Specification[F], cubes: Sequence[Series], run: Run, columns: Sequence[FloatArray] = ()
+) -> TestOutput[F]:
+    """Tests each place's series in the cubes, which may differ in length.
+
+    `columns` are further series that the test needs, such as regressors, on the steps of the first cube.
+    """
+    _check_cubes(cubes, specification.fewest_values)
+    job = SeriesJob(
+        core_name=specification.core_name,
+        settings=asdict(specification),
+        columns=tuple(columns),
+        readings=tuple(cube.reading for cube in cubes),
+        key=run.key,
+        n_resamples=run.n_resamples,
+    )
+    values = [np.moveaxis(cube.stored.values, cube.axis, -1) for cube in cubes]
+    first = cubes[0]
+    diagnostics = [diagnostic for cube in cubes for diagnostic in cube.diagnostics]
+    findings: Mapping[str, PerSeries]
+    null_distribution = totals = tuning = None
+
+    if all(isinstance(each, np.ndarray) for each in values):
+        output = run_one(job, values, run) if first.is_single else run_many(job, values, run)
+        findings = {name: each.reshape(first.map_shape + each.shape[1:]) for name, each in output.findings.items()}
+        if len(output.null_distributions):
+            null_distribution = output.null_distributions.T.reshape(-1, *first.map_shape)
+        if output.lone is not None:
+            tuning = output.lone.tuning
+            diagnostics += output.lone.noise.diagnostics("the noise of y")
+        else:
+            totals = output.totals
+            diagnostics += totals.diagnostics() + _map_diagnostics(record_of(CommonFindings, findings))
+    else:
+        findings, totals = run_lazily(job, values, run)
+
+    return TestOutput(
+        series=first,
+        common=record_of(CommonFindings, findings),
+        findings=record_of(specification.findings_type, findings),
+        null_distribution=null_distribution,
+        totals=totals,
+        tuning=tuning,
+        diagnostics=diagnostics,
+        n_resamples=run.n_resamples,
+    )
+
+
+def require_length(series: Series, fewest: int = Specification.fewest_values) -> None:
+    if series.length < fewest:
+        raise ValueError(
+            f"{series.stored.name} is too short: it has {series.length} values along {series.time.name!r}, "
+            f"and the test needs {fewest}"
+        )
+
+
+def _check_cubes(cubes: Sequence[Series], fewest_values: int) -> None:
+    first = cubes[0]
+    for cube in cubes:
+        require_length(cube, fewest_values)
+        if cube.map_shape != first.map_shape:
+            raise ValueError(
+                f"{first.stored.name} has series in shape {first.map_shape} and {cube.stored.name} in "
+                f"{cube.map_shape}; they must be equal"
+            )
+        if cube.is_single:
+            cube.stored.require_variation(min(4, fewest_values))
+
+
+def _map_diagnostics(common: CommonFindings) -> list[Diagnostic]:
+    return map_diagnostics(common.n_extreme, common.is_flagged == 1, common.n_observations.sum(axis=-1))

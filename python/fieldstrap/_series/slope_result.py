@@ -1,0 +1,123 @@
+"""The result of a test of one coefficient along time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .. import _checks as checks, _core
+from .._display import Summary
+from .._inference.intervals import ConfidenceInterval
+from .._inference.pvalues import folded
+from .._types import Axes, Count, Flag, FloatArray, PerSeries, Real
+from .lazy_fields import MayBeLazy, of_whole_field
+from .result import SeriesTest
+
+
+@dataclass(frozen=True, eq=False)
+class RankCurve(MayBeLazy):
+    """On their last axis: rising slopes, and the statistic of the ranks once each is taken out."""
+
+    slopes: PerSeries
+    statistics: PerSeries
+
+
+def interpolated_critical_value(_: FloatArray, table: FloatArray, alpha: float) -> FloatArray:
+    """From the critical values at the core's levels, linearly on the normal scale."""
+    from scipy import special
+
+    scores = -special.ndtri(np.array(_core.SeriesTest.ALPHAS) / 2)
+    position = round(float(np.interp(-special.ndtri(alpha / 2), scores, np.arange(len(scores)))), 9)
+    below = int(position)
+    share = position - below
+    if share == 0:
+        return table[..., below]
+    return (1 - share) * table[..., below] + share * table[..., below + 1]
+
+
+def slope_at_statistic(target: FloatArray, slopes: FloatArray, statistics: FloatArray) -> FloatArray:
+    """The slope at which the falling statistics reach the target; infinite if they never do."""
+    n_tried = slopes.shape[-1]
+    n_above = np.count_nonzero(statistics > target[..., None], axis=-1)
+    bracket = n_above.clip(1, n_tried - 1)[..., None] + [-1, 0]
+    left, right = np.moveaxis(np.take_along_axis(slopes, bracket, -1), -1, 0)
+    high, low = np.moveaxis(np.take_along_axis(statistics, bracket, -1), -1, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        crossing = left + (right - left) * (high - target) / (high - low)
+    return np.select([np.isnan(left), n_above == 0, n_above == n_tried], [np.nan, -np.inf, np.inf], crossing)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SlopeTest(SeriesTest[Real, Count, Flag]):
+    """A test of one coefficient of a regression along time.
+
+    Attributes
+    ----------
+    slope : float or array
+    standard_error : float or array
+        What studentised the slope. Its own noise is allowed for in the p-value and the interval.
+    """
+
+    slope: Real
+    standard_error: Real
+    #: On their last axis, at each of the core's levels.
+    _critical_values: PerSeries
+    #: For a test on ranks.
+    _rank_curve: RankCurve | None = None
+
+    def critical_value(self, alpha: float = 0.05) -> Real:
+        """As for any test. For many series it is exact at the usual levels, and interpolated from 0.001 to 0.5."""
+        if self._is_single:
+            return super().critical_value(alpha)
+        levels = _core.SeriesTest.ALPHAS
+        if not min(levels) - 1e-12 <= checks.probability("alpha", alpha) <= max(levels):
+            kept = f"from {min(levels)} to {max(levels)}"
+            raise ValueError(f"for many series, critical values are kept for levels {kept}, not {alpha:g}")
+        interpolate = partial(interpolated_critical_value, alpha=alpha)
+        size = of_whole_field(interpolate, self.pvalue, self._critical_values, name="critical_value")
+        value: Real = -size if self._tail == "lower" else size
+        return value
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval[Real]:
+        """The slopes that the test would not reject, so it leaves out 0 just when the p-value is small enough.
+
+        Parameters
+        ----------
+        confidence_level : float
+
+        Returns
+        -------
+        ConfidenceInterval
+            A one-sided test gives one infinite end.
+        """
+        alpha = round(1 - checks.probability("confidence_level", confidence_level), 12)
+        can_reject = not self._is_single or alpha * ((self._replicates_counted() or 0) + 1) >= 1 - 1e-9
+        critical_value = folded(self.critical_value(alpha), self._tail) if can_reject else np.inf
+        low = self.slope - np.inf if self._tail == "lower" else self._slope_at(critical_value)
+        high = self.slope + np.inf if self._tail == "upper" else self._slope_at(-critical_value)
+        return ConfidenceInterval(
+            of_whole_field(np.asarray, low, name="low"), of_whole_field(np.asarray, high, name="high")
+        )
+
+    def _slope_at(self, statistic: PerSeries) -> PerSeries:
+        """The null slope against which the test's statistic would have this value."""
+        curve = self._rank_curve
+        if curve is None:
+            return self.slope - statistic * self.standard_error
+        return of_whole_field(slope_at_statistic, statistic, curve.slopes, curve.statistics, name="slope")
+
+    def _own_columns(self) -> Mapping[str, PerSeries]:
+        low, high = self.confidence_interval()
+        return {"slope": self.slope, "standard_error": self.standard_error, "low": low, "high": high}
+
+    def _summary(self) -> Summary:
+        return self._summary_of_many("have a coefficient other than 0", "coefficient", self.slope)
+
+    def _slope_name(self) -> str:
+        """For an axis of a plot."""
+        return "coefficient"
+
+    def _draw(self, ax: Axes) -> None:
+        loaded = self._loaded()
+        loaded._draw_many(ax, loaded.slope, self._slope_name(), interval=loaded.confidence_interval())

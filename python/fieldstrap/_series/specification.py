@@ -1,0 +1,30 @@
+"""What a call tells the driver about its test."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Generic, TypeVar
+
+from .._types import PerSeries
+
+F = TypeVar("F")
+
+
+@dataclass(frozen=True)
+class Specification(ABC, Generic[F]):
+    """The settings of a test, with the fields of its `Settings` in the core. `F` is the record of its findings."""
+
+    #: The name under which `rust/series/mod.rs` knows the test.
+    core_name: ClassVar[str]
+    #: The steps that each series must span.
+    fewest_values: ClassVar[int] = 10
+
+    @property
+    @abstractmethod
+    def findings_type(self) -> type[F]:
+        """A dataclass whose fields are findings of the test in the core, by name."""
+
+
+def record_of(kind: Any, findings: Mapping[str, PerSeries]) -> Any:
+    """The dataclass `kind`, filled from the core's named findings."""
+    return kind(**{field.name: findings[field.name] for field in fields(kind)})

@@ -1,0 +1,181 @@
+"""The unit-root test."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, overload
+
+from .. import _checks as checks
+from .._bootstrap.methods import Can, Fourier, GridMethod
+from .._bootstrap.methods.base import CoreMethod
+from .._data import read_series
+from .._diagnostics import warn
+from .._display import Summary
+from .._run import Run, RunKeywords, with_run_keywords
+from .._types import (
+    Axes,
+    BoolArray,
+    Count,
+    Data,
+    DataArray,
+    Executor,
+    Flag,
+    FloatArray,
+    IntArray,
+    Labelled,
+    PerSeries,
+    Progress,
+    Real,
+    Recipe,
+    Seed,
+    Unpack,
+)
+from .driver import run_test
+from .resampling import PUBLISHED, checked_method, tuned_method
+from .result import SeriesTest
+from .specification import Specification
+
+_STATIONARY_ROUND = {"n": "zero", "c": "a constant", "ct": "a line"}
+
+
+@dataclass(frozen=True)
+class RootFindings:
+    rho: PerSeries
+    long_run_variance: PerSeries
+
+
+@dataclass(frozen=True, kw_only=True)
+class RootSpecification(Specification[RootFindings]):
+    """The core is `rust/series/unit_root.rs`."""
+
+    statistic: str
+    trend: str
+    published: bool
+    method: CoreMethod
+
+    core_name = "UnitRoot"
+    findings_type = RootFindings
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class UnitRootTest(SeriesTest[Real, Count, Flag]):
+    """A test for a unit root.
+
+    Attributes
+    ----------
+    rho : float or array
+        The first-order autoregressive coefficient of the detrended series.
+    long_run_variance : float or array
+        Of its steps.
+    """
+
+    method: GridMethod
+    rho: Real
+    long_run_variance: Real
+
+    def _own_columns(self) -> Mapping[str, PerSeries]:
+        return {"rho": self.rho}
+
+    def _variables(self) -> Mapping[str, PerSeries]:
+        return {**super()._variables(), "long_run_variance": self.long_run_variance}
+
+    def _summary(self) -> Summary:
+        if not self._is_single:
+            return self._summary_of_many("revert, with no unit root", "rho", self.rho)
+        verdict = "reverts, with no unit root" if self._is_clear() else "may be a random walk"
+        return self._summary_of(f"{self._labels.name or 'The series'} {verdict}", {"rho": f"{self.rho:.3f}"})
+
+    def _draw(self, ax: Axes) -> None:
+        if self._is_single:
+            super()._draw(ax)
+            return
+        loaded = self._loaded()
+        loaded._draw_many(ax, loaded.rho, "first-order coefficient", is_signed=False)
+
+
+class _Keywords(RunKeywords, total=False):
+    statistic: Literal["mz_alpha", "msb", "mz_t", "rho"]
+    trend: Literal["n", "c", "ct"]
+    method: GridMethod | None
+    recipe: Recipe
+
+
+@overload
+def unit_root_test(y: Data, **keywords: Unpack[_Keywords]) -> UnitRootTest[float, int, bool]: ...
+@overload
+def unit_root_test(
+    y: Labelled, *, axis: int | str, **keywords: Unpack[_Keywords]
+) -> UnitRootTest[DataArray, DataArray, DataArray]: ...
+@overload
+def unit_root_test(
+    y: Data, *, axis: int | str, **keywords: Unpack[_Keywords]
+) -> UnitRootTest[FloatArray, IntArray, BoolArray]: ...
+@with_run_keywords
+def unit_root_test(
+    y: Data,
+    *,
+    statistic: Literal["mz_alpha", "msb", "mz_t", "rho"] = "mz_alpha",
+    trend: Literal["n", "c", "ct"] = "c",
+    axis: int | str = -1,
+    method: GridMethod | None = None,
+    recipe: Recipe = "default",
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    workers: int | None = None,
+    progress: Progress = "auto",
+    executor: Executor = None,
+) -> UnitRootTest[Any, Any, Any]:
+    """Tests each series along `axis` for a unit root (Kirch and Politis, 2011, §6.3). Small statistics reject it.
+
+    Parameters
+    ----------
+    y : array-like
+        A series, or an array of them, with any gaps. A Dask-backed one gives a lazy result.
+    statistic : {"mz_alpha", "msb", "mz_t", "rho"}
+        "mz_alpha" is their MU, "rho" their U, and "mz_t" the product of "mz_alpha" and "msb".
+    trend : {"n", "c", "ct"}
+        What detrending removes: nothing, a constant, or a constant and a line.
+    axis : int or str
+        The axis of time.
+    method : optional
+        Resamples the steps; by default `Fourier()`.
+    recipe : {"default", "published"}
+        "default" resamples the centred differences. "published" resamples AR(1) residuals, and rejects too often.
+    {run}
+
+    Returns
+    -------
+    UnitRootTest
+    """
+    run = Run(n_resamples, rng, workers, progress, executor)
+    is_published = checks.is_published(recipe)
+    checks.choice("statistic", statistic, "mz_alpha", "msb", "mz_t", "rho")
+    checks.choice("trend", trend, *_STATIONARY_ROUND)
+    series = read_series("y", y, axis)
+    if is_published:
+        # This recipe draws the steps' mean itself, so it takes any method that leaves their variance free.
+        method = checked_method(method, PUBLISHED, series, Can.LAGS)
+    else:
+        method = checked_method(method, Fourier(), series, Can.WALKS)
+
+    n_steps = series.length - 1
+    core_method = method._for_core((n_steps,))
+    specification = RootSpecification(statistic=statistic, trend=trend, published=is_published, method=core_method)
+    output = run_test(specification, [series], run)
+    method = tuned_method(method, output)
+    warn([*output.diagnostics, *method._setting_diagnostics((series.length,))])
+    return UnitRootTest(
+        rho=output.labelled(output.findings.rho, "rho"),
+        long_run_variance=output.labelled(output.findings.long_run_variance, "long_run_variance"),
+        statistic=output.statistic,
+        pvalue=output.pvalue,
+        null_distribution=output.null_distribution,
+        strained=output.is_flagged,
+        n_observations=output.n_observations,
+        method=method,
+        seed=run.seed,
+        null_hypothesis="the series has a unit root",
+        alternative_hypothesis=f"it is stationary round {_STATIONARY_ROUND[trend]}",
+        _title=f"{series.labels.title('Unit-root test')} ({statistic})",
+        _tail="lower",
+        _provenance=output.provenance(shares_draws=False),
+    )

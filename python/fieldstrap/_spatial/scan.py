@@ -1,0 +1,129 @@
+"""The scan test."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from .. import _checks as checks, _core
+from .._bootstrap.methods import Can, Fourier, GridMethod
+from .._bootstrap.methods.advice import given_or, require
+from .._data import Sample, read_grid
+from .._diagnostics import warn
+from .._inference.pvalues import monte_carlo_pvalue
+from .._run import Run, memory, with_run_keywords
+from .._types import Alternative, Data, Executor, Progress, Seed, Shape
+from .scan_result import ScanTest
+
+Window: TypeAlias = int | Sequence[int] | Mapping[str, int]
+
+_ALTERNATIVES = {"two-sided": "differs from", "greater": "is above", "less": "is below"}
+
+
+@with_run_keywords
+def scan_test(
+    x: Data,
+    window: Window | Sequence[Window],
+    *,
+    statistic: Literal["mean", "rank"] = "mean",
+    alternative: Alternative = "two-sided",
+    demean: int | None = None,
+    method: GridMethod | None = None,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    workers: int | None = None,
+    progress: Progress = "auto",
+    executor: Executor = None,
+) -> ScanTest:
+    """Tests for a window whose mean stands out (Ng, Yau and Chen, 2021, §6.2).
+
+    The statistic is the largest `√|A| |mean in A - overall mean|` over all the places of each window `A`.
+
+    Parameters
+    ----------
+    x : array-like
+        A series, raster or volume. With missing cells, `|A|` counts the observed ones.
+    window : a shape, or a list of shapes
+        A shape has one side per axis, or maps axis names to sides.
+    statistic : {"mean", "rank"}
+        "rank" scans normal scores, which has more power on skewed data.
+    alternative : {"two-sided", "greater", "less"}
+    demean : int, optional
+        Resamples the data less their moving mean of this half-width, as the paper does. That rejects too often.
+    method : optional
+        By default `Fourier`, with the empirical marginal distribution unless the data look normal.
+    {run}
+
+    Returns
+    -------
+    ScanTest
+    """
+    run = Run(n_resamples, rng, workers, progress, executor)
+    checks.choice("alternative", alternative, *_ALTERNATIVES)
+    checks.choice("statistic", statistic, "mean", "rank")
+    asked = given_or(method, Fourier())
+    data, windows = read_grid("x", x, run.threads).fitting(partial(_checked_windows, window))
+    require(asked, Fourier(), {Can.REPLICATES, Can.GRID}, [data])
+    floats = _core.floats_for_scan(data.values.size, len(windows), demean is not None)
+    memory.reserve(floats, f"Scanning {len(windows)} shapes", "use fewer")
+    run.reserve(1)
+
+    scanned = data.holding(data.field.normal_scores().reshape(data.shape)) if statistic == "rank" else data
+    noise = scanned if demean is None else _less_moving_mean(scanned, checks.integer("demean", demean))
+    of_data = scanned.all_diagnostics()
+    core_windows = [checks.on_long_axes(sides, data.shape) for sides in windows]
+    best, corner = _core.locate_scan(scanned.field, core_windows, alternative)
+    location = checks.on_all_axes(corner, data.shape, 0)
+    best_cells = tuple(slice(first, first + side) for first, side in zip(location, windows[best], strict=True))
+
+    fitted = (method or _default_method(noise, best_cells))._fit([noise], run.workers)
+    prepare = partial(_core.Statistic.scan, windows=core_windows, alternative=alternative)
+    observed = scanned.field.scale * float(prepare(scanned.field).of(scanned.field)[0])
+    null = noise.field.scale * run.rows(fitted.sources[0].evaluated(prepare))[:, 0]
+    warn([*of_data, *fitted.diagnostics])
+    return ScanTest(
+        statistic=observed,
+        pvalue=monte_carlo_pvalue(null, observed),
+        null_distribution=null,
+        method=fitted.method,
+        seed=run.seed,
+        null_hypothesis="the mean is the same everywhere",
+        alternative_hypothesis=f"the mean in some window {_ALTERNATIVES[alternative]} the rest",
+        location=location,
+        window=windows[best],
+        means=(float(np.nanmean(data.values[best_cells])), data.field.offset),
+        _title=data.labels.title("Scan test"),
+        _values=data.values.copy(),
+        _labels=data.labels,
+    )
+
+
+def _checked_windows(given: Any, grid: Sample) -> list[Shape]:
+    """On a grid, a flat sequence is the sides of one window. On a series it is several lengths."""
+    windows = checks.listed(given)
+    if not windows:
+        raise ValueError("window is empty; give a shape, or a list of shapes")
+    is_flat = not any(checks.is_sequence(each) or isinstance(each, Mapping) for each in windows)
+    if is_flat and len(grid.shape) > 1:
+        windows = [given]
+    by_position = [grid.labels.in_order("window", each, 1) if isinstance(each, Mapping) else each for each in windows]
+    checked = [checks.one_or_each(checks.integer)("window", each) for each in by_position]
+    if any(isinstance(each, tuple) and len(each) != len(grid.shape) for each in checked):
+        raise ValueError(f"window={given} needs one side for each of the data's {len(grid.shape)} axes")
+    return [checks.box("window", each, grid.shape, whole=False) for each in checked]
+
+
+def _less_moving_mean(grid: Sample, half_width: int) -> Sample:
+    noise = grid.holding(grid.field.locally_demeaned(half_width).reshape(grid.shape), "x less its moving mean")
+    noise.require_variation()
+    return noise
+
+
+def _default_method(noise: Sample, best_cells: tuple[slice, ...]) -> Fourier:
+    """Gaussian replicates have no outliers. The best window has no say in whether the data do, as it may be signal."""
+    outside = noise.values.copy()
+    outside[best_cells] = np.nan
+    has_most_values = 2 * np.count_nonzero(~np.isnan(outside)) > noise.field.observed
+    judged = noise.holding(outside) if has_most_values else noise
+    return Fourier(marginal="normal" if judged.field.looks_normal() else "empirical")

@@ -1,0 +1,188 @@
+"""The dependent wild bootstrap."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from ... import _checks as checks, _core
+from ..._bootstrap.bound import BoundStatistic
+from ..._bootstrap.forms import FunctionForm, MeanForm
+from ..._bootstrap.methods.abilities import ANY_GAPS, OF_VALUES, Can
+from ..._bootstrap.methods.base import Draws, Fitted, ReplicateMethod, Samples, checked_estimate, draw
+from ..._bootstrap.source import Source
+from ..._data import Sample
+from ..._data.sites import Coordinates, Sites, read_coords
+from ..._diagnostics import Diagnostic
+from ..._inference.correction import SmallSampleCorrection
+from ..._inference.intervals import TInterval
+from ..._run import Lazy, Run
+from ..._types import Array, Data, FloatArray, Metric, Self
+from .fit import StationFit, fit_stations
+
+KernelName: TypeAlias = Literal["spherical"] | Literal["wendland", "bartlett", "parzen"]
+
+#: A function counts as linear in the residuals if it bends by less than this share of its standard error.
+_NEGLIGIBLE_BEND = 0.25
+_NOT_OF_MEANS = Diagnostic(
+    "The statistic is not a smooth function of the columns' means. DependentWild multiplies the deviations of every "
+    "column, a regressor's too, so its error bar is wrong for a slope, a spread or a quantile. For a slope, use "
+    "regress."
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class DependentWild(ReplicateMethod):
+    """The spatially dependent wild bootstrap (Kurisu, Kato and Shao, §3), for data with one row per site.
+
+    Parameters
+    ----------
+    coords : array-like
+        One row per site with 1 to 3 columns, or (longitude, latitude) in degrees for `metric="haversine"`. Columns
+        named so may come in either order, and labelled rows are matched to the data's. Dates count in days.
+    bandwidth : "auto" or float
+        The distance from which multipliers are independent, in the unit of `coords` or in km.
+    kernel : {"spherical", "wendland", "bartlett", "parzen"}
+        The last two are covariances on a line only. Elsewhere their eigenvalues are clipped.
+    metric : {"euclidean", "haversine"}
+    """
+
+    coords: Data
+    bandwidth: Literal["auto"] | float = "auto"
+    kernel: KernelName = "spherical"
+    metric: Metric = "euclidean"
+
+    _abilities = frozenset({Can.REPLICATES, *ANY_GAPS, Can.JOINT, *OF_VALUES})
+    _is_advised = False
+
+    def __post_init__(self) -> None:
+        checks.choice("kernel", self.kernel, "spherical", "wendland", "bartlett", "parzen")
+        checks.choice("metric", self.metric, "euclidean", "haversine")
+        bandwidth = checks.word_or("bandwidth", self.bandwidth, checks.positive, "auto")
+        # The package passes coordinates that it has read already.
+        read = self.coords if isinstance(self.coords, Coordinates) else read_coords(self.coords, self.metric)
+        checks.set_fields(self, bandwidth=bandwidth, coords=read.values, _read=read)
+
+    @property
+    def _coordinates(self) -> Coordinates:
+        """`coords`, with what their labels said."""
+        coordinates: Coordinates = vars(self)["_read"]
+        return coordinates
+
+    def _settings(self) -> tuple[str | float, str, str]:
+        return self.bandwidth, self.kernel, self.metric
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, DependentWild):
+            return NotImplemented
+        return self._settings() == other._settings() and np.array_equal(self.coords, other.coords)
+
+    def __hash__(self) -> int:
+        return hash((self._settings(), self.coords.shape))
+
+    def __repr__(self) -> str:
+        settings = f"bandwidth={self.bandwidth!r}, kernel={self.kernel!r}, metric={self.metric!r}"
+        return f"DependentWild(coords=<{len(self.coords)} sites>, {settings})"
+
+    def _phrase(self) -> str:
+        reach = self.bandwidth if isinstance(self.bandwidth, str) else f"{self.bandwidth:.4g}"
+        unit = self._coordinates.unit or ""
+        return f"dependent wild bootstrap, {self.kernel} kernel, bandwidth {reach} {unit}".strip()
+
+    def _brief(self) -> str:
+        return "DependentWild"
+
+    def _data_diagnostics(self, sample: Sample) -> list[Diagnostic]:
+        # Rows of sites are in no order, so the checks of a grid say nothing about them.
+        return list(sample.diagnostics)
+
+    def _matched_to(self, sample: Sample) -> Self:
+        """With one row of coordinates for each of the sample's, in its order."""
+        return replace(self, coords=self._coordinates.matched_to(sample))
+
+    def _fit_table(
+        self, table: FloatArray, column_name: Callable[[int], str], workers: int | None, *, is_corrected: bool = True
+    ) -> StationFit:
+        return fit_stations(
+            table,
+            Sites.at(self._coordinates),
+            kernel_name=self.kernel,
+            bandwidth=None if isinstance(self.bandwidth, str) else self.bandwidth,
+            is_corrected=is_corrected,
+            column_name=column_name,
+            workers=workers,
+        )
+
+    def _with_bandwidth_of(self, fit: StationFit) -> Self:
+        return replace(self, coords=self._coordinates, bandwidth=fit.bandwidth)
+
+    def _fit_samples(self, samples: Samples, workers: int | None) -> tuple[Fitted[Self], StationFit]:
+        """The samples' columns stand side by side in one table, and share their multipliers."""
+        matched = self._matched_to(samples[0])
+        width = samples[0].values[0].size
+
+        def column_name(column: int) -> str:
+            name = samples[column // width].name
+            return f"column {column % width} of {name}" if width > 1 else name
+
+        table = np.hstack([sample.values.reshape(-1, width) for sample in samples])
+        fit = matched._fit_table(table, column_name, workers)
+        multipliers = fit.multipliers()
+        # They may be refused for their size, which should happen here and not in a task.
+        multipliers.get()
+        sources = []
+        for number, sample in enumerate(samples):
+            sampler = Lazy(_sampler, fit.stations, sample.standardized, number * width, fit.sites.order, multipliers)
+            sources.append(Source(sampler=sampler, field=sample.standardized, template=sample))
+        diagnostics = [*matched._coordinates.diagnostics, *fit.diagnostics()]
+        return Fitted(method=matched._with_bandwidth_of(fit), sources=sources, diagnostics=diagnostics), fit
+
+    def _fit(self, samples: Samples, workers: int | None, *, in_data_units: bool = False) -> Fitted[Self]:
+        return self._fit_samples(samples, workers)[0]
+
+    def _draws(self, samples: Samples, bound: BoundStatistic, run: Run) -> Draws:
+        estimate = checked_estimate(samples, bound, run)
+        fitted, fit = self._fit_samples(samples, run.workers)
+        draws = draw(fitted, estimate, bound, run)
+        _, deviation = _core.column_moments(draws.replicates)
+        # Any column may matter to any entry, so all take the typical correction.
+        correction = SmallSampleCorrection(
+            variance_bias_factor=float(np.median(fit.correction.variance_bias_factor)),
+            degrees_of_freedom=float(np.median(fit.correction.degrees_of_freedom)),
+        )
+        draws = replace(draws, interval=TInterval(deviation, correction))
+        if isinstance(bound.form, MeanForm):
+            return draws
+        if isinstance(bound.form, FunctionForm) and _is_linear(bound.form, samples, draws.replicates.std(axis=0)):
+            return draws
+        return replace(draws, diagnostics=[_NOT_OF_MEANS, *draws.diagnostics])
+
+
+def _sampler(
+    stations: Lazy[_core.Stations], field: Lazy[_core.Field], first: int, order: Array, multipliers: Lazy[_core.Sampler]
+) -> _core.Sampler:
+    return stations.get().dependent_wild(field.get(), first, order.tolist(), multipliers.get())
+
+
+def _is_linear(function: FunctionForm, samples: Samples, standard_error: FloatArray) -> bool:
+    """Whether a function is linear in the multipliers of the residuals, to well within its error."""
+    means = [np.nanmean(sample.values, axis=0) for sample in samples]
+    ones = np.ones(samples[0].shape[0])
+    odd_rows = np.arange(len(ones)) % 2 * ones
+
+    def value(multipliers: FloatArray) -> FloatArray:
+        pairs = zip(samples, means, strict=True)
+        return function.evaluate([mean + ((sample.values - mean).T * multipliers).T for sample, mean in pairs])
+
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            at_zero, at_one, at_minus_one, at_odd, at_even = map(value, (0 * ones, ones, -ones, odd_rows, 1 - odd_rows))
+        except (ArithmeticError, ValueError):
+            return False
+        curvature = (at_one + at_minus_one) / 2 - at_zero
+        interaction = at_odd + at_even - at_one - at_zero
+        tolerance = _NEGLIGIBLE_BEND * standard_error + 1e-9 * np.abs(at_one)
+        return bool(np.all(np.abs([curvature, interaction]) <= tolerance))

@@ -1,0 +1,1 @@
+"""Estimates without a bootstrap: the periodogram, the spectral density and the autoregression."""

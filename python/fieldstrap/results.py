@@ -1,0 +1,47 @@
+"""The types of all that the calls return, for annotations and `isinstance`. They are not meant to be built by hand."""
+
+from ._association.grids import AssociationTest
+from ._association.index import AssociationMap
+from ._bootstrap.result import BootstrapResult, VarianceParts
+from ._display import Result
+from ._inference.hypothesis import HypothesisTest
+from ._inference.intervals import ConfidenceInterval
+from ._regression.maps import RegressionMaps
+from ._regression.result import Regression
+from ._series.changepoint_result import ChangePointTest
+from ._series.result import SeriesTest
+from ._series.slope_result import SlopeTest
+from ._series.trend_result import TrendTest
+from ._series.unit_root import UnitRootTest
+from ._spatial.isotropy import IsotropyTest
+from ._spatial.scan_result import ScanTest
+from ._spatial.stations.means import StationMeans
+from ._spatial.stations.shifts_result import ShiftTest
+from ._spectral.autoregression import ARFit
+from ._spectral.density import Spectrum
+from ._storable import publish as _publish
+
+__all__ = [
+    "ARFit",
+    "AssociationMap",
+    "AssociationTest",
+    "BootstrapResult",
+    "ChangePointTest",
+    "ConfidenceInterval",
+    "HypothesisTest",
+    "IsotropyTest",
+    "Regression",
+    "RegressionMaps",
+    "Result",
+    "ScanTest",
+    "SeriesTest",
+    "ShiftTest",
+    "SlopeTest",
+    "Spectrum",
+    "StationMeans",
+    "TrendTest",
+    "UnitRootTest",
+    "VarianceParts",
+]
+
+_publish(__name__, *(globals()[name] for name in __all__))
