@@ -1,14 +1,20 @@
 """What earlier releases pickled. The files are never regenerated."""
 
 import dataclasses
+import io
 import pickle
 from functools import partial
 from pathlib import Path
 
+import calls
+import dask.array as da
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+
+import fieldstrap as fs
+from fieldstrap import _storable
 
 pytestmark = pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read the pickles of NumPy 2")
 FILES = sorted(Path(__file__).parent.glob("stored_*.pickle"))
@@ -43,3 +49,62 @@ def test_the_tasks_inside_a_stored_lazy_result_still_fill_their_table():
         assert_allclose(got[:, 2:6], table[:, 2:6])
         # A unit root's statistic is now the lesser of two.
         assert np.all(got[:, 0] <= table[:, 0] + 1e-9)
+
+
+def test_the_tasks_of_lazy_results_of_format_2_give_the_findings_that_they_gave():
+    for task, records_of, totals_of, findings in load("stored_format_2.pickle")["lazy tasks"]:
+        box = task()
+        records = records_of(box)
+        assert totals_of(box).shape == (1,)
+        for name, values in findings.items():
+            assert_allclose(records[name], values, rtol=1e-4, err_msg=name)
+
+
+def test_stored_maps_keep_their_own_pvalues_and_datasets():
+    maps = [result for result, _ in load("stored_format_2.pickle")["results"] if hasattr(result, "to_xarray")]
+    assert len(maps) > 10
+    for result in maps:
+        assert_array_equal(result.to_xarray()["familywise_pvalue"], result.familywise_pvalue)
+        assert np.all(np.asarray(result.familywise_pvalue) >= result.pvalue)
+
+
+def test_stored_calls_and_classes_are_todays():
+    interval, parts, warning, *others = load("stored_format_2.pickle")["others"]
+    assert (type(interval), type(parts)) == (fs.results.ConfidenceInterval, fs.results.VarianceParts)
+    assert type(warning) is fs.ValidityWarning
+    public = [getattr(module, name) for module in (fs, fs.stats, fs.results) for name in module.__all__]
+    assert all(each in public for each in others)
+
+
+def modules_named_by(value):
+    modules = set()
+
+    class Spy(pickle.Unpickler):
+        def find_class(self, module, name):
+            modules.add(module)
+            return super().find_class(module, name)
+
+    Spy(io.BytesIO(pickle.dumps(value))).load()
+    return {module for module in modules if module.startswith("fieldstrap")}
+
+
+def test_a_new_pickle_names_no_file_that_may_move():
+    cube, run = da.from_array(calls.RASTER, (9, -1)), {"n_resamples": 19, "rng": 0}
+    lazy = [
+        fs.trend_test(cube, statistic="sen", **run),
+        fs.changepoint_test(cube, method=fs.Block(), **run),
+        fs.regress(cube, calls.SERIES[:21], axis=1, **run),
+    ]
+    derived = [lazy[0].confidence_interval(), lazy[0].familywise_pvalue, lazy[0].field_pvalue, lazy[1].adjusted_pvalue]
+    named = modules_named_by([calls.results(), lazy, derived, fs.stats.Covariance([{"x": 1}])])
+    assert named == {"fieldstrap", "fieldstrap.results", "fieldstrap.stats", "fieldstrap._stored"}
+    for result in lazy:
+        assert_array_equal(pickle.loads(pickle.dumps(result)).compute().pvalue, result.compute().pvalue)
+
+
+def test_a_pickle_of_a_later_format_is_refused(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(_storable, "FORMAT", _storable.FORMAT + 1)
+        stored = pickle.dumps(fs.Fourier())
+    with pytest.raises(ValueError, match="upgrade fieldstrap"):
+        pickle.loads(stored)
