@@ -36,6 +36,38 @@ def test_the_stub_matches_the_core():
     )
 
 
+def test_a_users_script_passes_strict_mypy_without_any(tmp_path):
+    script = ROOT / "tests" / "typed_use.py"
+    assert "fieldstrap._" not in script.read_text("utf-8")
+    assert "Success" in python("-m", "mypy", script, cwd=ROOT)
+    assert python(script, cwd=tmp_path) == "finished\n"
+
+
+#: Each may import only those after it.
+LAYERS = [
+    "_stored",
+    "_association",
+    "_regression",
+    "_series",
+    "_spatial",
+    "_spectral",
+    "_bootstrap",
+    "_inference",
+    "_display",
+    "_data",
+    "_run",
+]
+
+
+def test_imports_between_subjects_point_one_way():
+    package = ROOT / "python" / "fieldstrap"
+    assert {path.parent.name for path in package.glob("*/__init__.py")} == set(LAYERS)
+    for depth, layer in enumerate(LAYERS):
+        for path in (package / layer).rglob("*.py"):
+            imported = set(re.findall(r"from \.+(_\w+)", path.read_text("utf-8")))
+            assert not imported & set(LAYERS[:depth]), path
+
+
 def test_importing_loads_nothing_heavy(tmp_path):
     loaded = python("-c", "import sys; from fieldstrap import *; print(*sys.modules)", cwd=tmp_path).split()
     assert not {"scipy", "matplotlib", "pandas", "xarray", "dask", "tqdm", "concurrent.futures"} & set(loaded)

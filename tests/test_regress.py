@@ -184,3 +184,21 @@ def test_effects_that_are_barely_connected_are_still_removed(rng):
     want = values[0] - dummies @ np.linalg.lstsq(dummies, values[0], rcond=None)[0]
     _core.absorb(values, groups, None, 1)
     assert_allclose(values[0], want, atol=1e-8)
+
+
+def test_a_series_with_a_season_weights_and_effects_has_the_residuals_of_its_whole_model(rng):
+    month, group = np.arange(120) % 12, np.arange(120) // 45
+    x, weights = rng.standard_normal(120), rng.uniform(0.2, 3, 120)
+    y = x + 3 * np.sin(month) + 5 * group + rng.standard_normal(120)
+    y[[5, 50]] = np.nan
+    seen = ~np.isnan(y)
+    design = np.column_stack([x, np.eye(12)[month], np.eye(3)[group]])[seen]
+    coefficients = np.linalg.lstsq(design * weights[seen, None] ** 0.5, y[seen] * weights[seen] ** 0.5)[0]
+    fit = fs.regress(y, x, weights=weights, absorb=group, period=12, n_resamples=19, rng=0)
+    assert_allclose(fit.estimate, coefficients[:1])
+    assert_allclose(fit.residuals[seen], y[seen] - design @ coefficients, atol=1e-10)
+
+
+def test_a_regressor_that_the_season_explains_is_named(rng):
+    with pytest.raises(ValueError, match="'wave' does not vary once the season is fitted"):
+        fs.regress(rng.standard_normal(60), {"wave": np.sin(np.arange(60) * np.pi / 6)}, period=12)

@@ -41,6 +41,20 @@ def test_every_result_is_frozen_and_pickles_summarises_and_plots(results, name):
         setattr(result, dataclasses.fields(result)[0].name, 0)
 
 
+def test_every_result_has_a_public_type(results):
+    public = {getattr(fs.results, name) for name in fs.results.__all__}
+    assert {type(result) for result in results.values()} <= public
+    assert {type(results["regression maps"][0]), type(results["mean"].confidence_interval())} <= public
+    assert all(isinstance(result, fs.results.Result) for result in results.values())
+
+
+def test_a_plain_test_does_not_print_as_a_correlation(results):
+    association = results["association"]
+    shared = {field.name: getattr(association, field.name) for field in dataclasses.fields(fs.results.HypothesisTest)}
+    assert "correlation of" in str(association)
+    assert "correlation of" not in str(fs.results.HypothesisTest(**shared))
+
+
 def test_the_frame_holds_the_interval(results):
     result = results["station means"]
     np.testing.assert_array_equal(result.to_frame()[["low", "high"]].T, result.confidence_interval())
@@ -65,7 +79,10 @@ def test_users_labels_are_escaped_in_html_and_literal_in_plots(rng):
 
 
 def test_every_public_object_pickles():
-    objects = [getattr(module, name) for module in (fs, fs.stats) for name in module.__all__ if name != "stats"]
+    modules = (fs, fs.stats, fs.results)
+    objects = [
+        getattr(module, name) for module in modules for name in module.__all__ if name not in ("stats", "results")
+    ]
     objects += [fs.Fourier(), fs.Hybrid(size=4), fs.DependentWild(coords=calls.COORDS), fs.stats.Covariance([{"x": 1}])]
     assert pickle.loads(pickle.dumps(objects)) == objects
     assert pickle.loads(pickle.dumps(fs.ValidityWarning("text"))).args == ("text",)
