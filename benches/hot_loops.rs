@@ -1,12 +1,10 @@
 //! The hot loops, on one thread. Throughput is in cells.
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use fieldstrap::fit::autoregression::Estimator;
-use fieldstrap::fit::diagnostics::Strains;
-use fieldstrap::fit::long_run::LongRun;
-use fieldstrap::fit::moments::{Moments, Term};
-use fieldstrap::fit::spectrum::{Smoothing, Spectrum};
-use fieldstrap::fit::window_spectra::WindowMoments;
+use fieldstrap::autoregression::long_run::LongRun;
+use fieldstrap::autoregression::model::Estimator;
+use fieldstrap::diagnostics::Strains;
+use fieldstrap::grid::moments::{Moments, Term};
 use fieldstrap::numeric::field::Field;
 use fieldstrap::numeric::real_fft::RealFft;
 use fieldstrap::numeric::shape::Shape;
@@ -14,6 +12,8 @@ use fieldstrap::numeric::stream::{Stream, fill_normals};
 use fieldstrap::numeric::team::Team;
 use fieldstrap::resample::fourier::{self, Mean, Scheme};
 use fieldstrap::resample::{Method, block, sieve};
+use fieldstrap::spectral::spectrum::{Smoothing, Spectrum};
+use fieldstrap::spectral::window_spectra::WindowMoments;
 use fieldstrap::statistic::changepoint::{ChangePoint, Cusum};
 use fieldstrap::statistic::scan::{Alternative, Scan};
 use fieldstrap::statistic::{Statistic, lag::LagStatistic};

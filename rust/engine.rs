@@ -134,13 +134,13 @@ impl Resampler for SideBySide {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fit::autoregression::Estimator;
-    use crate::fit::spectrum::Smoothing;
+    use crate::autoregression::model::Estimator;
     use crate::numeric::field::Field;
     use crate::numeric::shape::Shape;
     use crate::numeric::testing::*;
     use crate::resample::fourier::{self, Law, Mean, Scheme};
     use crate::resample::{Method, block, sieve, surrogate};
+    use crate::spectral::spectrum::Smoothing;
 
     #[test]
     fn a_replicate_depends_on_neither_threads_nor_range_and_hardly_on_the_instruction_set() {

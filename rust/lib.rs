@@ -4,10 +4,14 @@
 //! | --- | --- |
 //! | `python` | converts arguments and calls; behind the `python` feature |
 //! | [`series`] | one file a test of series, and the driver that runs them |
-//! | [`spatial`] | the errors of a regression over sites or cells |
+//! | [`spatial`] | scattered sites, and the errors of a regression over sites or cells |
 //! | [`engine`] | the one parallel loop over replicates |
-//! | [`resample`], [`statistic`] | one file a method, and one a family of statistics |
-//! | [`fit`] | what is estimated once from the data |
+//! | [`resample`] | one file a method for grids; block sizes, and the empirical marginal distribution |
+//! | [`statistic`] | one file a family of statistics |
+//! | [`diagnostics`] | signs of a trend, a cycle, or too small an effective sample |
+//! | [`spectral`] | periodograms, their smoothing, and the spectra of windows |
+//! | [`autoregression`] | its fit and stability, the Levinson-Durbin recursion, and long-run variances |
+//! | [`grid`] | seasons, short axes, and fields of lag products |
 //! | [`numeric`] | shapes, transforms, random streams, linear algebra, threads |
 //!
 //! The Python package is the public interface, and it checks all input. This crate promises no stable API.
@@ -15,11 +19,14 @@
 #[macro_use]
 pub mod numeric;
 
+pub mod autoregression;
+pub mod diagnostics;
 pub mod engine;
-pub mod fit;
+pub mod grid;
 pub mod resample;
 pub mod series;
 pub mod spatial;
+pub mod spectral;
 pub mod statistic;
 
 #[cfg(feature = "python")]

@@ -19,7 +19,6 @@ mod series_fft;
 pub mod settings;
 pub mod shape;
 pub mod short_lags;
-pub mod sites;
 pub mod stream;
 pub mod sums;
 pub mod team;

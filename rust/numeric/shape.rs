@@ -120,3 +120,9 @@ impl Shape {
 pub fn shifted(index: Index, by: Index) -> Index {
     std::array::from_fn(|axis| index[axis] + by[axis])
 }
+
+/// At most `count` numbers spread evenly over `0..len`.
+pub fn evenly(len: usize, count: usize) -> impl Iterator<Item = usize> {
+    let count = count.min(len);
+    (0..count).map(move |i| (2 * i + 1) * len / (2 * count))
+}

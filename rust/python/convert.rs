@@ -1,6 +1,6 @@
 //! Arguments in, errors out, and the release of the GIL.
 
-use crate::fit::moments::{Moments, Term};
+use crate::grid::moments::{Moments, Term};
 use crate::numeric::error::{Error, Result};
 use crate::numeric::settings::parse;
 use crate::numeric::shape::{Lag, padded};

@@ -1,16 +1,16 @@
 //! Gridded data, and the estimates that are read straight off it.
 
 use super::convert::{self, Input, Json, Output, watched};
-use crate::fit::diagnostics::{Strains, correlation_area};
-use crate::fit::spectrum::{Smoothing, Spectrum, periodogram, unfold};
-use crate::fit::window_spectra::WindowMoments;
-use crate::fit::{block_plan, marginal::looks_normal, season::Season, short_axes::short_axes};
-use crate::fit::{block_size, stability};
+use crate::autoregression::stability;
+use crate::diagnostics::{Strains, correlation_area};
+use crate::grid::{season::Season, short_axes::short_axes};
 use crate::numeric::field::{Field, mark_missing};
 use crate::numeric::pairs::Pairs;
 use crate::numeric::ranks::{normal_scores, ranks};
 use crate::numeric::shape::{Index, Lag, Shape};
-use crate::resample::sieve;
+use crate::resample::{block_plan, block_size, marginal::looks_normal, sieve};
+use crate::spectral::spectrum::{Smoothing, Spectrum, periodogram, unfold};
+use crate::spectral::window_spectra::WindowMoments;
 use crate::statistic::{association::variance_from_pairs, scan::locally_demeaned};
 use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;

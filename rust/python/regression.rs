@@ -2,10 +2,10 @@
 
 use super::convert::{Input, Output, watched};
 use super::stations::PyCorrelation;
-use crate::fit::absorb::Effects;
-use crate::fit::stations::{SiteKernel, Taper};
 use crate::numeric::shape::{Shape, padded};
-use crate::spatial::{Regression, Space, lattice::Lattice, scattered::Scattered};
+use crate::spatial::absorb::Effects;
+use crate::spatial::stations::{SiteKernel, Taper};
+use crate::spatial::{Space, lattice::Lattice, regression::Regression, scattered::Scattered};
 use numpy::{IntoPyArray, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 

@@ -4,12 +4,12 @@ use super::convert::{self, Input, Json, MomentsArgs, Output, watched};
 use super::field::PyField;
 use super::statistic::PyStatistic;
 use crate::engine::{self, Evaluated, InUnits, SideBySide, Streams};
-use crate::fit::spectrum::{Smoothing, Spectrum};
 use crate::numeric::shape::{Shape, padded};
 use crate::numeric::stream::{Stream, fill_normals};
 use crate::resample::{
     Method, Resampler, gaussian::Gaussian, hybrid::Hybrid, pair_block::PairBlock, subsample::Subsample,
 };
+use crate::spectral::spectrum::{Smoothing, Spectrum};
 use numpy::{IntoPyArray, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use std::sync::Arc;

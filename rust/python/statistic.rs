@@ -2,11 +2,11 @@
 
 use super::convert::{self, Input, Json, MomentsArgs, Output, choice, watched};
 use super::field::PyField;
-use crate::fit::long_run::LongRun;
-use crate::fit::spectrum::Smoothing;
+use crate::autoregression::long_run::LongRun;
 use crate::numeric::error::unsuitable;
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::sums;
+use crate::spectral::spectrum::Smoothing;
 use crate::statistic::location::{Mean, ObservedMean};
 use crate::statistic::quantile::Quantiles;
 use crate::statistic::scan::{Alternative, Scan};

@@ -1,9 +1,9 @@
 //! Block bootstraps: the grid is cut into tiles, and each is filled from a random place in the data.
 
+use super::block_plan::whole_axes;
+use super::block_size;
 use super::{Draw, Fitted, Method, Resampler};
-use crate::fit::block_plan::whole_axes;
-use crate::fit::block_size;
-use crate::fit::season::Season;
+use crate::grid::season::Season;
 use crate::numeric::error::Result;
 use crate::numeric::field::{Field, mark_missing};
 use crate::numeric::shape::{Index, Shape};

@@ -2,9 +2,8 @@
 //! imaginary part of each coefficient with variance `S / 2`, and invert.
 
 use super::local::Local;
+use super::marginal::{Marginal, comes_in_bursts, looks_normal, undo_ties};
 use super::{Draw, Fitted, Method, Resampler};
-use crate::fit::marginal::{Marginal, comes_in_bursts, looks_normal, undo_ties};
-use crate::fit::spectrum::{Smoothing, Spectrum};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::ranks::normal_scores;
@@ -13,6 +12,7 @@ use crate::numeric::shape::{Index, Shape};
 use crate::numeric::simd::{LANES, Lanes};
 use crate::numeric::stream::{BULK, Stream, fill_from_pool};
 use crate::numeric::team::Team;
+use crate::spectral::spectrum::{Smoothing, Spectrum};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::sync::Arc;

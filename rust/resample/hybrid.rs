@@ -2,10 +2,10 @@
 //! periodogram ordinates is `S` times a standard exponential.
 
 use super::{Draw, Resampler};
-use crate::fit::spectrum::{Spectrum, fold};
 use crate::numeric::stream::fill_exponentials;
 use crate::numeric::sums::{add_scaled, dot, sum};
 use crate::numeric::team::Team;
+use crate::spectral::spectrum::{Spectrum, fold};
 
 pub struct Hybrid {
     /// One row per function `ψ`, with one weight per pair of frequencies.

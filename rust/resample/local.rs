@@ -1,13 +1,13 @@
 //! The local scheme of the Fourier bootstrap: each part is the real or the imaginary part of a
 //! nearby coefficient, less the kernel average of both.
 
-use crate::fit::smoother::Smoother;
-use crate::fit::spectrum::Spectrum;
 use crate::numeric::alias::{AliasTable, look_up};
 use crate::numeric::real_fft::Quad;
 use crate::numeric::shape::Shape;
 use crate::numeric::simd::{LANES, Lanes, Words};
 use crate::numeric::stream::{BULK, Stream};
+use crate::spectral::smoother::Smoother;
+use crate::spectral::spectrum::Spectrum;
 
 const PARTS: usize = 2 * LANES;
 

@@ -1,12 +1,13 @@
-//! The resampling methods, one to a file.
+//! The resampling methods for grids, one to a file, with the choice of their blocks and marginal distribution.
 
-pub mod ball_multipliers;
 pub mod block;
-pub mod dependent_wild;
+pub mod block_plan;
+pub mod block_size;
 pub mod fourier;
 pub mod gaussian;
 pub mod hybrid;
 mod local;
+pub mod marginal;
 pub mod pair_block;
 pub mod sieve;
 pub mod subsample;

@@ -2,16 +2,15 @@
 //! studentised by the spread of its blocks; a ratio is linearised by the delta method.
 
 use super::{Draw, Resampler};
-use crate::fit::moments::{Moments, Term};
-use crate::fit::spectrum::fold;
+use crate::grid::moments::{Moments, Term};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::real_fft::RealFft;
-use crate::numeric::shape::Shape;
-use crate::numeric::sites::evenly;
+use crate::numeric::shape::{Shape, evenly};
 use crate::numeric::sums::sum;
 use crate::numeric::team::Team;
 use crate::numeric::window::circular_sums;
+use crate::spectral::spectrum::fold;
 
 /// How many terms there are, and for each its values and their weights on the grid.
 type Terms<'a> = (usize, &'a (dyn Fn(usize) -> [Vec<f64>; 2] + Sync));

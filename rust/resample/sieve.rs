@@ -2,8 +2,8 @@
 //! fitted recursion, on a grid with burn-in margins that are then cropped.
 
 use super::{Draw, Fitted, Method, Resampler};
-use crate::fit::autoregression::{Autoregression, Estimator, reach};
-use crate::fit::stability::{Decay, fit_stable};
+use crate::autoregression::model::{Autoregression, Estimator, reach};
+use crate::autoregression::stability::{Decay, fit_stable};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::linalg::add_combination;

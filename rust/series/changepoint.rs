@@ -3,7 +3,7 @@
 use super::design::Design;
 use super::noise::{Noise, closed_up};
 use super::{Context, Observation, SeriesTest, Tail};
-use crate::fit::long_run::LongRun;
+use crate::autoregression::long_run::LongRun;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::sums::{add_scaled, dot};

@@ -2,8 +2,8 @@
 
 use super::design::Design;
 use super::{Context, Details, Null, Observation, SeriesTest, Tail};
+use crate::diagnostics::{Strains, correlation_area};
 use crate::engine::{self, Streams};
-use crate::fit::diagnostics::{Strains, correlation_area};
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::linalg::add_combination;

@@ -15,8 +15,8 @@ mod studentize;
 pub mod unit_root;
 mod wild_sieve;
 
+use crate::diagnostics::Strains;
 use crate::engine::{self, Streams};
-use crate::fit::diagnostics::Strains;
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;
 use crate::numeric::settings::parse;

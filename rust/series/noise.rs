@@ -1,9 +1,9 @@
 //! The noise of a series, and the method that is fitted to it.
 
 use super::{Details, Null};
+use crate::autoregression::long_run::LongRun;
+use crate::diagnostics::Strains;
 use crate::engine::Evaluated;
-use crate::fit::diagnostics::Strains;
-use crate::fit::long_run::LongRun;
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::shape::Shape;

@@ -4,7 +4,7 @@ use super::design::Design;
 use super::studentize::Studentizer;
 use super::wild_sieve::{Estimate, PUT_BACK, WildSieve};
 use super::{Context, Details, Observation, SeriesTest, Tail, sen};
-use crate::fit::diagnostics::Strains;
+use crate::diagnostics::Strains;
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::ranks::{normal_quantile, write_ranks};

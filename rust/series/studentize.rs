@@ -3,7 +3,7 @@
 //! `Γ` is that of a Yule-Walker autoregression of the residuals, whose order AIC picks.
 
 use super::design::Design;
-use crate::fit::autoregression::highest_series_order;
+use crate::autoregression::model::highest_series_order;
 use crate::numeric::simd::Vector;
 use crate::numeric::sums::dot;
 use num_traits::Float;

@@ -2,8 +2,8 @@
 
 use super::noise::{Noise, closed_up};
 use super::{Context, Observation, SeriesTest, Tail};
-use crate::fit::autoregression::select_order;
-use crate::fit::long_run::{Gap, LongRun};
+use crate::autoregression::long_run::{Gap, LongRun};
+use crate::autoregression::model::select_order;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::sums::{add_scaled, dot, sum};

@@ -1,8 +1,8 @@
 //! The cells of a grid, on a torus so large that products with the kernel and the correlation are convolutions.
 
 use super::Space;
-use crate::fit::stations::SiteKernel;
-use crate::fit::working_correlation::Correlation;
+use super::stations::SiteKernel;
+use super::working_correlation::Correlation;
 use crate::numeric::error::Result;
 use crate::numeric::real_fft::{Quad, RealFft, fast_length, scale_quads, weighted_power};
 use crate::numeric::shape::Shape;

@@ -2,9 +2,9 @@
 //!
 //! Points are put in the order of a k-d tree's leaves. Every 2^k-th of them is drawn before those in between.
 
+use super::sites::{Point, squared_distance};
 use crate::numeric::error::Result;
 use crate::numeric::linalg::{cholesky, solve_upper};
-use crate::numeric::sites::{Point, squared_distance};
 use crate::numeric::team::Team;
 
 const GIVEN: usize = 12;
@@ -108,8 +108,8 @@ impl NearbyField {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fit::stations::pairwise;
     use crate::numeric::stream::Stream;
+    use crate::spatial::stations::pairwise;
 
     #[test]
     fn the_variance_of_a_sum_is_near_the_exact_one() {

@@ -2,11 +2,12 @@
 
 use super::Space;
 use super::nearby::NearbyField;
-use crate::fit::stations::{SiteKernel, kernel_products, pairwise};
-use crate::fit::working_correlation::Correlation;
+use super::sites::{Neighbours, Point, bounds, squared_distance};
+use super::stations::{SiteKernel, kernel_products, pairwise};
+use super::working_correlation::Correlation;
 use crate::numeric::error::Result;
 use crate::numeric::linalg::cholesky;
-use crate::numeric::sites::{Neighbours, Point, bounds, evenly, squared_distance};
+use crate::numeric::shape::evenly;
 use crate::numeric::stream::{Stream, fill_normals};
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;

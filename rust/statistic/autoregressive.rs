@@ -1,7 +1,7 @@
 //! The Yule-Walker coefficients of an autoregression of fixed order.
 
 use super::{Evaluate, Statistic};
-use crate::fit::autoregression::{YuleWalker, offsets};
+use crate::autoregression::model::{YuleWalker, offsets};
 use crate::numeric::field::Layout;
 use crate::numeric::team::Team;
 

@@ -1,7 +1,7 @@
 //! CUSUM statistics for one change in the mean (Kirch and Politis, 2011, §6.2 and Remark 6.1).
 
 use super::{Evaluate, Statistic};
-use crate::fit::long_run::LongRun;
+use crate::autoregression::long_run::LongRun;
 use crate::numeric::sums::{dot, sum};
 use crate::numeric::team::Team;
 

@@ -1,7 +1,7 @@
 //! The covariance, the correlogram and the semivariogram, over the complete pairs inside the grid.
 
 use super::{Evaluate, EvaluateSpectrum, Statistic};
-use crate::fit::moments::{Moments, Term};
+use crate::grid::moments::{Moments, Term};
 use crate::numeric::field::Layout;
 use crate::numeric::pairs::{LagProducts, Pairs, semivariance};
 use crate::numeric::real_fft::{Quad, RealFft, fast_length};

@@ -1,7 +1,7 @@
 //! The mean.
 
 use super::{Evaluate, Statistic};
-use crate::fit::long_run::LongRun;
+use crate::autoregression::long_run::LongRun;
 use crate::numeric::field::Layout;
 use crate::numeric::sums::sum;
 use crate::numeric::team::Team;

@@ -4,7 +4,7 @@
 //! rank. So many quantiles cost little more than one.
 
 use super::{Evaluate, Statistic};
-use crate::numeric::sites::evenly;
+use crate::numeric::shape::evenly;
 use crate::numeric::team::Team;
 
 pub struct Quantiles {

@@ -1,12 +1,12 @@
 //! Spectral means `Σ ψ I / n` over the non-zero frequencies, and the spectral density.
 
 use super::{Evaluate, Statistic};
-use crate::fit::spectrum::{Smoothing, Spectrum, fold};
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::real_fft::{RealFft, weighted_power};
 use crate::numeric::simd::Lanes;
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
+use crate::spectral::spectrum::{Smoothing, Spectrum, fold};
 use std::sync::Arc;
 
 pub struct SpectralMeans {

@@ -2,7 +2,7 @@
 //! after GLS detrending (Elliott, Rothenberg and Stock, 1996). Small values speak against a unit root.
 
 use super::{Evaluate, Statistic};
-use crate::fit::long_run::{LongRun, LongRunWorker};
+use crate::autoregression::long_run::{LongRun, LongRunWorker};
 use crate::numeric::sums::{dot, sum};
 use crate::numeric::team::Team;
 use serde::Deserialize;

@@ -21,12 +21,6 @@ pub fn diameter(points: &[Point]) -> f64 {
     squared_distance(bounds(points).1, [0.0; 3]).sqrt()
 }
 
-/// At most `count` numbers spread evenly over `0..len`.
-pub fn evenly(len: usize, count: usize) -> impl Iterator<Item = usize> {
-    let count = count.min(len);
-    (0..count).map(move |i| (2 * i + 1) * len / (2 * count))
-}
-
 /// The `count` points nearest to `center`, nearest first.
 pub fn nearest(points: &[Point], center: Point, count: usize) -> Vec<usize> {
     // Single precision makes ties of distances that differ by rounding, so the unit cannot reorder them.

@@ -1,16 +1,12 @@
 //! The block side that minimises the mean squared error of the variance of the mean.
 
-use super::spectrum::{Smoothing, Spectrum};
+use crate::autoregression::long_run::flat_top;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::shape::Shape;
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
-
-/// The flat-top lag window of Politis and Romano.
-pub fn flat_top(t: f64) -> f64 {
-    (2.0 * (1.0 - t)).clamp(0.0, 1.0)
-}
+use crate::spectral::spectrum::{Smoothing, Spectrum};
 
 /// Politis and White's (2004) rule with the correction of Patton, Politis and White (2009).
 fn series_size(x: &[f64], stationary: bool, team: Team) -> Result<f64> {

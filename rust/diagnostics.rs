@@ -1,12 +1,12 @@
 //! Signs that the data strain a method that assumes stationary, short-range dependence.
 
-use super::short_axes::{pooled, short_axes};
-use super::spectrum::periodogram;
+use crate::grid::short_axes::{pooled, short_axes};
 use crate::numeric::field::Field;
 use crate::numeric::pairs::LagProducts;
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::sums::dot;
 use crate::numeric::window::copy_window;
+use crate::spectral::spectrum::periodogram;
 
 #[derive(Debug, Default, Clone, Copy)]
 pub struct Strains {

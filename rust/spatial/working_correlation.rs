@@ -3,12 +3,13 @@
 //! It sets the bandwidth and the small-sample correction. The covariance of the means does not
 //! otherwise depend on it.
 
+use super::sites::{Point, diameter, nearest, squared_distance};
 use super::stations::Stations;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::linalg::add_combination;
 use crate::numeric::minimize::nelder_mead;
-use crate::numeric::sites::{Point, diameter, evenly, nearest, squared_distance};
+use crate::numeric::shape::evenly;
 use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use std::collections::BTreeMap;

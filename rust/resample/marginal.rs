@@ -1,9 +1,9 @@
 //! The data's own distribution of values, as a map from a latent Gaussian field.
 
-use super::spectrum::Spectrum;
 use crate::numeric::field::Field;
 use crate::numeric::ranks::{normal_quantile, normal_scores};
 use crate::numeric::sums::dot;
+use crate::spectral::spectrum::Spectrum;
 use distrs::Normal;
 
 /// Latent values beyond this many deviations give the extremes, even of 2^30 values.

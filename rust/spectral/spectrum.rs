@@ -1,8 +1,8 @@
 //! The periodogram `I = |DFT|² / n`, and the estimate `S` of its expectation.
 
-use super::autoregression::{Autoregression, Estimator, filter_order};
-use super::short_axes::{pooled, short_axes};
 use super::smoother::{Bandwidth, FLOOR, Kernel, Smoother, Weights};
+use crate::autoregression::model::{Autoregression, Estimator, filter_order};
+use crate::grid::short_axes::{pooled, short_axes};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::real_fft::{FftScratch, Quad, RealFft};

@@ -3,12 +3,12 @@
 //! With `A` the kernel, `C` the correlation, `M` the centring matrix and `G = A M C M`, the estimate
 //! is about `κ χ²(ν) / ν` times the truth, where `κ = tr G / 1'C1` and `ν = (tr G)² / tr G²`.
 
+use super::sites::{Point, squared_distance};
 use super::stations::{SiteKernel, Stations, pairwise};
 use super::working_correlation::Correlation;
 use crate::numeric::error::Result;
 use crate::numeric::field::Layout;
-use crate::numeric::shape::Shape;
-use crate::numeric::sites::{Point, evenly, squared_distance};
+use crate::numeric::shape::{Shape, evenly};
 use crate::numeric::team::Team;
 use ndarray::{Array2, Axis};
 use std::collections::HashMap;
@@ -126,8 +126,8 @@ pub fn corrections(stations: &Stations, kernel: SiteKernel, model: Correlation, 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fit::stations::Taper;
     use crate::numeric::stream::Stream;
+    use crate::spatial::stations::Taper;
 
     #[test]
     fn the_sampled_correction_is_near_the_exact_one() {

@@ -1,7 +1,6 @@
 //! Estimates of the long-run variance `Σ γ(h)`, cheap enough to redo in every replicate.
 
-use super::autoregression::{Stencil, filter_order, highest_series_order};
-use super::block_size::flat_top;
+use super::model::{Stencil, filter_order, highest_series_order};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::linalg::{add_combination, solve_lower, solve_upper};
@@ -190,4 +189,9 @@ fn flat_top_variance(x: &[f64], products: &mut Vec<f64>) -> f64 {
     let width = 2 * quiet_after.unwrap_or(furthest);
     let tails: f64 = (1..width).map(|lag| flat_top(lag as f64 / width as f64) * product(lag)).sum();
     ((product(0) + 2.0 * tails) / n).max(product(0) / (n * (n - 1.0)))
+}
+
+/// The flat-top lag window of Politis and Romano.
+pub fn flat_top(t: f64) -> f64 {
+    (2.0 * (1.0 - t)).clamp(0.0, 1.0)
 }

@@ -1,10 +1,10 @@
 //! Columns of values at scattered sites, and the covariance of their means (Kurisu, Kato and Shao).
 
+use super::sites::{Neighbours, Point, squared_distance};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::linalg::add_combination;
 use crate::numeric::shape::Shape;
-use crate::numeric::sites::{Neighbours, Point, squared_distance};
 use crate::numeric::team::Team;
 use ndarray::{ArrayView2, ArrayViewMut2, linalg::general_mat_mul, s};
 

@@ -1,13 +1,13 @@
 //! The spatially dependent wild bootstrap (Kurisu, Kato and Shao): `mean + residual × W(site)`.
 
-use super::{Draw, Resampler};
-use crate::fit::stations::SiteKernel;
+use super::sites::{Point, bounds, squared_distance};
+use super::stations::SiteKernel;
 use crate::numeric::error::{Error, Result};
 use crate::numeric::field::Field;
-use crate::numeric::sites::{Point, bounds, squared_distance};
 use crate::numeric::stream::fill_normals;
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
+use crate::resample::{Draw, Resampler};
 use std::sync::Arc;
 
 /// Multipliers with a kernel as their covariance. With the sites sorted along the region's longest

@@ -4,11 +4,11 @@
 //! fine lattice within its ball. The correlation of two sites is then within a few hundredths of the
 //! kernel, and the errors of different pairs cancel.
 
-use super::{Draw, Resampler};
+use super::sites::Point;
 use crate::numeric::error::Result;
-use crate::numeric::sites::Point;
 use crate::numeric::stream::fill_normals;
 use crate::numeric::team::Team;
+use crate::resample::{Draw, Resampler};
 use std::collections::HashMap;
 
 /// In steps of the lattice. A ball holds about 113 nodes.

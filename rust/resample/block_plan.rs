@@ -3,18 +3,17 @@
 //! Blocks see the share `κ` of a mean's variance, and estimate it with `ν` degrees of freedom.
 
 use super::block_size::{broad_spectrum, fitted_to, grid_size, optimal_side};
-use super::season::Season;
-use super::short_axes::{coarsened, pooled, short_axes};
-use super::spectrum::{Smoothing, Spectrum};
+use crate::grid::season::Season;
+use crate::grid::short_axes::{coarsened, pooled, short_axes};
 use crate::numeric::error::Result;
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::pairs::LagProducts;
 use crate::numeric::ranks::normal_scores;
-use crate::numeric::shape::Shape;
-use crate::numeric::sites::evenly;
+use crate::numeric::shape::{Shape, evenly};
 use crate::numeric::sums::{dot, sum};
 use crate::numeric::team::Team;
 use crate::numeric::window::circular_sums;
+use crate::spectral::spectrum::{Smoothing, Spectrum};
 use serde::Deserialize;
 use std::f64::consts::PI;
 

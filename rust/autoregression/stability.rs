@@ -1,6 +1,6 @@
 //! Whether an autoregression can be run as a recursion, and how long it takes to forget its start.
 
-use super::autoregression::{Autoregression, Estimator, reach, select_order};
+use super::model::{Autoregression, Estimator, reach, select_order};
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;
 use crate::numeric::real_fft::RealFft;

@@ -1,0 +1,5 @@
+//! Autoregressions of series and grids: their fit, their stability, and the long-run variance.
+
+pub mod long_run;
+pub mod model;
+pub mod stability;
