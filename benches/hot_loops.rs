@@ -3,7 +3,7 @@
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use fieldstrap::autoregression::long_run::LongRun;
 use fieldstrap::autoregression::model::Estimator;
-use fieldstrap::diagnostics::Strains;
+use fieldstrap::diagnostics::Diagnostics;
 use fieldstrap::grid::moments::{Moments, Term};
 use fieldstrap::numeric::field::Field;
 use fieldstrap::numeric::real_fft::RealFft;
@@ -69,7 +69,7 @@ fn draws(criterion: &mut Criterion) {
         scheme,
         smoothing: Smoothing::default(),
         mean: Mean::Random,
-        marginal: Some(fourier::Law::Normal),
+        marginal: Some(fourier::MarginalDistribution::Normal),
     };
     let methods: [(_, &dyn Method); 5] = [
         ("wild", &fourier(Scheme::Wild)),
@@ -109,7 +109,7 @@ fn fits(criterion: &mut Criterion) {
     for sides in SHAPES {
         let data = field(sides);
         measure(criterion, "fit", sides, || Spectrum::fit(&data, Smoothing::default(), Team::ALONE));
-        measure(criterion, "diagnostics", sides, || Strains::of(&data));
+        measure(criterion, "diagnostics", sides, || Diagnostics::of(&data));
     }
     let (data, window) = (field(&[512, 512]), Shape::new(&[16, 16]));
     measure(criterion, "windows", &[512, 512], || WindowMoments::of(&data, window, &[1.0; 256], Team::ALONE));

@@ -1,4 +1,4 @@
-//! Signs that the data strain a method that assumes stationary, short-range dependence.
+//! Signs that the data violate the assumption of stationary, short-range dependence.
 
 use crate::grid::short_axes::{pooled, short_axes};
 use crate::numeric::field::Field;
@@ -9,16 +9,16 @@ use crate::numeric::window::copy_window;
 use crate::spectral::spectrum::periodogram;
 
 #[derive(Debug, Default, Clone, Copy)]
-pub struct Strains {
+pub struct Diagnostics {
     /// The share of the variance in a linear trend, if dependence does not account for it.
-    pub trend: Option<f64>,
+    pub trend_share: Option<f64>,
     /// The period, in cells, of a sharp spectral peak.
-    pub cycle: Option<f64>,
+    pub cycle_length: Option<f64>,
     /// The number of independent values that the data are worth, if that is too few.
-    pub few_effective: Option<f64>,
+    pub effective_size: Option<f64>,
 }
 
-impl Strains {
+impl Diagnostics {
     pub fn of(field: &Field) -> Self {
         // Rows that are nearly copies have next to no power, and would make any peak look sharp.
         let short = short_axes(field);
@@ -28,11 +28,11 @@ impl Strains {
         let area = correlation_area(field, &field.values);
         let fewest = if shape.dimensions() == 1 { 10.0 } else { 15.0 };
         let is_long = n / area < fewest && area > 3f64.powi(shape.dimensions() as i32);
-        Self { trend, cycle: cycle(field), few_effective: is_long.then_some((n / area).max(1.0)) }
+        Self { trend_share: trend, cycle_length: cycle(field), effective_size: is_long.then_some((n / area).max(1.0)) }
     }
 
     pub fn any(self) -> bool {
-        self.trend.or(self.cycle).or(self.few_effective).is_some()
+        self.trend_share.or(self.cycle_length).or(self.effective_size).is_some()
     }
 }
 

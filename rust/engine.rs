@@ -138,7 +138,7 @@ mod tests {
     use crate::numeric::field::Field;
     use crate::numeric::shape::Shape;
     use crate::numeric::testing::*;
-    use crate::resample::fourier::{self, Law, Mean, Scheme};
+    use crate::resample::fourier::{self, MarginalDistribution, Mean, Scheme};
     use crate::resample::{Method, block, sieve, surrogate};
     use crate::spectral::spectrum::Smoothing;
 
@@ -151,7 +151,7 @@ mod tests {
             scheme,
             smoothing: Smoothing::default(),
             mean: Mean::Random,
-            marginal: Some(Law::Normal),
+            marginal: Some(MarginalDistribution::Normal),
         };
         let methods: [&dyn Method; 6] = [
             &fourier(Scheme::Wild),

@@ -12,6 +12,7 @@
 //! | [`spectral`] | periodograms, their smoothing, and the spectra of windows |
 //! | [`autoregression`] | its fit and stability, the Levinson-Durbin recursion, and long-run variances |
 //! | [`grid`] | seasons, short axes, and fields of lag products |
+//! | [`correction`] | the record of a small-sample correction |
 //! | [`numeric`] | shapes, transforms, random streams, linear algebra, threads |
 //!
 //! The Python package is the public interface, and it checks all input. This crate promises no stable API.
@@ -20,6 +21,7 @@
 pub mod numeric;
 
 pub mod autoregression;
+pub mod correction;
 pub mod diagnostics;
 pub mod engine;
 pub mod grid;

@@ -11,13 +11,13 @@ use crate::numeric::sums::{dot, shifted_dots, sum};
 use crate::numeric::team::Team;
 
 /// With this many degrees of freedom, Student's 95% quantile is within 0.4% of the normal one.
-const AMPLE_FREEDOM: f64 = 300.0;
+const AMPLE_DEGREES_OF_FREEDOM: f64 = 300.0;
 
 pub enum LongRun {
     /// A Yule-Walker autoregression of a complete series, with its order chosen by AIC.
     SeriesAutoregression { len: usize },
     /// A least-squares autoregression of fixed order, on any layout.
-    GridAutoregression(GapRefit),
+    GridAutoregression(ReversionRefit),
     /// Equation (6.2) of Kirch and Politis (2011).
     FlatTop,
     /// Their equation (6.3): the kernel average of the periodogram round frequency 0.
@@ -27,17 +27,18 @@ pub enum LongRun {
 /// Takes centred values.
 pub type LongRunWorker<'a> = Box<dyn FnMut(&[f64]) -> f64 + 'a>;
 
-/// The gap `1 - Σ a` of the least-squares autoregression that AIC picks, of order 1 at least.
-pub struct Gap {
+/// The mean reversion `1 - Σ a` of the least-squares autoregression that AIC picks, of order 1 at least.
+/// It is 0 at a unit root and 1 for white noise.
+pub struct MeanReversion {
     pub value: f64,
-    pub error: f64,
+    pub standard_error: f64,
     stencil: Stencil,
     coefficients: Vec<f64>,
-    /// `Γ⁻¹ 1`, where `Γ` is the regressors' covariance: the one direction in which the gap is uncertain.
+    /// `Γ⁻¹ 1`, where `Γ` is the regressors' covariance: the one direction in which `value` is uncertain.
     direction: Vec<f64>,
 }
 
-impl Gap {
+impl MeanReversion {
     /// `None` where too few cells have all their neighbours.
     pub fn fit(field: &Field, team: Team) -> Result<Option<Self>> {
         Self::fit_at(field, filter_order(field, team)?.max(1), team)
@@ -55,15 +56,15 @@ impl Gap {
             let mut direction = vec![1.0; terms];
             solve_lower(&factor, size, &mut direction);
             solve_upper(&factor, size, &mut direction);
-            let error = factor[size * size - 1] * (sum(&direction) / stencil.count as f64).sqrt();
-            Self { value: 1.0 - sum(&coefficients), error, stencil, coefficients, direction }
+            let standard_error = factor[size * size - 1] * (sum(&direction) / stencil.count as f64).sqrt();
+            Self { value: 1.0 - sum(&coefficients), standard_error, stencil, coefficients, direction }
         }))
     }
 }
 
-/// Refits the data's autoregression along the gap's direction alone. To first order the gap then
+/// Refits the data's autoregression along `MeanReversion::direction` alone. To first order `1 - Σ a` then
 /// varies as under a full refit, for two filters in place of the whole matrix of normal equations.
-pub struct GapRefit {
+pub struct ReversionRefit {
     /// Where each regressor of the first cell that can have them all lies.
     starts: Vec<usize>,
     /// For the cells from that one on: 1 where the stencil is complete.
@@ -73,8 +74,8 @@ pub struct GapRefit {
     direction: Vec<f64>,
 }
 
-impl GapRefit {
-    fn new(Gap { stencil, coefficients, direction, .. }: Gap, cells: usize) -> Self {
+impl ReversionRefit {
+    fn new(MeanReversion { stencil, coefficients, direction, .. }: MeanReversion, cells: usize) -> Self {
         let first = stencil.distances.iter().copied().max().unwrap_or(0);
         let mut complete = vec![0.0; cells - first];
         stencil.runs().for_each(|run| complete[run.start - first..run.end - first].fill(1.0));
@@ -102,18 +103,19 @@ impl GapRefit {
             squares += dot(regressor, regressor);
         }
         let step = cross / squares;
-        let gap = (1.0 + sum(&self.negated_coefficients) - step * sum(&self.direction)).max(1.0 / x.len() as f64);
-        (unexplained - step * cross).max(0.0) / (self.count * gap * gap)
+        let reversion = (1.0 + sum(&self.negated_coefficients) - step * sum(&self.direction)).max(1.0 / x.len() as f64);
+        (unexplained - step * cross).max(0.0) / (self.count * reversion * reversion)
     }
 }
 
 impl LongRun {
     /// The estimate that studentises the mean, or `None` if it is too precise for that to matter.
     pub fn for_mean(field: &Field, team: Team) -> Result<Option<Self>> {
-        let imprecise = Gap::fit(field, team)?.filter(|gap| (gap.value / gap.error).powi(2) / 2.0 < AMPLE_FREEDOM);
-        Ok(imprecise.map(|gap| match (field.shape().dimensions(), &field.layout.mask) {
+        let imprecise = MeanReversion::fit(field, team)?
+            .filter(|reversion| (reversion.value / reversion.standard_error).powi(2) / 2.0 < AMPLE_DEGREES_OF_FREEDOM);
+        Ok(imprecise.map(|reversion| match (field.shape().dimensions(), &field.layout.mask) {
             (1, None) => Self::SeriesAutoregression { len: field.values.len() },
-            _ => Self::GridAutoregression(GapRefit::new(gap, field.values.len())),
+            _ => Self::GridAutoregression(ReversionRefit::new(reversion, field.values.len())),
         }))
     }
 
@@ -154,7 +156,7 @@ impl LongRun {
 /// `σ² / (1 - Σ a)²` at the order with the least AIC, by the Levinson-Durbin recursion.
 fn levinson(products: &[f64], a: &mut [f64], n: f64) -> f64 {
     let penalty_step = (2.0 / n).exp();
-    let (mut unexplained, mut penalty, mut gap) = (products[0], 1.0, 1.0);
+    let (mut unexplained, mut penalty, mut reversion) = (products[0], 1.0, 1.0);
     let (mut least, mut best) = (unexplained, unexplained);
     for order in 1..products.len() {
         let predicted: f64 = a[1..order].iter().zip(products[1..order].iter().rev()).map(|(a, c)| a * c).sum();
@@ -164,10 +166,10 @@ fn levinson(products: &[f64], a: &mut [f64], n: f64) -> f64 {
         }
         a[order] = reflection;
         unexplained *= 1.0 - reflection * reflection;
-        gap *= 1.0 - reflection;
+        reversion *= 1.0 - reflection;
         penalty *= penalty_step;
         if unexplained > 0.0 && unexplained * penalty < least {
-            (least, best) = (unexplained * penalty, unexplained / (gap * gap));
+            (least, best) = (unexplained * penalty, unexplained / (reversion * reversion));
         }
     }
     best / n

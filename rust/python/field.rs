@@ -2,7 +2,7 @@
 
 use super::convert::{self, Input, Json, Output, watched};
 use crate::autoregression::stability;
-use crate::diagnostics::{Strains, correlation_area};
+use crate::diagnostics::{Diagnostics, correlation_area};
 use crate::grid::{season::Season, short_axes::short_axes};
 use crate::numeric::field::{Field, mark_missing};
 use crate::numeric::pairs::Pairs;
@@ -15,15 +15,15 @@ use crate::statistic::{association::variance_from_pairs, scan::locally_demeaned}
 use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
-pub type StrainsTuple = (Option<f64>, Option<f64>, Option<f64>);
+pub type DiagnosticsTuple = (Option<f64>, Option<f64>, Option<f64>);
 /// The tuning, the offsets, the coefficients, the variance and the residuals.
 type Autoregression<'py> = (Bound<'py, PyAny>, Vec<Lag>, Output<'py>, f64, Output<'py>);
 
-pub fn strains_tuple(strains: Strains) -> StrainsTuple {
-    (strains.trend, strains.cycle, strains.few_effective)
+pub fn diagnostics_tuple(diagnostics: Diagnostics) -> DiagnosticsTuple {
+    (diagnostics.trend_share, diagnostics.cycle_length, diagnostics.effective_size)
 }
 
-/// The size, and the widening of each field.
+/// The size, and the variance bias factor, degrees of freedom and symmetry of each field.
 #[pyfunction]
 pub fn plan_blocks(
     py: Python,
@@ -74,8 +74,8 @@ impl PyField {
         convert::lags(&lags).into_iter().map(|lag| Pairs::new(&self.0.layout, lag).count).collect()
     }
 
-    fn strains(&self, py: Python) -> StrainsTuple {
-        strains_tuple(py.detach(|| Strains::of(&self.0)))
+    fn strains(&self, py: Python) -> DiagnosticsTuple {
+        diagnostics_tuple(py.detach(|| Diagnostics::of(&self.0)))
     }
 
     fn correlation_area(&self, py: Python) -> f64 {

@@ -98,5 +98,8 @@ pub fn spatial_errors<'py>(
             })
         }
     }?;
-    Ok((covariance.into_pyarray(py), corrections.iter().map(|each| (each.kappa, each.freedom)).collect()))
+    Ok((
+        covariance.into_pyarray(py),
+        corrections.iter().map(|each| (each.variance_bias_factor, each.degrees_of_freedom)).collect(),
+    ))
 }

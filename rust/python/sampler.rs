@@ -78,8 +78,11 @@ impl PySampler {
 
     /// The true covariance of replicates of `field` at each lag and its degrees of freedom, if known.
     fn covariances(&self, field: &PyField, lags: Vec<Vec<isize>>) -> Option<(Vec<f64>, f64)> {
-        let (shape, (all, freedom)) = (field.0.shape(), self.0.covariances()?);
-        Some((convert::lags(&lags).into_iter().map(|lag| all[shape.flat(shape.wrap(lag))]).collect(), freedom))
+        let (shape, (all, degrees_of_freedom)) = (field.0.shape(), self.0.covariances()?);
+        Some((
+            convert::lags(&lags).into_iter().map(|lag| all[shape.flat(shape.wrap(lag))]).collect(),
+            degrees_of_freedom,
+        ))
     }
 
     #[staticmethod]

@@ -73,7 +73,7 @@ impl PyStations {
     ) -> PyResult<Vec<(f64, f64)>> {
         let kernel = site_kernel(kernel)?;
         let found = watched(py, workers, None, |team| corrections(&self.0, kernel, model.0, team))?;
-        Ok(found.iter().map(|correction| (correction.kappa, correction.freedom)).collect())
+        Ok(found.iter().map(|correction| (correction.variance_bias_factor, correction.degrees_of_freedom)).collect())
     }
 
     fn covariance<'py>(&self, py: Python<'py>, kernel: KernelArgs, workers: usize) -> PyResult<Output<'py>> {

@@ -178,8 +178,8 @@ impl Planner<'_> {
         let Some(joined) = season.whole_periods(size.0[season.axis]) else {
             // Tiles of one phase are set against their own mean alone, and do not overlap.
             let tiles = (self.shape.cells() / size.cells()) as f64;
-            let kappa = (plain[0] + 1.0 / tiles).min(1.0) * (1.0 - 1.0 / m);
-            return Ok(if is_series { [kappa, tiles * (1.0 - 1.0 / m)] } else { plain });
+            let variance_bias_factor = (plain[0] + 1.0 / tiles).min(1.0) * (1.0 - 1.0 / m);
+            return Ok(if is_series { [variance_bias_factor, tiles * (1.0 - 1.0 / m)] } else { plain });
         };
         let (sums, coarse) = season.period_sums(&column.anomalies.values, self.shape);
         let means = pooled(&sums, coarse, self.whole);
@@ -188,9 +188,10 @@ impl Planner<'_> {
         }
         let mut size = size;
         size.0[season.axis] = joined;
-        let [kappa, freedom] = widening(&Spectrum::fit(&means, Smoothing::default(), team)?, self.moving(coarse, size));
+        let [variance_bias_factor, degrees_of_freedom] =
+            widening(&Spectrum::fit(&means, Smoothing::default(), team)?, self.moving(coarse, size));
         // The periods' own series is short, and may hide what the steps show.
-        Ok([kappa.min(plain[0].max(0.5)), freedom])
+        Ok([variance_bias_factor.min(plain[0].max(0.5)), degrees_of_freedom])
     }
 
     fn widening(&self, column: &Column, size: Shape, team: Team) -> Result<[f64; 2]> {
@@ -204,7 +205,7 @@ impl Planner<'_> {
             let second = widening(&Spectrum::fit(coarse, Smoothing::default(), team)?, sides);
             plain = if second[0] < plain[0] { second } else { plain };
         }
-        let [mut kappa, mut freedom] = match &self.request.season {
+        let [mut variance_bias_factor, mut degrees_of_freedom] = match &self.request.season {
             Some(season) => self.seasonal(season, column, size, plain, team)?,
             None => plain,
         };
@@ -212,10 +213,10 @@ impl Planner<'_> {
             // Behind a coast, only some of the blocks count.
             let counts = circular_sums(mask, self.shape, size);
             let share = sum(&counts).powi(2) / dot(&counts, &counts) / counts.len() as f64;
-            kappa -= (1.0 / share - 1.0) * size.cells() as f64 / self.shape.cells() as f64;
-            freedom *= share;
+            variance_bias_factor -= (1.0 / share - 1.0) * size.cells() as f64 / self.shape.cells() as f64;
+            degrees_of_freedom *= share;
         }
-        Ok([kappa.clamp(0.1, 1.0), freedom.max(1.0)])
+        Ok([variance_bias_factor.clamp(0.1, 1.0), degrees_of_freedom.max(1.0)])
     }
 }
 
@@ -239,7 +240,9 @@ pub fn plan(fields: &[&Field], request: &Request, team: Team) -> Result<(Shape, 
     let scored = team.map(usize::from(is_scored) * fields.len(), score)?.into_iter().collect::<Result<Vec<_>>>()?;
     let size = request.size.map_or_else(|| planner.size(fields, &scored, team), Ok)?;
     let widenings = team.map(usize::from(request.widens) * fields.len(), |at| {
-        planner.widening(&scored[at], size, inner).map(|[kappa, freedom]| [kappa, freedom, symmetry(fields[at])])
+        planner.widening(&scored[at], size, inner).map(|[variance_bias_factor, degrees_of_freedom]| {
+            [variance_bias_factor, degrees_of_freedom, symmetry(fields[at])]
+        })
     })?;
     Ok((size, widenings.into_iter().collect::<Result<_>>()?))
 }

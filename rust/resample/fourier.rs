@@ -2,7 +2,7 @@
 //! imaginary part of each coefficient with variance `S / 2`, and invert.
 
 use super::local::Local;
-use super::marginal::{Marginal, comes_in_bursts, looks_normal, undo_ties};
+use super::marginal::{Marginal, has_clustered_volatility, looks_normal, undo_ties};
 use super::{Draw, Fitted, Method, Resampler};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -39,7 +39,7 @@ pub enum Mean {
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Law {
+pub enum MarginalDistribution {
     Normal,
     Empirical,
 }
@@ -49,15 +49,23 @@ pub struct Settings {
     pub scheme: Scheme,
     pub smoothing: Smoothing,
     pub mean: Mean,
-    pub marginal: Option<Law>,
+    pub marginal: Option<MarginalDistribution>,
 }
 
 impl Settings {
-    fn fit_law(&self, noise: &Field, series: &Field, clean: &dyn Fn(&mut [f64]), team: Team) -> Result<Fitted> {
-        let law = self.marginal.unwrap_or_else(|| if looks_normal(noise) { Law::Normal } else { Law::Empirical });
-        let (spectrum, marginal) = match law {
-            Law::Normal => (Spectrum::fit(noise, self.smoothing, team)?, None),
-            Law::Empirical => {
+    fn fit_with_marginal(
+        &self,
+        noise: &Field,
+        series: &Field,
+        clean: &dyn Fn(&mut [f64]),
+        team: Team,
+    ) -> Result<Fitted> {
+        let distribution = self.marginal.unwrap_or_else(|| {
+            if looks_normal(noise) { MarginalDistribution::Normal } else { MarginalDistribution::Empirical }
+        });
+        let (spectrum, marginal) = match distribution {
+            MarginalDistribution::Normal => (Spectrum::fit(noise, self.smoothing, team)?, None),
+            MarginalDistribution::Empirical => {
                 let (mut scores, sorted) = normal_scores(series);
                 clean(&mut scores.values);
                 let mut spectrum =
@@ -68,7 +76,7 @@ impl Settings {
                 (spectrum, Some(Marginal::new(&sorted)))
             }
         };
-        let tuning = json!({ "bandwidth": spectrum.bandwidth[2], "marginal": law });
+        let tuning = json!({ "bandwidth": spectrum.bandwidth[2], "marginal": distribution });
         let fourier = Fourier::new(spectrum, self.scheme, self.mean, self.smoothing.prewhiten || marginal.is_some());
         Ok(Fitted { sampler: Arc::new(Fourier { marginal, ..fourier }), tuning })
     }
@@ -76,14 +84,14 @@ impl Settings {
 
 impl Method for Settings {
     fn fit(&self, field: &Field, team: Team) -> Result<Fitted> {
-        self.fit_law(field, field, &|_| (), team)
+        self.fit_with_marginal(field, field, &|_| (), team)
     }
 
     fn fit_noise(&self, noise: &Field, series: &Field, clean: &dyn Fn(&mut [f64]), team: Team) -> Result<Fitted> {
         // Outliers that come in bursts move partial sums as Gaussian values do, and not as lone outliers.
-        let is_gaussian = self.marginal.is_none() && !looks_normal(noise) && comes_in_bursts(series);
-        Self { marginal: self.marginal.or(is_gaussian.then_some(Law::Normal)), ..*self }
-            .fit_law(noise, series, clean, team)
+        let is_gaussian = self.marginal.is_none() && !looks_normal(noise) && has_clustered_volatility(series);
+        Self { marginal: self.marginal.or(is_gaussian.then_some(MarginalDistribution::Normal)), ..*self }
+            .fit_with_marginal(noise, series, clean, team)
     }
 
     fn as_fourier(&self) -> Option<Self> {

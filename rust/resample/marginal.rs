@@ -18,7 +18,7 @@ pub fn looks_normal(field: &Field) -> bool {
 }
 
 /// Whether the sizes of a series' scores cluster more than their own correlation explains.
-pub fn comes_in_bursts(series: &Field) -> bool {
+pub fn has_clustered_volatility(series: &Field) -> bool {
     let (scores, sorted) = normal_scores(series);
     let sizes = Field::with_values(&scores.layout, scores.values.iter().map(|z| z.abs()).collect());
     let n = sorted.len() as f64;

@@ -139,7 +139,7 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
         let n_extreme = count_at_least(folded.iter().copied(), observation.tail.folded(observation.statistic));
         row.push(&[observation.statistic]);
         row.push(&[n_extreme as f64]);
-        row.push(&[f64::from(observation.details.strains.any())]);
+        row.push(&[f64::from(observation.details.diagnostics.any())]);
         if T::SHARES_DRAWS {
             let critical_values = critical_values(&folded);
             totals.lock().expect("no thread panics").add(&folded, &critical_values);
@@ -227,7 +227,7 @@ mod tests {
                 tail: Tail::Lower,
                 findings: Seen { ends: [7.0, 8.0], gaps },
                 null: Box::new(Gaussian::new(&[1.0], 1)),
-                details: Details { tuning: Default::default(), strains: Default::default() },
+                details: Details { tuning: Default::default(), diagnostics: Default::default() },
             })
         }
     }

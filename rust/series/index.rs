@@ -2,7 +2,7 @@
 
 use super::design::Design;
 use super::{Context, Details, Null, Observation, SeriesTest, Tail};
-use crate::diagnostics::{Strains, correlation_area};
+use crate::diagnostics::{Diagnostics, correlation_area};
 use crate::engine::{self, Streams};
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::{Field, Layout};
@@ -137,8 +137,9 @@ impl SeriesTest for Settings {
         // Long dependence misleads only if the index has it too.
         let worth = |field: &Field| field.layout.observed as f64 / correlation_area(field, &field.values);
         let effective = worth(&series) + worth(index);
-        let strains = Strains { few_effective: (effective < 16.0).then_some(effective), ..Strains::default() };
-        let details = Details { tuning: replicates.tuning.clone(), strains };
+        let diagnostics =
+            Diagnostics { effective_size: (effective < 16.0).then_some(effective), ..Diagnostics::default() };
+        let details = Details { tuning: replicates.tuning.clone(), diagnostics };
         let null = Box::new(AgainstReplicates { replicates, series });
         Ok(Observation { statistic: observed, tail: self.tail, findings: Correlation { correlation }, null, details })
     }

@@ -17,20 +17,20 @@ impl Covariances {
         Self { both_ways: rising[1..].iter().rev().chain(&rising).copied().collect(), observed: dot(mask, mask) }
     }
 
-    /// The forecast's covariance with the series, and its variance.
-    fn of_forecast(&self, a: &[f64]) -> (f64, f64) {
+    /// The prediction's covariance with the series, and its variance.
+    fn of_prediction(&self, a: &[f64]) -> (f64, f64) {
         let zero = self.both_ways.len() / 2;
         (dot(a, &self.both_ways[zero + 1..]), (0..a.len()).map(|i| a[i] * dot(a, &self.both_ways[zero - i..])).sum())
     }
 
     fn criterion(&self, a: &[f64], parameters: usize) -> f64 {
-        let (cross, square) = self.of_forecast(a);
+        let (cross, square) = self.of_prediction(a);
         self.observed * (self.both_ways[self.both_ways.len() / 2] - 2.0 * cross + square).ln() + 2.0 * parameters as f64
     }
 
     /// The best multiple of a pattern of coefficients, if it is positive and stable.
     fn fit(&self, pattern: &[f64]) -> Option<Vec<f64>> {
-        let (cross, square) = self.of_forecast(pattern);
+        let (cross, square) = self.of_prediction(pattern);
         let fitted: Vec<f64> = pattern.iter().map(|shape| shape * cross / square).take_while(|&a| a > 5e-4).collect();
         (!fitted.is_empty() && fitted.iter().sum::<f64>() < 0.99).then_some(fitted)
     }

@@ -15,7 +15,7 @@ mod studentize;
 pub mod unit_root;
 mod wild_sieve;
 
-use crate::diagnostics::Strains;
+use crate::diagnostics::Diagnostics;
 use crate::engine::{self, Streams};
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;
@@ -90,7 +90,7 @@ pub struct Observation<F> {
 pub struct Details {
     pub tuning: serde_json::Value,
     /// Of the noise that was resampled.
-    pub strains: Strains,
+    pub diagnostics: Diagnostics,
 }
 
 /// The test that a Python specification names, from its settings in JSON.

@@ -2,7 +2,7 @@
 
 use super::{Details, Null};
 use crate::autoregression::long_run::LongRun;
-use crate::diagnostics::Strains;
+use crate::diagnostics::Diagnostics;
 use crate::engine::Evaluated;
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::{Field, Layout};
@@ -42,6 +42,6 @@ impl Noise {
     /// `statistic` of each replicate of the noise.
     pub fn null(&self, fitted: Fitted, statistic: impl Statistic + 'static) -> (Box<dyn Null>, Details) {
         let null = Evaluated { method: fitted.sampler, statistic: Arc::new(statistic) };
-        (Box::new(null), Details { tuning: fitted.tuning, strains: Strains::of(&self.0) })
+        (Box::new(null), Details { tuning: fitted.tuning, diagnostics: Diagnostics::of(&self.0) })
     }
 }

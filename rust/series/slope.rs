@@ -4,7 +4,7 @@ use super::design::Design;
 use super::studentize::Studentizer;
 use super::wild_sieve::{Estimate, PUT_BACK, WildSieve};
 use super::{Context, Details, Observation, SeriesTest, Tail, sen};
-use crate::diagnostics::Strains;
+use crate::diagnostics::Diagnostics;
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::ranks::{normal_quantile, write_ranks};
@@ -166,7 +166,7 @@ impl SeriesTest for Settings {
         };
         let noise = if self.by_rank { fit.latent_noise(&values, &found) } else { plain };
         let null = Box::new(WildSieve::new(&fit.design, &fit.studentizer, &noise, self.by_rank));
-        let details = Details { tuning: serde_json::json!({}), strains: Strains::of(&left) };
+        let details = Details { tuning: serde_json::json!({}), diagnostics: Diagnostics::of(&left) };
         Ok(Observation { statistic, tail: self.tail, findings, null, details })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::noise::{Noise, closed_up};
 use super::{Context, Observation, SeriesTest, Tail};
-use crate::autoregression::long_run::{Gap, LongRun};
+use crate::autoregression::long_run::{LongRun, MeanReversion};
 use crate::autoregression::model::select_order;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -42,12 +42,13 @@ fn null_steps(series: &Field, trend: Trend, team: Team) -> Result<Vec<f64>> {
     }
     // About the 4% points of Dickey and Fuller's t.
     let doubtful = if trend == Trend::Linear { 3.55 } else { 3.0 };
-    let share = |gap: &Gap, margin: f64| ((gap.value / gap.error - doubtful - margin) / 2.0).clamp(0.0, 1.0);
+    let share =
+        |gap: &MeanReversion, margin: f64| ((gap.value / gap.standard_error - doubtful - margin) / 2.0).clamp(0.0, 1.0);
     // A moving average that nearly cancels the root also looks like a pull, but less so at a higher order.
     let level = Field::new(series.shape(), y.clone());
     let order = select_order(&level, team)?;
-    let higher = Gap::fit_at(&level, (2 * order).clamp(1, (y.len() / 8).max(order).max(1)), team)?;
-    let pull = Gap::fit_at(&level, order.max(1), team)?
+    let higher = MeanReversion::fit_at(&level, (2 * order).clamp(1, (y.len() / 8).max(order).max(1)), team)?;
+    let pull = MeanReversion::fit_at(&level, order.max(1), team)?
         .map_or(0.0, |gap| gap.value * share(&gap, 2.0).max(share(higher.as_ref().unwrap_or(&gap), 0.0)));
     Ok(y.windows(2).map(|pair| pair[1] - pair[0] + pull * pair[0]).collect())
 }

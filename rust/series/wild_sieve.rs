@@ -50,13 +50,13 @@ pub struct WildSieve {
     by_rank: bool,
 }
 
-/// A gap takes its forecast. It and the dates just after it borrow the nearest sound innovation.
+/// A gap takes its prediction. It and the dates just after it borrow the nearest sound innovation.
 fn innovations(mut noise: Vec<f64>, mask: &[f64], coefficients: &[f64]) -> Vec<f64> {
     let mut found = vec![0.0; noise.len()];
     for t in 0..noise.len() {
-        let forecast: f64 = coefficients.iter().zip(noise[..t].iter().rev()).map(|(a, x)| a * x).sum();
-        noise[t] = if mask[t] > 0.0 { noise[t] } else { forecast };
-        found[t] = noise[t] - forecast;
+        let prediction: f64 = coefficients.iter().zip(noise[..t].iter().rev()).map(|(a, x)| a * x).sum();
+        noise[t] = if mask[t] > 0.0 { noise[t] } else { prediction };
+        found[t] = noise[t] - prediction;
     }
     let sound_with = |depth: usize| {
         (depth..mask.len()).filter(|&t| mask[t - depth..=t].iter().all(|&seen| seen > 0.0)).collect::<Vec<_>>()

@@ -6,6 +6,7 @@
 use super::sites::{Point, squared_distance};
 use super::stations::{SiteKernel, Stations, pairwise};
 use super::working_correlation::Correlation;
+use crate::correction::SmallSampleCorrection;
 use crate::numeric::error::Result;
 use crate::numeric::field::Layout;
 use crate::numeric::shape::{Shape, evenly};
@@ -17,13 +18,7 @@ const SITES_DONE_EXACTLY: usize = 300;
 const FEW_PATTERNS: usize = 8;
 const PROBES: usize = 96;
 
-#[derive(Debug, Clone, Copy)]
-pub struct Correction {
-    pub kappa: f64,
-    pub freedom: f64,
-}
-
-fn exact(points: &[Point], kernel: SiteKernel, model: Correlation) -> Correction {
+fn exact(points: &[Point], kernel: SiteKernel, model: Correlation) -> SmallSampleCorrection {
     let n = points.len();
     let square = |values| Array2::from_shape_vec((n, n), values).expect("one entry per pair");
     let mut correlation = square(pairwise(points, |distance| model.at(distance)));
@@ -32,7 +27,10 @@ fn exact(points: &[Point], kernel: SiteKernel, model: Correlation) -> Correction
     correlation.indexed_iter_mut().for_each(|((i, j), entry)| *entry += total / (n * n) as f64 - means[i] - means[j]);
     let g = square(pairwise(points, |distance| kernel.at(distance))).dot(&correlation);
     let trace = g.diag().sum();
-    Correction { kappa: trace / total, freedom: trace * trace / (&g * &g.t()).sum() }
+    SmallSampleCorrection {
+        variance_bias_factor: trace / total,
+        degrees_of_freedom: trace * trace / (&g * &g.t()).sum(),
+    }
 }
 
 /// Another site, with the kernel and the correlation there.
@@ -57,7 +55,7 @@ impl Probes {
 
     /// For the sites of `layout`. `tr G² = κ Σ (C1)ᵢ² (A²)ᵢᵢ` is exact for evenly spread sites when both
     /// functions have Gaussian shapes.
-    fn correction(&self, layout: &Layout) -> Correction {
+    fn correction(&self, layout: &Layout) -> SmallSampleCorrection {
         let (n, mask) = (layout.observed as f64, layout.weights());
         let sums = |row: &[Entry]| {
             let [mut c, mut a, mut ac, mut aa] = [0.0; 4];
@@ -70,8 +68,8 @@ impl Probes {
         let rows: Vec<_> = self.0.iter().filter(|probe| layout.has(probe.0)).map(|probe| sums(&probe.1)).collect();
         let [c, a, ac, a_times_c, noise] =
             [0, 1, 2, 3, 4].map(|i| rows.iter().map(|row| row[i]).sum::<f64>() / rows.len() as f64);
-        let kappa = (ac - (2.0 * a_times_c - a * c) / n) / c;
-        Correction { kappa, freedom: kappa * n * c * c / noise }
+        let variance_bias_factor = (ac - (2.0 * a_times_c - a * c) / n) / c;
+        SmallSampleCorrection { variance_bias_factor, degrees_of_freedom: variance_bias_factor * n * c * c / noise }
     }
 }
 
@@ -79,7 +77,7 @@ fn complete(points: &[Point]) -> Layout {
     Layout::complete(Shape::new(&[points.len()]))
 }
 
-fn of_sites(points: &[Point], kernel: SiteKernel, model: Correlation, team: Team) -> Result<Correction> {
+fn of_sites(points: &[Point], kernel: SiteKernel, model: Correlation, team: Team) -> Result<SmallSampleCorrection> {
     Ok(match points.len() {
         ..=SITES_DONE_EXACTLY => exact(points, kernel, model),
         _ => Probes::new(points, kernel, model, team)?.correction(&complete(points)),
@@ -87,7 +85,12 @@ fn of_sites(points: &[Point], kernel: SiteKernel, model: Correlation, team: Team
 }
 
 /// One correction per column, each from the column's own sites.
-pub fn corrections(stations: &Stations, kernel: SiteKernel, model: Correlation, team: Team) -> Result<Vec<Correction>> {
+pub fn corrections(
+    stations: &Stations,
+    kernel: SiteKernel,
+    model: Correlation,
+    team: Team,
+) -> Result<Vec<SmallSampleCorrection>> {
     let n = stations.points.len();
     let (mut numbers, mut patterns) = (HashMap::new(), Vec::new());
     let pattern_of: Vec<usize> = (stations.columns.iter())
@@ -105,20 +108,24 @@ pub fn corrections(stations: &Stations, kernel: SiteKernel, model: Correlation, 
         let probes = Probes::new(&stations.points, kernel, model, team)?;
         Ok((of_sites(&stations.points, kernel, model, team)?, probes.correction(&complete(&stations.points)), probes))
     });
-    let shared = shared.transpose()?.filter(|(_, rough, _)| rough.kappa > 0.05);
+    let shared = shared.transpose()?.filter(|(_, rough, _)| rough.variance_bias_factor > 0.05);
     let found = outer.map(patterns.len(), |pattern| {
         let points: Vec<Point> = (0..n).filter(|&i| patterns[pattern].has(i)).map(|i| stations.points[i]).collect();
         let found = match &shared {
             Some((all, rough, probes)) if 5 * points.len() > 3 * n => {
                 let own = probes.correction(patterns[pattern]);
-                Correction {
-                    kappa: all.kappa * own.kappa / rough.kappa,
-                    freedom: all.freedom * own.freedom / rough.freedom,
+                SmallSampleCorrection {
+                    variance_bias_factor: all.variance_bias_factor * own.variance_bias_factor
+                        / rough.variance_bias_factor,
+                    degrees_of_freedom: all.degrees_of_freedom * own.degrees_of_freedom / rough.degrees_of_freedom,
                 }
             }
             _ => of_sites(&points, kernel, model, inner)?,
         };
-        Ok(Correction { kappa: found.kappa.max(1e-12), freedom: found.freedom.max(1.0).min((points.len() - 1) as f64) })
+        Ok(SmallSampleCorrection {
+            variance_bias_factor: found.variance_bias_factor.max(1e-12),
+            degrees_of_freedom: found.degrees_of_freedom.max(1.0).min((points.len() - 1) as f64),
+        })
     })?;
     pattern_of.into_iter().map(|pattern| found[pattern].clone()).collect()
 }
@@ -137,8 +144,8 @@ mod tests {
             let model = Correlation { smooth: false, range, nugget };
             let kernel = SiteKernel { taper: Taper::Spherical, bandwidth };
             let (want, got) = (exact(&points, kernel, model), of_sites(&points, kernel, model, Team::ALONE).unwrap());
-            assert!((got.kappa / want.kappa - 1.0).abs() < 0.05, "{got:?} {want:?}");
-            assert!((got.freedom / want.freedom).ln().abs() < 0.4, "{got:?} {want:?}");
+            assert!((got.variance_bias_factor / want.variance_bias_factor - 1.0).abs() < 0.05, "{got:?} {want:?}");
+            assert!((got.degrees_of_freedom / want.degrees_of_freedom).ln().abs() < 0.4, "{got:?} {want:?}");
         }
     }
 }

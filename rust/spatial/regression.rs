@@ -6,7 +6,7 @@
 
 use super::Space;
 use super::absorb::Effects;
-use super::effective_sites::Correction;
+use crate::correction::SmallSampleCorrection;
 use crate::numeric::error::Result;
 use crate::numeric::stream::Stream;
 use crate::numeric::sums::add_scaled;
@@ -120,7 +120,7 @@ impl Regression<'_> {
         }
     }
 
-    pub fn corrections(&self, space: &dyn Space, team: Team) -> Result<Vec<Correction>> {
+    pub fn corrections(&self, space: &dyn Space, team: Team) -> Result<Vec<SmallSampleCorrection>> {
         let traces = match self.period_of.is_none().then(|| space.factor()).flatten() {
             Some(factor) => {
                 let draws = factor.into_iter().map(|column| self.residuals_of(std::iter::once(column), team));
@@ -135,7 +135,10 @@ impl Regression<'_> {
                 space.variance(&self.by_site(space.sites(), |row| influence[row] * self.loading(field, row)))
             };
             let truth: f64 = (0..self.loadings.len().max(1)).map(part).sum();
-            Correction { kappa: (trace / truth).max(1e-12), freedom: (trace * trace / squares).max(1.0) }
+            SmallSampleCorrection {
+                variance_bias_factor: (trace / truth).max(1e-12),
+                degrees_of_freedom: (trace * trace / squares).max(1.0),
+            }
         })
     }
 }

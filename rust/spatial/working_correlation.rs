@@ -204,7 +204,7 @@ impl Likelihood {
 
     /// Minus twice the restricted log-likelihood, with each column's variance profiled out.
     fn deviance(&self, model: Correlation) -> f64 {
-        let (mut squares, mut freedom) = (vec![1e-12; self.columns], vec![0.0; self.columns]);
+        let (mut squares, mut degrees_of_freedom) = (vec![1e-12; self.columns], vec![0.0; self.columns]);
         let (mut deviance, mut factor, mut weights) = (0.0, Vec::new(), Vec::new());
         for block in &self.blocks {
             let (m, width) = (block.sites, block.rows.len() / block.sites);
@@ -246,9 +246,14 @@ impl Likelihood {
             deviance += block.columns.len() as f64 * log_determinant;
             for (at, &j) in (block.fitted..).zip(&block.columns) {
                 squares[j] += with_self[at].max(0.0);
-                freedom[j] += (m - block.fitted) as f64;
+                degrees_of_freedom[j] += (m - block.fitted) as f64;
             }
         }
-        deviance + squares.iter().zip(freedom).map(|(square, freedom)| freedom * square.ln()).sum::<f64>()
+        deviance
+            + squares
+                .iter()
+                .zip(degrees_of_freedom)
+                .map(|(square, degrees_of_freedom)| degrees_of_freedom * square.ln())
+                .sum::<f64>()
     }
 }
