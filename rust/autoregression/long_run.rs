@@ -1,12 +1,13 @@
 //! Estimates of the long-run variance `Σ γ(h)`, cheap enough to redo in every replicate.
 
+use super::levinson::Levinson;
 use super::model::{Stencil, filter_order, highest_series_order};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::linalg::{add_combination, solve_lower, solve_upper};
 use crate::numeric::real_fft::{RealFft, weighted_power};
 use crate::numeric::shape::Shape;
-use crate::numeric::simd::Lanes;
+use crate::numeric::simd::{Lanes, Portable};
 use crate::numeric::sums::{dot, shifted_dots, sum};
 use crate::numeric::team::Team;
 
@@ -134,10 +135,11 @@ impl LongRun {
         match self {
             Self::SeriesAutoregression { len } => {
                 let lags: Vec<usize> = (0..=highest_series_order(*len)).collect();
-                let (mut products, mut coefficients) = (vec![0.0; lags.len()], vec![0.0; lags.len()]);
+                let mut products = vec![0.0; lags.len()];
+                let mut scratch = vec![[0.0]; lags.len()];
                 Box::new(move |x| {
                     shifted_dots(x, &lags, &mut products);
-                    levinson(&products, &mut coefficients, x.len() as f64)
+                    autoregressive_variance(&products, &mut scratch, x.len() as f64)
                 })
             }
             Self::GridAutoregression(refit) => Box::new(|x| refit.long_run_variance(x)),
@@ -153,23 +155,25 @@ impl LongRun {
     }
 }
 
-/// `σ² / (1 - Σ a)²` at the order with the least AIC, by the Levinson-Durbin recursion.
-fn levinson(products: &[f64], a: &mut [f64], n: f64) -> f64 {
+/// `σ² / (1 - Σ a)²` at the order with the least AIC, from 0 up. `products` are the sums of lag products of
+/// `n` values.
+fn autoregressive_variance(products: &[f64], scratch: &mut [[f64; 1]], n: f64) -> f64 {
+    let products = products.as_chunks::<1>().0;
     let penalty_step = (2.0 / n).exp();
-    let (mut unexplained, mut penalty, mut reversion) = (products[0], 1.0, 1.0);
-    let (mut least, mut best) = (unexplained, unexplained);
-    for order in 1..products.len() {
-        let predicted: f64 = a[1..order].iter().zip(products[1..order].iter().rev()).map(|(a, c)| a * c).sum();
-        let reflection = (products[order] - predicted) / unexplained;
-        for k in 1..=order / 2 {
-            (a[k], a[order - k]) = (a[k] - reflection * a[order - k], a[order - k] - reflection * a[k]);
-        }
-        a[order] = reflection;
-        unexplained *= 1.0 - reflection * reflection;
-        reversion *= 1.0 - reflection;
+    let mut recursion = Levinson::new(products[0], scratch);
+    let mut penalty = 1.0;
+    let mut reversion = 1.0;
+    let [mut least_criterion] = products[0];
+    let [mut best] = products[0];
+    for _ in 1..products.len() {
+        let [partial] = recursion.next_partial_autocorrelation::<Portable>(products);
+        recursion.advance::<Portable>([partial]);
+        reversion *= 1.0 - partial;
         penalty *= penalty_step;
-        if unexplained > 0.0 && unexplained * penalty < least {
-            (least, best) = (unexplained * penalty, unexplained / (reversion * reversion));
+        let [unexplained] = recursion.innovation_variance;
+        if unexplained > 0.0 && unexplained * penalty < least_criterion {
+            least_criterion = unexplained * penalty;
+            best = unexplained / (reversion * reversion);
         }
     }
     best / n

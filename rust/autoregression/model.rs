@@ -13,6 +13,8 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+/// No series gets more coefficients, so that a fit has arrays of fixed size.
+pub const HIGHEST_SERIES_ORDER: usize = 40;
 /// Cells whose regressors are laid side by side at once.
 const BATCH: usize = 256;
 const BATCH_STRIDE: usize = BATCH + 8;
@@ -144,7 +146,7 @@ fn complete_runs(runs: &[Range<usize>], mask: &[f64], distances: &[usize]) -> Ve
 
 /// The highest order that AIC may choose for a series.
 pub fn highest_series_order(len: usize) -> usize {
-    ((2.0 * (len as f64).cbrt()) as usize).min(len / 5).min(40)
+    ((2.0 * (len as f64).cbrt()) as usize).min(len / 5).min(HIGHEST_SERIES_ORDER)
 }
 
 /// The order with the least AIC, by least squares on the cells that all the candidates can use.

@@ -3,6 +3,7 @@
 //! A hot loop is written once, generic over [`Vector`], inside [`vectorized!`]. Whatever it calls
 //! must be `#[inline(always)]`, or that part is compiled without AVX2.
 
+use num_traits::Float;
 use std::ops::{Add, Mul, Sub};
 
 pub const LANES: usize = 4;
@@ -42,6 +43,20 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
         let [a, b, c, d] = self.lanes();
         (a + c) + (b + d)
     }
+}
+
+/// `total += a * b` in any number of lanes of either precision, fused where `V` is.
+#[inline(always)]
+pub fn add_product<V: Vector, T: Float, const L: usize>(total: &mut [T; L], a: [T; L], b: [T; L]) {
+    for lane in 0..L {
+        total[lane] = if V::FUSED { a[lane].mul_add(b[lane], total[lane]) } else { a[lane] * b[lane] + total[lane] };
+    }
+}
+
+/// A number in the lanes' precision.
+#[inline(always)]
+pub fn cast<T: Float>(value: f64) -> T {
+    T::from(value).unwrap_or(T::zero())
 }
 
 /// 64-bit integer lanes. Left to itself, the compiler runs a generator's lanes one after another.

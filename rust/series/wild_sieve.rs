@@ -5,10 +5,10 @@
 use super::Null;
 use super::design::Design;
 use super::long_tail::long_tail;
-use super::studentize::{PADDING, Studentizer, add_product};
+use super::studentize::{PADDING, Studentizer};
 use crate::engine::Streams;
 use crate::numeric::error::Result;
-use crate::numeric::simd::Portable;
+use crate::numeric::simd::{Portable, add_product};
 use crate::numeric::stream::{BULK, Stream};
 use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
@@ -34,7 +34,7 @@ impl Estimate {
     pub fn new(studentizer: &Studentizer<f64>, values: &[f64]) -> Self {
         let mut x = as_lanes(values);
         let [value] = studentizer.regress::<Portable, 1>(&mut x, &mut Vec::new());
-        let [error] = studentizer.error::<Portable, 1>(&studentizer.autoregress::<Portable, 1>(&x));
+        let [error] = studentizer.standard_error::<Portable, 1>(&studentizer.autoregress::<Portable, 1>(&x));
         Self { value, error, residuals: x.as_flattened()[..values.len()].to_vec() }
     }
 }
@@ -76,7 +76,7 @@ impl WildSieve {
         add_scaled(&mut noise, estimate.value.clamp(-limit, limit), &design.basis[design.basis.len() - 1]);
         let fitted = |values: &[f64]| {
             let model = studentizer.autoregress::<Portable, 1>(&as_lanes(values));
-            model.coefficients[..model.highest].as_flattened().to_vec()
+            model.coefficients[..model.highest_order].as_flattened().to_vec()
         };
         let slow = long_tail(&fitted(&estimate.residuals), &estimate.residuals, &noise, &design.mask);
         let coefficients = &slow.unwrap_or_else(|| fitted(&noise));
@@ -156,7 +156,7 @@ vectorized! {
             squash(&mut series[..len - sieve.warm_up]);
         }
         let values = studentizer.regress::<V, LANES>(series, &mut scratch.means);
-        let errors = studentizer.error::<V, LANES>(&studentizer.autoregress::<V, LANES>(series));
+        let errors = studentizer.standard_error::<V, LANES>(&studentizer.autoregress::<V, LANES>(series));
         std::array::from_fn(|lane| values[lane] / errors[lane])
     }
 }
