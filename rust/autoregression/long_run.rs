@@ -2,9 +2,10 @@
 
 use super::levinson::Levinson;
 use super::model::{Stencil, filter_order, highest_series_order};
+use crate::numeric::cholesky::{solve_lower, solve_upper};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
-use crate::numeric::linalg::{add_combination, solve_lower, solve_upper};
+use crate::numeric::linalg::add_combination;
 use crate::numeric::real_fft::{RealFft, weighted_power};
 use crate::numeric::shape::Shape;
 use crate::numeric::simd::{Lanes, Portable};

@@ -1,9 +1,10 @@
 //! The autoregression `x[t] = Σ a[k] x[t - offset[k]] + e[t]`, on cells earlier in raster order:
 //! lags 1 to `p` of a series, the half-plane of a raster, the half-space of a volume.
 
+use crate::numeric::cholesky::{cholesky, solve_upper};
 use crate::numeric::error::Result;
 use crate::numeric::field::{Field, Layout};
-use crate::numeric::linalg::{add_combination, add_gram, cholesky, solve, solve_upper};
+use crate::numeric::linalg::{add_combination, add_gram, solve};
 use crate::numeric::pairs::{LagProducts, interior_runs};
 use crate::numeric::real_fft::{FftScratch, Quad, RealFft};
 use crate::numeric::shape::{Index, Lag, Shape};

@@ -2,43 +2,6 @@
 //! few rows, so they work in place and never allocate.
 
 use super::simd::LANES;
-use super::sums::inline_dot;
-
-vectorized! {
-    /// Overwrites the lower triangle with its Cholesky factor. False if a pivot is not positive.
-    pub fn cholesky<V>(matrix: &mut [f64], size: usize) -> bool {
-        for i in 0..size {
-            let (above, row) = matrix.split_at_mut(i * size);
-            for j in 0..i {
-                let pivot_row = &above[j * size..][..=j];
-                row[j] = (row[j] - inline_dot::<V>(&row[..j], pivot_row)) / pivot_row[j];
-            }
-            let pivot = row[i] - inline_dot::<V>(&row[..i], &row[..i]);
-            if pivot <= 0.0 || pivot.is_nan() {
-                return false;
-            }
-            row[i] = pivot.sqrt();
-        }
-        true
-    }
-}
-
-/// Solves `L x = b` in place, with the leading rows of a factor that is `size` wide.
-pub fn solve_lower(factor: &[f64], size: usize, b: &mut [f64]) {
-    for i in 0..b.len() {
-        b[i] = (b[i] - super::sums::dot(&factor[i * size..][..i], b)) / factor[i * size + i];
-    }
-}
-
-/// Solves `L' x = b` in place, with the leading rows of a factor that is `size` wide.
-pub fn solve_upper(factor: &[f64], size: usize, b: &mut [f64]) {
-    for i in (0..b.len()).rev() {
-        b[i] /= factor[i * size + i];
-        for j in 0..i {
-            b[j] -= factor[i * size + j] * b[i];
-        }
-    }
-}
 
 /// Solves any square system in place by elimination with pivoting. False if it is singular.
 pub fn solve(matrix: &mut [f64], b: &mut [f64]) -> bool {
@@ -123,6 +86,7 @@ vectorized! {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::numeric::cholesky::{cholesky, solve_lower, solve_upper};
     use crate::numeric::sums::dot;
     use crate::numeric::testing::*;
 

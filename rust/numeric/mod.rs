@@ -6,6 +6,7 @@ pub mod simd;
 pub mod alias;
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod avx;
+pub mod cholesky;
 pub mod error;
 pub mod field;
 mod lane_fft;
@@ -14,7 +15,6 @@ pub mod minimize;
 pub mod pairs;
 pub mod ranks;
 pub mod real_fft;
-pub mod semidefinite;
 mod series_fft;
 pub mod settings;
 pub mod shape;

@@ -3,7 +3,7 @@
 use super::convert::{Input, Output, choice, watched};
 use super::field::PyField;
 use super::sampler::PySampler;
-use crate::numeric::semidefinite;
+use crate::numeric::cholesky::factor_semidefinite;
 use crate::spatial::ball_multipliers::BallMultipliers;
 use crate::spatial::dependent_wild::{BandedMultipliers, DependentWild};
 use crate::spatial::effective_sites::corrections;
@@ -31,7 +31,7 @@ fn site_kernel((name, bandwidth): KernelArgs) -> PyResult<SiteKernel> {
 #[pyfunction]
 pub fn factor_covariance<'py>(covariance: Input<'py>, workers: usize) -> PyResult<Output<'py>> {
     let (py, size, mut matrix) = (covariance.py(), covariance.shape()[0], covariance.as_slice()?.to_vec());
-    watched(py, workers, None, |team| semidefinite::factor(&mut matrix, size, team))?;
+    watched(py, workers, None, |team| factor_semidefinite(&mut matrix, size, team))?;
     Ok(matrix.into_pyarray(py))
 }
 

@@ -2,6 +2,7 @@
 
 use super::sites::{Point, bounds, squared_distance};
 use super::stations::SiteKernel;
+use crate::numeric::cholesky::BandedFactor;
 use crate::numeric::error::{Error, Result};
 use crate::numeric::field::Field;
 use crate::numeric::stream::fill_normals;
@@ -14,8 +15,7 @@ use std::sync::Arc;
 /// axis, the kernel's Cholesky factor is a band, and only that band is stored.
 pub struct BandedMultipliers {
     order: Vec<usize>,
-    /// Row `i` of the factor ends at column `i`.
-    rows: Vec<Vec<f64>>,
+    factor: BandedFactor,
 }
 
 impl BandedMultipliers {
@@ -35,22 +35,13 @@ impl BandedMultipliers {
                 bytes as f64 / 1e9
             )));
         }
-        let mut rows: Vec<Vec<f64>> = Vec::with_capacity(sorted.len());
+        let mut factor = BandedFactor::default();
         for i in 0..sorted.len() {
             team.check()?;
-            let mut row = Vec::with_capacity(i + 1 - first(i));
-            for j in first(i)..i {
-                let (pivot, earlier) = rows[j].split_last().expect("a row holds its diagonal");
-                let known = dot(&row, &earlier[earlier.len() - row.len()..]);
-                let entry = kernel.at(squared_distance(sorted[i], sorted[j]).sqrt());
-                row.push(if *pivot > 0.0 { (entry - known) / pivot } else { 0.0 });
-            }
-            // A repeated site has no variance of its own left.
-            let left = 1.0 - dot(&row, &row);
-            row.push(if left > 1e-10 { left.sqrt() } else { 0.0 });
-            rows.push(row);
+            let entry = |&other: &Point| kernel.at(squared_distance(sorted[i], other).sqrt());
+            factor.push(sorted[first(i)..i].iter().map(entry).chain([1.0]).collect());
         }
-        Ok(Self { order, rows })
+        Ok(Self { order, factor })
     }
 }
 
@@ -60,14 +51,14 @@ impl Resampler for BandedMultipliers {
     }
 
     fn cost(&self) -> usize {
-        self.rows.iter().map(|row| 2 + row.len() / 16).sum()
+        self.factor.rows().iter().map(|row| 2 + row.len() / 16).sum()
     }
 
     fn worker(&self, _: Team) -> Draw<'_> {
         let mut normals = vec![0.0; self.width()];
         Box::new(move |stream, out| {
             fill_normals(stream, &mut normals);
-            for (i, (row, &site)) in self.rows.iter().zip(&self.order).enumerate() {
+            for (i, (row, &site)) in self.factor.rows().iter().zip(&self.order).enumerate() {
                 out[site] = dot(row, &normals[i + 1 - row.len()..]);
             }
         })

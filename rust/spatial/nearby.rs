@@ -3,8 +3,8 @@
 //! Points are put in the order of a k-d tree's leaves. Every 2^k-th of them is drawn before those in between.
 
 use super::sites::{Point, squared_distance};
+use crate::numeric::cholesky::{cholesky, solve_upper};
 use crate::numeric::error::Result;
-use crate::numeric::linalg::{cholesky, solve_upper};
 use crate::numeric::team::Team;
 
 const GIVEN: usize = 12;

@@ -5,16 +5,15 @@
 
 use super::sites::{Point, diameter, nearest, squared_distance};
 use super::stations::Stations;
+use crate::numeric::cholesky::Whitener;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
-use crate::numeric::linalg::add_combination;
 use crate::numeric::minimize::nelder_mead;
 use crate::numeric::shape::evenly;
 use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use std::collections::BTreeMap;
 
-const PANEL: usize = 16;
 const MOST_COLUMNS: usize = 63;
 const SITES_FITTED_WHOLE: usize = 160;
 const SUBSET_SITES: usize = 80;
@@ -158,6 +157,48 @@ vectorized! {
     }
 }
 
+/// The regression of a block's columns on its regressors `X`, with errors of correlation `C`.
+struct BlockFit {
+    /// `ln det C + ln det X'C⁻¹X`.
+    log_determinant: f64,
+    /// The whitened residuals' sums of squares, laid out as a row of the block.
+    residual_squares: Vec<f64>,
+}
+
+impl Block {
+    /// `None` if the correlation is not positive definite on these sites.
+    fn generalized_least_squares(&self, model: Correlation, whitener: &mut Whitener) -> Option<BlockFit> {
+        let width = self.rows.len() / self.sites;
+        let side = self.distances.len() / self.sites;
+        let fill = |site: usize, first: usize, row: &mut [f64]| {
+            correlations(model, &self.distances[site * side + first..], row);
+            row[site - first] = 1.0;
+        };
+        // The whitened columns' products with each regressor, and with themselves.
+        let mut cross_products = vec![0.0; self.fitted * width];
+        let mut squares = vec![0.0; width];
+        let accumulate = |row: &[f64]| {
+            for (totals, &regressor) in cross_products.chunks_exact_mut(width).zip(row) {
+                add_scaled(totals, regressor, row);
+            }
+            squares.iter_mut().zip(row).for_each(|(total, value)| *total += value * value);
+        };
+        let mut log_determinant = whitener.sweep(self.sites, &self.rows, fill, accumulate)?;
+
+        // The regressors are partialled out one after another.
+        for regressor in 0..self.fitted {
+            let (products, later) = cross_products[regressor * width..].split_at_mut(width);
+            let pivot = products[regressor].max(f64::MIN_POSITIVE);
+            log_determinant += pivot.ln();
+            squares.iter_mut().zip(&*products).for_each(|(total, product)| *total -= product * product / pivot);
+            for (other, later) in (regressor + 1..).zip(later.chunks_exact_mut(width)) {
+                add_scaled(later, -products[other] / pivot, products);
+            }
+        }
+        Some(BlockFit { log_determinant, residual_squares: squares })
+    }
+}
+
 impl Likelihood {
     fn new(stations: &Stations, regressors: usize) -> Self {
         let (regressors, data) = stations.columns.split_at(regressors);
@@ -184,7 +225,7 @@ impl Likelihood {
                     let to =
                         |&other: &usize| squared_distance(stations.points[sites[i]], stations.points[other]).sqrt();
                     distances.extend(sites.iter().map(to));
-                    distances.resize(distances.len().next_multiple_of(PANEL), 0.0);
+                    distances.resize(distances.len().next_multiple_of(Whitener::PANEL), 0.0);
                 }
                 blocks.push(Block { sites: sites.len(), distances, columns, fitted, rows });
             }
@@ -204,56 +245,19 @@ impl Likelihood {
 
     /// Minus twice the restricted log-likelihood, with each column's variance profiled out.
     fn deviance(&self, model: Correlation) -> f64 {
-        let (mut squares, mut degrees_of_freedom) = (vec![1e-12; self.columns], vec![0.0; self.columns]);
-        let (mut deviance, mut factor, mut weights) = (0.0, Vec::new(), Vec::new());
+        let mut squares = vec![1e-12; self.columns];
+        let mut degrees_of_freedom = vec![0.0; self.columns];
+        let mut log_determinants = 0.0;
+        let mut whitener = Whitener::default();
         for block in &self.blocks {
-            let (m, width) = (block.sites, block.rows.len() / block.sites);
-            // One sweep factors the correlation and whitens the columns that stand beside it.
-            let (side, stride) = (block.distances.len() / m, block.distances.len() / m + width);
-            factor.resize(m * stride, 0.0);
-            let (mut with_fitted, mut with_self) = (vec![0.0; block.fitted * width], vec![0.0; width]);
-            let (starts, mut log_determinant) = ((0..m).map(|i| i * stride).collect::<Vec<_>>(), 0.0);
-            for i in 0..m {
-                let ((done, row), first) = (factor[..(i + 1) * stride].split_at_mut(i * stride), i / PANEL * PANEL);
-                correlations(model, &block.distances[i * side + first..], &mut row[first..side]);
-                row[i] = 1.0;
-                row[side..].copy_from_slice(&block.rows[i * width..][..width]);
-                weights.clear();
-                weights.extend(starts[..i].iter().map(|start| -done[start + i]));
-                add_combination(&mut row[first..], done.get(first..).unwrap_or(&[]), &starts[..i], &weights);
-                if row[i] <= 0.0 {
-                    return f64::INFINITY;
-                }
-                log_determinant += row[i].ln();
-                let inverse = row[i].sqrt().recip();
-                row[first..].iter_mut().for_each(|value| *value *= inverse);
-                let row = &row[side..];
-                with_fitted
-                    .chunks_exact_mut(width)
-                    .zip(row)
-                    .for_each(|(totals, &value)| add_scaled(totals, value, row));
-                with_self.iter_mut().zip(row).for_each(|(total, value)| *total += value * value);
-            }
-            for number in 0..block.fitted {
-                let (products, later) = with_fitted[number * width..].split_at_mut(width);
-                let pivot = products[number].max(f64::MIN_POSITIVE);
-                log_determinant += pivot.ln();
-                with_self.iter_mut().zip(&*products).for_each(|(total, product)| *total -= product * product / pivot);
-                for (other, later) in (number + 1..).zip(later.chunks_exact_mut(width)) {
-                    add_scaled(later, -products[other] / pivot, products);
-                }
-            }
-            deviance += block.columns.len() as f64 * log_determinant;
-            for (at, &j) in (block.fitted..).zip(&block.columns) {
-                squares[j] += with_self[at].max(0.0);
-                degrees_of_freedom[j] += (m - block.fitted) as f64;
+            let Some(fit) = block.generalized_least_squares(model, &mut whitener) else { return f64::INFINITY };
+            log_determinants += block.columns.len() as f64 * fit.log_determinant;
+            for (residual_squares, &j) in fit.residual_squares[block.fitted..].iter().zip(&block.columns) {
+                squares[j] += residual_squares.max(0.0);
+                degrees_of_freedom[j] += (block.sites - block.fitted) as f64;
             }
         }
-        deviance
-            + squares
-                .iter()
-                .zip(degrees_of_freedom)
-                .map(|(square, degrees_of_freedom)| degrees_of_freedom * square.ln())
-                .sum::<f64>()
+        let profiled: f64 = squares.iter().zip(degrees_of_freedom).map(|(square, count)| count * square.ln()).sum();
+        log_determinants + profiled
     }
 }

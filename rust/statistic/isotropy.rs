@@ -5,8 +5,8 @@
 //! telescope across windows, and inflate their variance.
 
 use super::{Evaluate, Statistic};
+use crate::numeric::cholesky::{cholesky, solve_lower, solve_upper};
 use crate::numeric::field::Layout;
-use crate::numeric::linalg::{cholesky, solve_lower, solve_upper};
 use crate::numeric::shape::{Index, Lag, Shape, shifted};
 use crate::numeric::sums::{add_scaled, dot, sum};
 use crate::numeric::team::Team;
