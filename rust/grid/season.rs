@@ -1,8 +1,80 @@
-//! Where each step of an axis lies in a cycle, such as the year.
+//! Seasons: where each step of an axis lies in a cycle such as the year, and how a cycle is removed.
+//!
+//! | model | serves | removes |
+//! | --- | --- | --- |
+//! | [`Season`] | block bootstraps, along any axis of a grid | a mean for each of at most 24 parts of one cycle |
+//! | [`Cycle`] | tests of series, and regression along time | a mean for each step of a short cycle, or harmonics |
+//!
+//! Blocks carry the season along, so its removal only serves to size and correct them. A test fits it together
+//! with its other terms, as columns of a `series::design::Design`. Both take means out with [`remove_phase_means`].
 
 use crate::numeric::field::Field;
 use crate::numeric::shape::Shape;
 use serde::Deserialize;
+use std::f64::consts::TAU;
+
+/// A longer cycle is cut into this many parts, so that several steps share each mean.
+/// Study: `validation/widened.py records`.
+const MOST_PARTS: f64 = 24.0;
+/// A record that lacks this share of its last period still counts that period as whole.
+pub const PERIOD_SHORTFALL: f64 = 0.1;
+/// A cycle of a whole number of steps up to this gets a mean for each step.
+/// Study: `validation/trends.py trend` and `gaps`, with 12 steps.
+const MOST_MEANS: f64 = 60.0;
+/// The share by which a cycle's length may miss a whole number of steps, and still count as one.
+const WHOLE_STEPS_TOLERANCE: f64 = 2e-3;
+/// Any other cycle gets this many harmonics. No study measures it.
+const HARMONICS: usize = 4;
+
+/// Takes the mean of its phase out of each cell of `observed`, which gives pairs of a cell and its phase.
+///
+/// `mean(total, count)` does the division. Its rounding decides which values tie when they are ranked, so it
+/// is part of each caller's results.
+pub fn remove_phase_means<Cells: Iterator<Item = (usize, usize)>>(
+    values: &mut [f64],
+    phases: usize,
+    observed: impl Fn() -> Cells,
+    mean: impl Fn(f64, f64) -> f64,
+) {
+    let mut totals = vec![(0.0, 0.0); phases];
+    observed().for_each(|(cell, phase)| {
+        let (total, count) = &mut totals[phase];
+        *total += values[cell];
+        *count += 1.0;
+    });
+    let means: Vec<f64> = totals.into_iter().map(|(total, count)| mean(total, count)).collect();
+    observed().for_each(|(cell, phase)| values[cell] -= means[phase]);
+}
+
+/// A cycle along an evenly spaced series.
+#[derive(Clone, Copy)]
+pub struct Cycle {
+    /// The steps in one period.
+    pub steps: f64,
+}
+
+impl Cycle {
+    /// The number of its phases, if each gets a mean of its own.
+    pub fn phases(self) -> Option<usize> {
+        let is_whole = (self.steps - self.steps.round()).abs() < WHOLE_STEPS_TOLERANCE * self.steps;
+        (is_whole && self.steps <= MOST_MEANS).then_some(self.steps.round() as usize)
+    }
+
+    /// Its cosines and sines at `len` dates. All the harmonics of a short cycle amount to a mean for each phase.
+    pub fn waves(self, len: usize) -> impl Iterator<Item = Vec<f64>> {
+        let (steps, harmonics) = match self.phases() {
+            Some(phases) => (phases as f64, phases / 2),
+            None => (self.steps, HARMONICS),
+        };
+        let resolved = (1..=harmonics).filter(move |&harmonic| 2.0 * harmonic as f64 <= steps);
+        resolved.flat_map(move |harmonic| {
+            let angle = move |t: usize| TAU * ((harmonic * t) as f64 % steps) / steps;
+            // At the Nyquist frequency the sine is 0 at every date.
+            let count = if 2.0 * harmonic as f64 == steps { 1 } else { 2 };
+            [f64::cos, f64::sin].into_iter().take(count).map(move |wave| (0..len).map(angle).map(wave).collect())
+        })
+    }
+}
 
 #[derive(Deserialize)]
 struct Given {
@@ -15,7 +87,8 @@ struct Given {
 
 impl From<Given> for Season {
     fn from(Given { axis, len, steps, gaps }: Given) -> Self {
-        let (mut gaps, mut skipped) = (gaps.into_iter().peekable(), 0);
+        let mut gaps = gaps.into_iter().peekable();
+        let mut skipped = 0;
         let time = |entry: usize| {
             skipped += gaps.next_if(|gap| gap.0 == entry).map_or(0, |gap| gap.1);
             (entry + skipped) as f64 / steps
@@ -39,6 +112,7 @@ impl Season {
         self.times[self.times.len() - 1] + 1.0 / self.steps
     }
 
+    /// Half a step, in periods.
     fn slack(&self) -> f64 {
         0.5 / self.steps
     }
@@ -62,24 +136,21 @@ impl Season {
 
     /// Takes the mean of each part of the cycle out of the observed cells.
     pub fn remove_from(&self, field: &mut Field) {
-        let parts = self.steps.round().min(24.0);
-        let part: Vec<usize> = self.times.iter().map(|time| ((time + self.slack()).fract() * parts) as usize).collect();
-        let cells = || field.layout.shape.indices().enumerate().filter(|&(cell, _)| field.layout.has(cell));
-        let mut totals = vec![(0.0, 0.0); parts as usize];
-        for (cell, index) in cells() {
-            let (total, count) = &mut totals[part[index[self.axis]]];
-            (*total, *count) = (*total + field.values[cell], *count + 1.0);
-        }
-        for (cell, index) in cells() {
-            let (total, count) = totals[part[index[self.axis]]];
-            field.values[cell] -= total / count;
-        }
+        let parts = self.steps.round().min(MOST_PARTS);
+        let part_at = |time: &f64| ((time + self.slack()).fract() * parts) as usize;
+        let part_of_step: Vec<usize> = self.times.iter().map(part_at).collect();
+        let layout = &field.layout;
+        let observed = || {
+            let cells = layout.shape.indices().enumerate().filter(|&(cell, _)| layout.has(cell));
+            cells.map(|(cell, index)| (cell, part_of_step[index[self.axis]]))
+        };
+        remove_phase_means(&mut field.values, parts as usize, observed, |total, count| total / count);
     }
 
     /// The sums over each whole period, and their shape.
     pub fn period_sums(&self, values: &[f64], shape: Shape) -> (Vec<f64>, Shape) {
         let mut coarse = shape;
-        coarse.0[self.axis] = ((self.periods() + 0.1) as usize).max(1);
+        coarse.0[self.axis] = ((self.periods() + PERIOD_SHORTFALL) as usize).max(1);
         let mut sums = vec![0.0; coarse.cells()];
         for (mut index, value) in shape.indices().zip(values) {
             index[self.axis] = (self.times[index[self.axis]] + self.slack()) as usize;
