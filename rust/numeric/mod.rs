@@ -11,6 +11,7 @@ pub mod error;
 pub mod field;
 mod lane_fft;
 pub mod linalg;
+pub mod memory;
 pub mod minimize;
 pub mod pairs;
 pub mod ranks;

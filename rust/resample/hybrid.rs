@@ -2,6 +2,7 @@
 //! periodogram ordinates is `S` times a standard exponential.
 
 use super::{Draw, Resampler};
+use crate::numeric::memory::Floats;
 use crate::numeric::stream::fill_exponentials;
 use crate::numeric::sums::{add_scaled, dot, sum};
 use crate::numeric::team::Team;
@@ -69,4 +70,12 @@ impl Resampler for Hybrid {
             }
         })
     }
+}
+
+/// The memory of the hybrid bootstrap of so many spectral means.
+pub fn floats_needed(cells: usize, means: usize) -> Floats {
+    let weights = Floats::array([means, cells]) * 5;
+    let copies_of_grid = Floats(cells) * 22;
+    let covariances = Floats::array([means, means]) * 40;
+    weights + copies_of_grid + covariances
 }

@@ -5,12 +5,18 @@ use super::{Draw, Resampler};
 use crate::grid::moments::{Moments, Term};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
+use crate::numeric::memory::Floats;
 use crate::numeric::real_fft::RealFft;
 use crate::numeric::shape::{Shape, evenly};
 use crate::numeric::sums::sum;
 use crate::numeric::team::Team;
 use crate::numeric::window::circular_sums;
 use crate::spectral::spectrum::fold;
+
+/// A large grid's starts are thinned to about this many, but keep at least `STARTS_PER_BLOCK` to a block's side.
+/// No study has so large a grid.
+const ENOUGH_STARTS: usize = 1 << 14;
+const STARTS_PER_BLOCK: usize = 4;
 
 /// How many terms there are, and for each its values and their weights on the grid.
 type Terms<'a> = (usize, &'a (dyn Fn(usize) -> [Vec<f64>; 2] + Sync));
@@ -30,10 +36,9 @@ pub struct PairBlock {
 
 /// Where blocks may start along each axis. A large grid has far more than its replicates could tell apart.
 fn starts(shape: Shape, size: Shape) -> [Vec<usize>; 3] {
-    const ENOUGH: f64 = 16384.0;
-    let thinning = (shape.cells() as f64 / ENOUGH).powf(1.0 / shape.dimensions() as f64);
+    let thinning = (shape.cells() as f64 / ENOUGH_STARTS as f64).powf(1.0 / shape.dimensions() as f64);
     std::array::from_fn(|axis| {
-        let step = (thinning as usize).min(size.0[axis] / 4).max(1);
+        let step = (thinning as usize).min(size.0[axis] / STARTS_PER_BLOCK).max(1);
         evenly(shape.0[axis], shape.0[axis].div_ceil(step)).collect()
     })
 }
@@ -153,4 +158,17 @@ impl Resampler for PairBlock {
             errors.iter_mut().for_each(|error| *error *= self.rescale);
         })
     }
+}
+
+/// The memory of the block sums of `terms` fields of products in all.
+pub fn floats_needed(sides: &[usize], size: &[usize], terms: usize) -> Floats {
+    let cells = Floats::array(sides.iter().copied());
+    let starts_along = |(side, block): (&usize, &usize)| side / (block / STARTS_PER_BLOCK).max(1);
+    let most_thinned = Floats::array(sides.iter().zip(size).map(starts_along));
+    // The step between starts is rounded down, which can double their number along each of three axes.
+    let blocks = most_thinned.max(Floats(8 * ENOUGH_STARTS)).min(cells);
+    // A sum and a count, ordered by term and again by block.
+    let block_sums = blocks * terms * 4;
+    let copies_of_grid = cells * 16;
+    block_sums + copies_of_grid
 }

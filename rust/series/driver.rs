@@ -5,8 +5,10 @@ use super::{Context, Details, SeriesTest};
 use crate::engine::Streams;
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;
+use crate::numeric::memory::Floats;
 use crate::numeric::shape::Shape;
 use crate::numeric::team::Team;
+use crate::spectral::spectrum;
 use std::sync::Mutex;
 
 /// The levels at which a test with shared draws keeps its critical values.
@@ -199,6 +201,13 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driver for Driven<T, SAMPLES>
         let columns = self.columns().into_iter().enumerate().map(gather).collect();
         Ok(Report { columns, totals: totals.into_inner().expect("no thread panics"), first })
     }
+}
+
+/// The memory of any test of series of this length. Each thread fits a series of its own.
+pub fn floats_needed(len: usize, threads: usize) -> Floats {
+    let spectrum = spectrum::floats_needed(&[len], 1);
+    let copies_of_series = Floats(len) * 15;
+    (spectrum + copies_of_series) * threads
 }
 
 #[cfg(test)]

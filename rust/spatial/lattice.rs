@@ -4,6 +4,7 @@ use super::Space;
 use super::stations::SiteKernel;
 use super::working_correlation::Correlation;
 use crate::numeric::error::Result;
+use crate::numeric::memory::Floats;
 use crate::numeric::real_fft::{Quad, RealFft, fast_length, scale_quads, weighted_power};
 use crate::numeric::shape::Shape;
 use crate::numeric::simd::Lanes;
@@ -11,6 +12,10 @@ use crate::numeric::stream::{Stream, fill_normals};
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
 use crate::numeric::window::{copy_window, padded_to};
+
+/// The torus has a margin of this many practical ranges, so that little correlation wraps round it.
+/// Study: `validation/regression.py rasters`.
+const MARGIN_IN_RANGES: f64 = 1.5;
 
 pub struct Lattice {
     shape: Shape,
@@ -22,29 +27,40 @@ pub struct Lattice {
     amplitudes: Vec<Lanes>,
 }
 
+/// The grid with margins as wide as the kernel and the correlation reach.
+fn torus_for(shape: Shape, spacing: [f64; 3], kernel: SiteKernel, model: Correlation) -> Shape {
+    Shape(std::array::from_fn(|axis| {
+        let side = shape.0[axis];
+        let kernel_reach = (kernel.bandwidth / spacing[axis]).min(1e6).ceil() as usize;
+        let correlation_reach = side.min((MARGIN_IN_RANGES * model.practical_range() / spacing[axis]) as usize);
+        let margin = kernel_reach.max(correlation_reach);
+        if side > 1 { fast_length((side + margin).max(2 * kernel_reach)) } else { 1 }
+    }))
+}
+
 impl Lattice {
     /// `spacing` is the distance between neighbours along each axis.
     pub fn new(shape: Shape, spacing: [f64; 3], kernel: SiteKernel, model: Correlation) -> Self {
-        let torus = Shape(std::array::from_fn(|axis| {
-            let (side, reach) = (shape.0[axis], (kernel.bandwidth / spacing[axis]).min(1e6).ceil() as usize);
-            let margin = reach.max(side.min((1.5 * model.practical_range() / spacing[axis]) as usize));
-            if side > 1 { fast_length((side + margin).max(2 * reach)) } else { 1 }
-        }));
-        let (fft, cells) = (RealFft::new(torus), torus.cells() as f64);
-        let transform = |function: &dyn Fn(f64) -> f64| {
-            let square = |index: [usize; 3]| {
-                (0..3).map(|a| (index[a].min(torus.0[a] - index[a]) as f64 * spacing[a]).powi(2)).sum::<f64>()
-            };
-            let mut values: Vec<f64> = torus.indices().map(|index| function(square(index).sqrt())).collect();
-            values[0] = 1.0;
-            fft.unpack(fft.forward(&values, &mut fft.scratch()), |re, _| re.max(0.0) / cells)
+        let torus = torus_for(shape, spacing, kernel, model);
+        let fft = RealFft::new(torus);
+        let distance_to = |index: [usize; 3]| {
+            let along = |axis: usize| index[axis].min(torus.0[axis] - index[axis]) as f64 * spacing[axis];
+            (0..3).map(|axis| along(axis).powi(2)).sum::<f64>().sqrt()
         };
-        let (of_kernel, of_model) =
-            (transform(&|distance| kernel.at(distance)), transform(&|distance| model.at(distance)));
+        let transform = |function: &dyn Fn(f64) -> f64| {
+            let mut values: Vec<f64> = torus.indices().map(distance_to).map(function).collect();
+            values[0] = 1.0;
+            fft.unpack(fft.forward(&values, &mut fft.scratch()), |re, _| re.max(0.0) / torus.cells() as f64)
+        };
+        let of_kernel = transform(&|distance| kernel.at(distance));
+        let of_model = transform(&|distance| model.at(distance));
         let kernel_roots = fft.pack(|j| (torus.multiplicity(j[2]) * of_kernel[torus.half().flat(j)]).sqrt());
         let spectrum = fft.pack(|j| torus.multiplicity(j[2]) * of_model[torus.half().flat(j)]);
-        let amplitudes =
-            fft.pack(|j| (of_model[torus.half().flat(j)] * if torus.mirror(j) == j { 1.0 } else { 0.5 }).sqrt());
+        let amplitudes = fft.pack(|j| {
+            // A self-paired coefficient is real. Any other has half its variance in each part.
+            let share = if torus.mirror(j) == j { 1.0 } else { 0.5 };
+            (of_model[torus.half().flat(j)] * share).sqrt()
+        });
         Self { shape, fft, kernel_roots, spectrum, amplitudes }
     }
 
@@ -91,4 +107,20 @@ impl Space for Lattice {
     fn batch(&self) -> usize {
         1
     }
+}
+
+/// The memory of the errors of a regression on a grid. The torus is that of `torus_for`, before its rounding.
+pub fn floats_needed(sides: &[usize], spacing: &[f64], bandwidth: f64, model: Correlation, threads: usize) -> Floats {
+    let torus_side = |(&side, step): (&usize, &f64)| {
+        let side = side as f64;
+        let kernel_reach = bandwidth / step;
+        let correlation_reach = side.min(MARGIN_IN_RANGES * model.practical_range() / step);
+        (side + kernel_reach.max(correlation_reach)).max(2.0 * kernel_reach)
+    };
+    let mut torus: Vec<f64> = sides.iter().zip(spacing).map(torus_side).collect();
+    // Rows are padded to whole vectors.
+    *torus.last_mut().expect("a grid has an axis") += 8.0;
+    let copies = 15.0 + 3.0 * threads as f64;
+    // The cast saturates.
+    Floats((copies * torus.iter().product::<f64>()) as usize)
 }

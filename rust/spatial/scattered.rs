@@ -7,6 +7,7 @@ use super::stations::{SiteKernel, kernel_products, pairwise};
 use super::working_correlation::Correlation;
 use crate::numeric::cholesky::cholesky;
 use crate::numeric::error::Result;
+use crate::numeric::memory::Floats;
 use crate::numeric::shape::evenly;
 use crate::numeric::stream::{Stream, fill_normals};
 use crate::numeric::sums::dot;
@@ -168,4 +169,11 @@ impl Space for Scattered {
     fn batch(&self) -> usize {
         if self.sites() > 100_000 { 16 } else { 64 }
     }
+}
+
+/// The memory of the errors of a regression with so many rows at these sites.
+pub fn floats_needed(sites: usize, rows: usize, threads: usize) -> Floats {
+    let shared = Floats(sites) * 45 + Floats(rows) * 20;
+    let per_thread = Floats(sites) * 5;
+    shared + per_thread * threads
 }

@@ -4,6 +4,7 @@ use super::sites::{Neighbours, Point, squared_distance};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::linalg::add_combination;
+use crate::numeric::memory::Floats;
 use crate::numeric::shape::Shape;
 use crate::numeric::team::Team;
 use ndarray::{ArrayView2, ArrayViewMut2, linalg::general_mat_mul, s};
@@ -138,4 +139,16 @@ pub fn kernel_products(neighbours: &Neighbours, taper: Taper, rows: &[f64], p: u
 fn mirrored(mut matrix: Vec<f64>, size: usize) -> Vec<f64> {
     (0..size).for_each(|i| (0..i).for_each(|j| matrix[i * size + j] = matrix[j * size + i]));
     matrix
+}
+
+/// The memory of columns at sites, and of the fit of their working correlation.
+pub fn floats_needed(sites: usize, columns: usize) -> Floats {
+    let values_and_masks = Floats::array([sites, columns]) * 2;
+    values_and_masks + Floats(sites) * 10
+}
+
+/// That, and the memory of the covariance of their means.
+pub fn floats_needed_with_covariance(sites: usize, columns: usize) -> Floats {
+    let copies_of_table = Floats::array([sites, columns]) * 3;
+    floats_needed(sites, columns) + copies_of_table + Floats(sites) * 40
 }

@@ -5,6 +5,7 @@ use crate::autoregression::model::{Autoregression, Estimator, filter_order};
 use crate::grid::short_axes::{pooled, short_axes};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
+use crate::numeric::memory::Floats;
 use crate::numeric::real_fft::{FftScratch, Quad, RealFft};
 use crate::numeric::shape::Shape;
 use crate::numeric::team::Team;
@@ -189,4 +190,34 @@ impl Spectrum {
         let shape = self.fft.shape();
         self.fft.inverse_of_real(&self.fft.pack(|j| self.at(shape.half().flat(j)) / shape.cells() as f64))
     }
+}
+
+/// Whether a side has a large prime factor, so that its transform needs long tables.
+fn has_large_prime_factor(mut side: usize) -> bool {
+    for prime in [2, 3, 5, 7, 11, 13] {
+        while side > 1 && side.is_multiple_of(prime) {
+            side /= prime;
+        }
+    }
+    side > 1
+}
+
+/// The memory of a spectrum's fit and of its replicates, on a grid with these sides.
+pub fn floats_needed(sides: &[usize], threads: usize) -> Floats {
+    let cells = Floats::array(sides.iter().copied());
+    let long_sides: Vec<usize> = sides.iter().copied().filter(|&side| side > 1).collect();
+    let slow_sides = long_sides.iter().copied().filter(|&side| has_large_prime_factor(side));
+    let table = slow_sides.fold(Floats(0), |total, side| total + Floats(side));
+    if long_sides.len() < 2 {
+        let shared = cells * 14 + table * 36;
+        let per_thread = cells * 5 + table * 10;
+        return shared + per_thread * threads;
+    }
+    // Rows are padded to whole vectors.
+    let row = long_sides[long_sides.len() - 1];
+    let padded_grid = (Floats(row) + Floats(8)) * (cells.0 / row);
+    let longest_line = Floats(long_sides.iter().copied().max().unwrap_or(1));
+    let shared = padded_grid * 10 + longest_line * 30 + table * 30;
+    let per_thread = padded_grid * 3 + longest_line * 16 + table * 20;
+    shared + per_thread * threads
 }

@@ -2,6 +2,7 @@
 
 use super::{Evaluate, Statistic};
 use crate::numeric::field::{Field, Layout, mark_missing};
+use crate::numeric::memory::Floats;
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::simd::LANES;
 use crate::numeric::team::Team;
@@ -104,4 +105,11 @@ pub fn locally_demeaned(field: &Field, reach: usize) -> Vec<f64> {
     let mut residuals: Vec<f64> = (0..sums.len()).map(residual).collect();
     mark_missing(&field.layout, &mut residuals);
     residuals
+}
+
+/// The memory of a scan of so many window shapes, with or without `locally_demeaned`.
+pub fn floats_needed(cells: usize, windows: usize, demeans: bool) -> Floats {
+    let weights = Floats::array([windows, cells]);
+    let moving_mean = if demeans { Floats(cells) * 27 } else { Floats(0) };
+    weights + moving_mean
 }
