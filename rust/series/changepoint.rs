@@ -12,6 +12,11 @@ use crate::resample::Method;
 use crate::statistic::changepoint::{ChangePoint, Cusum, center_parts};
 use serde::Deserialize;
 
+/// Fitting two means removes low-frequency power from a short series, so part of the step stays in the noise
+/// that the null is fitted to. At this length it is the part that gives a CUSUM of one long-run deviation, and
+/// it falls as one over the length. Study: `validation/levels.py changepoint` and `marginals`.
+const KEPT_STEP_LENGTH: f64 = 240.0;
+
 #[derive(Deserialize)]
 pub struct Settings {
     #[serde(flatten)]
@@ -35,21 +40,42 @@ findings! {
     }
 }
 
+/// The index of the partial sum that is furthest from 0.
+fn peak_of_partial_sums(values: &[f64]) -> usize {
+    let partial_sums = values.iter().scan(0.0, |total: &mut f64, value| {
+        *total += value;
+        Some(total.abs())
+    });
+    partial_sums.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index)
+}
+
+/// Whether a straight line over the dates leaves less of the series than the step that left these residuals.
+fn line_fits_better(series: &Field, dates: &[usize], step_residuals: &[f64]) -> bool {
+    let ramp = Field::new(series.shape(), dates.iter().map(|&t| t as f64).collect()).values;
+    let explained_by_line = dot(&ramp, &series.values).powi(2) / dates.len() as f64;
+    let left_by_line = dot(&series.values, &series.values) - explained_by_line;
+    left_by_line < dot(step_residuals, step_residuals)
+}
+
 impl Settings {
+    /// Part of a step passes for season unless the two are fitted together.
     fn without_season(&self, series: &Field) -> Vec<f64> {
-        let (mut design, mut values) = (Design::new(&series.layout, &self.cycles), series.values.clone());
+        let mut design = Design::new(&series.layout, &self.cycles);
+        let mut values = series.values.clone();
         design.remove_from(&mut values);
-        // Part of a step passes for season unless the two are fitted together.
-        let sums = values.iter().scan(0.0, |total, value| Some(*total + value).inspect(|&sum| *total = sum));
-        let last = sums.enumerate().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).map_or(0, |peak| peak.0);
-        let mut step: Vec<f64> = (0..values.len()).map(|t| f64::from(t > last)).collect();
+        let last_before = peak_of_partial_sums(&values);
+        let mut step: Vec<f64> = (0..values.len()).map(|t| f64::from(t > last_before)).collect();
         if let Some(length) = design.add(step.clone()) {
-            let height = dot(&design.basis[design.basis.len() - 1], &values) / length;
+            let height = dot(design.last_column(), &values) / length;
             design.remove_from(&mut values);
             series.layout.center(&mut step);
             add_scaled(&mut values, height, &step);
         }
         values
+    }
+
+    fn long_run_estimator(&self, len: usize) -> LongRun {
+        if self.published { LongRun::FlatTop } else { LongRun::SeriesAutoregression { len } }
     }
 }
 
@@ -57,35 +83,37 @@ impl SeriesTest for Settings {
     type Findings = Change;
 
     fn observe(&self, [mut series]: [Field; 1], _: &Context, team: Team) -> Result<Observation<Change>> {
-        let method = &*self.method;
         if !self.cycles.is_empty() {
             series.values = self.without_season(&series);
         }
         let (series, dates) = closed_up(series);
-        let (len, mut residuals) = (series.values.len(), series.values.clone());
-        let usual = || if self.published { LongRun::FlatTop } else { LongRun::SeriesAutoregression { len } };
-        let observer = ChangePoint::new(self.cusum, len, usual());
+        let len = series.values.len();
+
+        let observer = ChangePoint::new(self.cusum, len, self.long_run_estimator(len));
+        let mut residuals = series.values.clone();
         let split = observer.split(&mut residuals, &mut vec![0.0; len - 1]);
         let long_run = observer.long_run().worker()(&residuals);
-        let ramp = Field::new(series.shape(), dates.iter().map(|&t| t as f64).collect()).values;
-        let left_by_line = dot(&series.values, &series.values) - dot(&ramp, &series.values).powi(2) / len as f64;
-        let is_trend = f64::from(left_by_line < dot(&residuals, &residuals));
-        let noise = Noise::new(residuals)?;
         let statistic = observer.studentize(&split, long_run);
-        // Two means take the slowest noise of a short series with them, so as much of the step stays as chance gives.
-        let kept = (240.0 / len as f64 * long_run.sqrt() / split.size).min(1.0);
-        let clean = |values: &mut [f64]| {
-            let [before, after] = center_parts(values, split.location);
-            values[split.location..].iter_mut().for_each(|value| *value += kept * (after - before));
-        };
-        let fitted = method.fit_noise(&noise.0, &series, &clean, team)?;
-        let of_replicates = self.published.then(|| noise.published_long_run(method, &fitted)).flatten();
-        let (null, details) =
-            noise.null(fitted, ChangePoint::new(self.cusum, len, of_replicates.unwrap_or_else(usual)));
         let [mean_before, mean_after] = split.means.map(|mean| series.offset + series.scale * mean);
-        let long_run_variance = long_run * series.scale.powi(2);
-        let (location, resumes) = ((dates[split.location - 1] + 1) as f64, dates[split.location] as f64);
-        let findings = Change { location, resumes, mean_before, mean_after, long_run_variance, is_trend };
+        let findings = Change {
+            location: (dates[split.location - 1] + 1) as f64,
+            resumes: dates[split.location] as f64,
+            mean_before,
+            mean_after,
+            long_run_variance: long_run * series.scale.powi(2),
+            is_trend: f64::from(line_fits_better(&series, &dates, &residuals)),
+        };
+
+        let noise = Noise::new(residuals)?;
+        let kept_share = (KEPT_STEP_LENGTH / len as f64 * long_run.sqrt() / split.size).min(1.0);
+        let shrink_step = |values: &mut [f64]| {
+            let [before, after] = center_parts(values, split.location);
+            values[split.location..].iter_mut().for_each(|value| *value += kept_share * (after - before));
+        };
+        let fitted = self.method.fit_noise(&noise.0, &series, &shrink_step, team)?;
+        let published = if self.published { noise.published_long_run(&*self.method, &fitted) } else { None };
+        let replicate_long_run = published.unwrap_or_else(|| self.long_run_estimator(len));
+        let (null, details) = noise.null(fitted, ChangePoint::new(self.cusum, len, replicate_long_run));
         Ok(Observation { statistic, tail: Tail::Upper, findings, null, details })
     }
 }

@@ -65,6 +65,11 @@ impl Design {
         })
     }
 
+    /// The part of the column added last that no other explains, with length 1.
+    pub fn last_column(&self) -> &[f64] {
+        &self.basis[self.basis.len() - 1]
+    }
+
     pub fn terms(&self) -> usize {
         self.inverse_counts.len() + self.basis.len()
     }

@@ -8,13 +8,20 @@ use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::linalg::add_combination;
 use crate::numeric::ranks::ranks;
+use crate::numeric::shape::Shape;
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
 use crate::resample::Method;
 use serde::Deserialize;
 use std::sync::{Arc, OnceLock};
 
+/// Replicates that are stored side by side.
 const PANEL: usize = 16;
+/// The limit on the product of the two lag-one autocorrelations, which keeps the effective size above 0.
+/// Study: `validation/trends.py maps`.
+const PERSISTENCE_LIMIT: f64 = 0.98;
+/// A series is flagged if its effective size and the index's add up to less. No study measures it.
+const FEWEST_EFFECTIVE: f64 = 16.0;
 
 /// The index is the context's one column, without its season.
 #[derive(Deserialize)]
@@ -50,8 +57,11 @@ fn persistence(field: &Field) -> f64 {
 
 /// Fisher's transform, over the deviation that two first-order autoregressions give it.
 fn statistic(correlation: f64, persistence: f64, count: usize) -> f64 {
-    let (r, m) = (correlation.clamp(-1.0 + 1e-12, 1.0 - 1e-12), persistence.clamp(-0.98, 0.98));
-    0.5 * ((1.0 + r) / (1.0 - r)).ln() * (count as f64 * (1.0 - m) / (1.0 + m)).sqrt()
+    let r = correlation.clamp(-1.0 + 1e-12, 1.0 - 1e-12);
+    let fisher_z = 0.5 * ((1.0 + r) / (1.0 - r)).ln();
+    let persistence = persistence.clamp(-PERSISTENCE_LIMIT, PERSISTENCE_LIMIT);
+    let effective_size = count as f64 * (1.0 - persistence) / (1.0 + persistence);
+    fisher_z * effective_size.sqrt()
 }
 
 impl Settings {
@@ -59,27 +69,28 @@ impl Settings {
         Field::with_values(layout, if self.by_rank { ranks(layout, values) } else { values })
     }
 
-    fn draw(&self, context: &Context, shape: crate::numeric::shape::Shape, team: Team) -> Result<Arc<Replicates>> {
-        let (given, len) = (context.columns[0], shape.cells());
+    fn draw(&self, context: &Context, shape: Shape, team: Team) -> Result<Arc<Replicates>> {
+        let given = context.columns[0];
+        let len = shape.cells();
         let index = self.scored(&Layout::of(shape, given), given.to_vec());
         let fitted = self.method.fit(&index, team)?;
-        let (mut panels, mut found) = (vec![0.0; context.replicates.next_multiple_of(PANEL) * len], Vec::new());
-        let (mut rows, quiet) = (vec![0.0; PANEL * len], Team { watch: None, ..team });
-        for (first, panel) in (context.streams.first_replicate..).step_by(PANEL).zip(panels.chunks_mut(PANEL * len)) {
+        let mut panels = vec![0.0; context.replicates.next_multiple_of(PANEL) * len];
+        let mut persistences = Vec::new();
+        let mut rows = vec![0.0; PANEL * len];
+        // Progress is counted when the replicates are used.
+        let uncounted = Team { watch: None, ..team };
+        let firsts = (context.streams.first_replicate..).step_by(PANEL);
+        for (first_replicate, panel) in firsts.zip(panels.chunks_mut(PANEL * len)) {
             team.check()?;
-            engine::run(
-                &*fitted.sampler,
-                Streams { first_replicate: first, series: 0, ..context.streams },
-                &mut rows,
-                quiet,
-            )?;
+            let streams = Streams { first_replicate, series: 0, ..context.streams };
+            engine::run(&*fitted.sampler, streams, &mut rows, uncounted)?;
             for (lane, row) in rows.chunks(len).enumerate() {
                 let replicate = Field::with_values(&index.layout, row.to_vec());
                 panel[lane..].iter_mut().step_by(PANEL).zip(&replicate.values).for_each(|(slot, &value)| *slot = value);
-                found.push(persistence(&replicate));
+                persistences.push(persistence(&replicate));
             }
         }
-        Ok(Arc::new(Replicates { index, tuning: fitted.tuning, panels, persistence: found }))
+        Ok(Arc::new(Replicates { index, tuning: fitted.tuning, panels, persistence: persistences }))
     }
 }
 
@@ -91,23 +102,29 @@ struct AgainstReplicates {
 
 impl Null for AgainstReplicates {
     fn fill(&self, _: Streams, out: &mut [f64], team: Team) -> Result<()> {
-        let (Replicates { index, panels, persistence: of_index, .. }, series) = (&*self.replicates, &self.series);
-        let (len, count, own) = (series.values.len(), series.layout.observed as f64, persistence(series));
+        let Replicates { index, panels, persistence: persistences, .. } = &*self.replicates;
+        let series = &self.series;
+        let len = series.values.len();
+        let count = series.layout.observed;
+        let own_persistence = persistence(series);
         let starts: Vec<usize> = (0..len).map(|t| t * PANEL).collect();
-        let lost: Vec<usize> = (0..len).filter(|&t| index.layout.has(t) && !series.layout.has(t)).collect();
-        for ((out, panel), of_index) in
-            out.chunks_mut(PANEL).zip(panels.chunks(PANEL * len)).zip(of_index.chunks(PANEL))
-        {
-            let (mut products, mut sums, mut squares) =
-                ([0.0; PANEL], [0.0; PANEL], [index.layout.observed as f64; PANEL]);
+        let unshared: Vec<usize> = (0..len).filter(|&t| index.layout.has(t) && !series.layout.has(t)).collect();
+        let panels = panels.chunks(PANEL * len).zip(persistences.chunks(PANEL));
+        for (out, (panel, persistences)) in out.chunks_mut(PANEL).zip(panels) {
+            let mut products = [0.0; PANEL];
             add_combination(&mut products, panel, &starts, &series.values);
-            for values in lost.iter().map(|t| &panel[t * PANEL..][..PANEL]) {
-                (0..PANEL)
-                    .for_each(|i| (sums[i], squares[i]) = (sums[i] - values[i], squares[i] - values[i] * values[i]));
+            // A replicate is standardised on all its dates, so its moments only lose those that the series lacks.
+            let mut sums = [0.0; PANEL];
+            let mut squares = [index.layout.observed as f64; PANEL];
+            for values in unshared.iter().map(|t| &panel[t * PANEL..][..PANEL]) {
+                for lane in 0..PANEL {
+                    sums[lane] -= values[lane];
+                    squares[lane] -= values[lane] * values[lane];
+                }
             }
-            for (i, value) in out.iter_mut().enumerate() {
-                let norm = (squares[i] * count - sums[i] * sums[i]).max(1e-9).sqrt();
-                *value = statistic(products[i] / norm, own * of_index[i], series.layout.observed);
+            for (lane, value) in out.iter_mut().enumerate() {
+                let norm = (squares[lane] * count as f64 - sums[lane] * sums[lane]).max(1e-9).sqrt();
+                *value = statistic(products[lane] / norm, own_persistence * persistences[lane], count);
             }
         }
         team.count_done(out.len());
@@ -128,17 +145,18 @@ impl SeriesTest for Settings {
         let both = series.layout.weights().iter().zip(index.layout.weights()).map(|(a, b)| a * b).collect();
         let common = Layout::with_mask(series.shape(), both);
         let is_flat = dot(&series.values, &series.values) < 1e-20;
-        let (series, shared) = (self.scored(&common, series.values), self.scored(&common, index.values.clone()));
-        if common.observed < 10 || is_flat || series.scale * shared.scale == 0.0 {
+        let series = self.scored(&common, series.values);
+        let shared = self.scored(&common, index.values.clone());
+        if common.observed < Self::FEWEST_VALUES || is_flat || series.scale * shared.scale == 0.0 {
             return unsuitable("the series shares too few values with the index, or they are constant");
         }
         let correlation = (dot(&series.values, &shared.values) / common.observed as f64).clamp(-1.0, 1.0);
         let observed = statistic(correlation, persistence(&series) * persistence(index), common.observed);
         // Long dependence misleads only if the index has it too.
-        let worth = |field: &Field| field.layout.observed as f64 / correlation_area(field, &field.values);
-        let effective = worth(&series) + worth(index);
+        let effective_size = |field: &Field| field.layout.observed as f64 / correlation_area(field, &field.values);
+        let total = effective_size(&series) + effective_size(index);
         let diagnostics =
-            Diagnostics { effective_size: (effective < 16.0).then_some(effective), ..Diagnostics::default() };
+            Diagnostics { effective_size: (total < FEWEST_EFFECTIVE).then_some(total), ..Diagnostics::default() };
         let details = Details { tuning: replicates.tuning.clone(), diagnostics };
         let null = Box::new(AgainstReplicates { replicates, series });
         Ok(Observation { statistic: observed, tail: self.tail, findings: Correlation { correlation }, null, details })

@@ -12,7 +12,7 @@ use crate::statistic::Statistic;
 use std::sync::Arc;
 
 /// Noise this small, relative to the series, is rounding.
-const NO_NOISE: f64 = 1e-12;
+pub const NO_NOISE: f64 = 1e-12;
 
 /// The observed values as a series of their own, on its standard scale; and their dates.
 pub fn closed_up(series: Field) -> (Field, Vec<usize>) {
@@ -35,7 +35,8 @@ impl Noise {
 
     /// Equation (6.3) of Kirch and Politis, which needs the Fourier bootstrap's kernel.
     pub fn published_long_run(&self, method: &dyn Method, fitted: &Fitted) -> Option<LongRun> {
-        let (kernel, bandwidth) = (method.as_fourier()?.smoothing.kernel, fitted.tuning["bandwidth"].as_f64()?);
+        let kernel = method.as_fourier()?.smoothing.kernel;
+        let bandwidth = fitted.tuning["bandwidth"].as_f64()?;
         Some(LongRun::periodogram(&kernel.weights(self.0.values.len(), bandwidth)))
     }
 

@@ -1,6 +1,11 @@
 //! Sen's (1968) slope: the median of the slopes between pairs in the same season.
 
+/// Up to this many pairs, all their slopes are listed.
 const MOST_LISTED: usize = 1 << 18;
+const BISECTIONS: usize = 64;
+
+/// A time and a value.
+type Point = (f64, f64);
 
 /// Sorts `values`, and counts the pairs whose later value was at most the earlier one.
 fn falls(values: &mut [f64], spare: &mut Vec<f64>) -> usize {
@@ -15,7 +20,8 @@ fn falls(values: &mut [f64], spare: &mut Vec<f64>) -> usize {
     while early < middle {
         if late < values.len() && values[late] <= spare[early] {
             values[early + late - middle] = values[late];
-            (late, count) = (late + 1, count + middle - early);
+            late += 1;
+            count += middle - early;
         } else {
             values[early + late - middle] = spare[early];
             early += 1;
@@ -24,37 +30,56 @@ fn falls(values: &mut [f64], spare: &mut Vec<f64>) -> usize {
     count
 }
 
-/// Each season has its points `(time, value)` in rising time. `None` if there is no pair.
-pub fn slope(seasons: &[Vec<(f64, f64)>]) -> Option<f64> {
-    let pairs: usize = seasons.iter().map(|points| points.len() * points.len().saturating_sub(1) / 2).sum();
-    let middle = [pairs.checked_sub(1)? / 2, pairs / 2];
-    let between = |a: &(f64, f64), b: &(f64, f64)| (b.1 - a.1) / (b.0 - a.0);
-    if pairs <= MOST_LISTED {
-        let mut slopes = Vec::with_capacity(pairs);
-        for (points, at) in seasons.iter().flat_map(|points| (0..points.len()).map(move |at| (points, at))) {
-            slopes.extend(points[at + 1..].iter().map(|later| between(&points[at], later)));
+fn slope_between(early: &Point, late: &Point) -> f64 {
+    (late.1 - early.1) / (late.0 - early.0)
+}
+
+fn all_slopes(seasons: &[Vec<Point>], pairs: usize) -> Vec<f64> {
+    let mut slopes = Vec::with_capacity(pairs);
+    for points in seasons {
+        for (at, early) in points.iter().enumerate() {
+            slopes.extend(points[at + 1..].iter().map(|late| slope_between(early, late)));
         }
-        return Some(
-            middle.map(|rank| *slopes.select_nth_unstable_by(rank, f64::total_cmp).1).iter().sum::<f64>() / 2.0,
-        );
     }
-    // Too many to list, so a slope of a given rank is found by counting those below a guess.
-    let steepest = seasons
-        .iter()
-        .flat_map(|points| points.windows(2))
-        .map(|two| between(&two[0], &two[1]).abs())
-        .fold(0.0, f64::max);
-    let at_most = |guess: f64| -> usize {
-        let tilted =
-            |points: &Vec<(f64, f64)>| points.iter().map(|(time, value)| value - guess * time).collect::<Vec<_>>();
-        seasons.iter().map(|points| falls(&mut tilted(points), &mut Vec::new())).sum()
+    slopes
+}
+
+/// The number of pairs whose slope is at most `guess`.
+fn count_at_most(seasons: &[Vec<Point>], guess: f64) -> usize {
+    let in_season = |points: &Vec<Point>| {
+        let mut detrended: Vec<f64> = points.iter().map(|(time, value)| value - guess * time).collect();
+        falls(&mut detrended, &mut Vec::new())
     };
-    let of_rank = |rank: usize| {
-        let halved = |(low, high): (f64, f64), _| {
-            if at_most(0.5 * (low + high)) > rank { (low, 0.5 * (low + high)) } else { (0.5 * (low + high), high) }
-        };
-        let found = (0..64).fold((-steepest, steepest), halved).1;
-        if found.abs() < 1e-15 * steepest { 0.0 } else { found }
+    seasons.iter().map(in_season).sum()
+}
+
+/// The slope of this rank, counted from 0, by bisection.
+fn slope_of_rank(seasons: &[Vec<Point>], rank: usize) -> f64 {
+    let neighbours = seasons.iter().flat_map(|points| points.windows(2));
+    let steepest = neighbours.map(|two| slope_between(&two[0], &two[1]).abs()).fold(0.0, f64::max);
+    let (mut low, mut high) = (-steepest, steepest);
+    for _ in 0..BISECTIONS {
+        let guess = 0.5 * (low + high);
+        if count_at_most(seasons, guess) > rank {
+            high = guess;
+        } else {
+            low = guess;
+        }
+    }
+    if high.abs() < 1e-15 * steepest { 0.0 } else { high }
+}
+
+/// Each season has its points in rising time. `None` if there is no pair.
+pub fn slope(seasons: &[Vec<Point>]) -> Option<f64> {
+    let pairs: usize = seasons.iter().map(|points| points.len() * points.len().saturating_sub(1) / 2).sum();
+    let middle_ranks = [pairs.checked_sub(1)? / 2, pairs / 2];
+    let [lower, upper] = if pairs <= MOST_LISTED {
+        let mut slopes = all_slopes(seasons, pairs);
+        middle_ranks.map(|rank| *slopes.select_nth_unstable_by(rank, f64::total_cmp).1)
+    } else if middle_ranks[0] == middle_ranks[1] {
+        [slope_of_rank(seasons, middle_ranks[0]); 2]
+    } else {
+        middle_ranks.map(|rank| slope_of_rank(seasons, rank))
     };
-    Some(if middle[0] == middle[1] { of_rank(middle[0]) } else { (of_rank(middle[0]) + of_rank(middle[1])) / 2.0 })
+    Some((lower + upper) / 2.0)
 }

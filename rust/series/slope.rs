@@ -1,8 +1,9 @@
 //! The test of one coefficient of a regression along time, such as a trend.
 
 use super::design::Design;
+use super::noise::NO_NOISE;
 use super::studentize::Studentizer;
-use super::wild_sieve::{Estimate, PUT_BACK, WildSieve};
+use super::wild_sieve::{Estimate, RESTORED_ERRORS, WildSieve};
 use super::{Context, Details, Observation, SeriesTest, Tail, sen};
 use crate::diagnostics::Diagnostics;
 use crate::numeric::error::{Result, unsuitable};
@@ -11,6 +12,21 @@ use crate::numeric::ranks::{normal_quantile, write_ranks};
 use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use serde::Deserialize;
+
+/// The interval of Sen's slope is interpolated between tests of the slopes that lie this many standard errors
+/// from it. They are closest together at the usual critical values. No study measures that interval.
+const TRIAL_DISTANCES: [f64; 10] = [-16.0, -6.0, -3.5, -2.3, -1.2, 1.2, 2.3, 3.5, 6.0, 16.0];
+/// Those slopes, and 0.
+const KNOTS: usize = TRIAL_DISTANCES.len() + 1;
+/// Sen's standard error is rescaled so many times, until the rank statistic falls by 1 for each standard error
+/// over `ERROR_PROBE` of them on either side. It bounds the slope that the null keeps.
+/// Study: `validation/trends.py trend`.
+const ERROR_ROUNDS: usize = 3;
+const ERROR_PROBE: f64 = 2.0;
+/// One round shrinks it to no less than this share.
+const LEAST_ERROR_FACTOR: f64 = 0.05;
+/// The residual degrees of freedom that a regression needs.
+const FEWEST_SPARE_VALUES: usize = 6;
 
 /// The regressors are the context's columns.
 #[derive(Deserialize)]
@@ -23,8 +39,6 @@ pub struct Settings {
     pub by_rank: bool,
     pub tail: Tail,
 }
-
-const KNOTS: usize = 11;
 
 findings! {
     pub struct Slope {
@@ -55,8 +69,8 @@ impl Fit<'_> {
     fn ranks(&self, mut values: Vec<f64>, score: fn(f64) -> f64) -> Vec<f64> {
         let phases = self.design.inverse_counts.len();
         for wave in &self.design.basis[..self.design.basis.len() - 1] {
-            let share = dot(wave, &values);
-            add_scaled(&mut values, -share, wave);
+            let coefficient = dot(wave, &values);
+            add_scaled(&mut values, -coefficient, wave);
         }
         let mut sorted: Vec<(f64, usize)> = self.dates().map(|t| (values[t], t)).collect();
         sorted.sort_unstable_by(|a, b| (a.1 % phases).cmp(&(b.1 % phases)).then(a.0.total_cmp(&b.0)));
@@ -68,47 +82,123 @@ impl Fit<'_> {
 
     /// Of the ranks' scores, once `slope` is taken out.
     fn on_ranks(&self, values: &[f64], slope: f64, score: fn(f64) -> f64) -> Estimate {
-        let tilted = |(value, x): (&f64, &f64)| if x.is_nan() { 0.0 } else { value - slope * x };
-        Estimate::new(&self.studentizer, &self.ranks(values.iter().zip(self.column).map(tilted).collect(), score))
+        let detrended = |(value, x): (&f64, &f64)| if x.is_nan() { 0.0 } else { value - slope * x };
+        let scores = self.ranks(values.iter().zip(self.column).map(detrended).collect(), score);
+        Estimate::new(&self.studentizer, &scores)
     }
 
     /// Ranks that rise without a fault leave no error.
     fn rank_statistic(&self, values: &[f64], slope: f64) -> f64 {
         let estimate = self.on_ranks(values, slope, |share| share);
-        estimate.value / estimate.error.max(1e-9)
+        estimate.value / estimate.standard_error.max(1e-9)
     }
 
     /// Ranks look less persistent than what they rank, so the null is fitted to normal scores.
     fn latent_noise(&self, values: &[f64], found: &Slope) -> Estimate {
-        let limit = PUT_BACK * found.standard_error;
+        let limit = RESTORED_ERRORS * found.standard_error;
         self.on_ranks(values, found.slope - found.slope.clamp(-limit, limit), normal_quantile)
     }
 
-    /// Sen's slope, with the curve that inverts the test. It passes through the observed statistic at 0.
-    fn sen(&self, values: &[f64], steps: f64, plain: &Estimate, observed: f64) -> Option<Slope> {
-        let mut seasons = vec![Vec::new(); steps.round() as usize];
+    /// The pairs of regressor and value at each phase of a cycle of so many steps, by rising regressor.
+    fn points_by_phase(&self, values: &[f64], steps: f64) -> Vec<Vec<(f64, f64)>> {
+        let phases = steps.round() as usize;
+        let mut seasons = vec![Vec::new(); phases];
         for t in self.dates() {
-            let phase = (t as f64 - ((t as f64 + 0.5) / steps).floor() * steps).round() as usize;
-            seasons[phase % steps.round() as usize].push((self.column[t], values[t]));
+            let whole_periods = ((t as f64 + 0.5) / steps).floor();
+            let phase = (t as f64 - whole_periods * steps).round() as usize;
+            seasons[phase % phases].push((self.column[t], values[t]));
         }
         seasons.iter_mut().for_each(|points| points.sort_by(|a, b| a.0.total_cmp(&b.0)));
-        let slope = sen::slope(&seasons)?;
-        let rough = plain.error / self.length;
-        // A first guess of the error from least squares may be far too large, if there are outliers.
-        let unit = (0..3).fold(rough, |unit, _| {
-            let reached =
-                self.rank_statistic(values, slope - 2.0 * unit) - self.rank_statistic(values, slope + 2.0 * unit);
-            unit * (4.0 / reached.max(1.0)).max(0.05)
-        });
-        let mut tried =
-            [-16.0, -6.0, -3.5, -2.3, -1.2, 1.2, 2.3, 3.5, 6.0, 16.0, 0.0].map(|reach| slope + reach * unit);
-        tried[KNOTS - 1] = 0.0;
-        tried.sort_by(f64::total_cmp);
-        let zero = tried.iter().position(|&each| each == 0.0)?;
-        let mut statistics = tried.map(|each| if each == 0.0 { observed } else { self.rank_statistic(values, each) });
+        seasons
+    }
+
+    /// The change of slope that moves the rank statistic by 1. The `first_guess` from least squares may be far
+    /// too large, if there are outliers.
+    fn sen_standard_error(&self, values: &[f64], slope: f64, first_guess: f64) -> f64 {
+        let mut error = first_guess;
+        for _ in 0..ERROR_ROUNDS {
+            let below = self.rank_statistic(values, slope - ERROR_PROBE * error);
+            let above = self.rank_statistic(values, slope + ERROR_PROBE * error);
+            let fall = (below - above).max(1.0);
+            error *= (2.0 * ERROR_PROBE / fall).max(LEAST_ERROR_FACTOR);
+        }
+        error
+    }
+
+    /// Sen's slope, with the curve that inverts the test. It passes through the observed statistic at 0.
+    fn sen(&self, values: &[f64], steps: f64, least_squares: &Estimate, observed: f64) -> Option<Slope> {
+        let slope = sen::slope(&self.points_by_phase(values, steps))?;
+        let standard_error = self.sen_standard_error(values, slope, least_squares.standard_error / self.length);
+
+        let mut trial_slopes = [0.0; KNOTS];
+        for (trial, distance) in trial_slopes.iter_mut().zip(TRIAL_DISTANCES) {
+            *trial = slope + distance * standard_error;
+        }
+        trial_slopes.sort_by(f64::total_cmp);
+        let statistic_at = |trial: f64| if trial == 0.0 { observed } else { self.rank_statistic(values, trial) };
+        let mut statistics = trial_slopes.map(statistic_at);
+
+        // The curve is made monotone outwards from 0, so that the interval agrees with the p-value.
+        let zero = trial_slopes.iter().position(|&trial| trial == 0.0)?;
         (0..zero).rev().for_each(|at| statistics[at] = statistics[at].max(statistics[at + 1]));
         (zero + 1..KNOTS).for_each(|at| statistics[at] = statistics[at].min(statistics[at - 1]));
-        Some(Slope { slope, standard_error: unit, intercept: 0.0, trial_slopes: tried, trial_statistics: statistics })
+        Some(Slope { slope, standard_error, intercept: 0.0, trial_slopes, trial_statistics: statistics })
+    }
+
+    /// The least-squares slope needs no trials.
+    fn least_squares(&self, estimate: &Estimate) -> Slope {
+        Slope {
+            slope: estimate.value / self.length,
+            standard_error: estimate.standard_error / self.length,
+            intercept: 0.0,
+            trial_slopes: [0.0; KNOTS],
+            trial_statistics: [0.0; KNOTS],
+        }
+    }
+
+    /// A slope of the standardised `series` in the data's units, with its intercept.
+    fn in_units(&self, found: &Slope, series: &Field) -> Slope {
+        let count = self.dates().count() as f64;
+        let mean = |values: &[f64]| self.dates().map(|t| values[t]).sum::<f64>() / count;
+        let intercept = mean(&series.values) - found.slope * mean(self.column);
+        Slope {
+            slope: series.scale * found.slope,
+            standard_error: series.scale * found.standard_error,
+            intercept: series.offset + series.scale * intercept,
+            trial_slopes: found.trial_slopes.map(|trial| series.scale * trial),
+            trial_statistics: found.trial_statistics,
+        }
+    }
+}
+
+/// The dates at which the series and all the regressors are observed.
+fn complete_cases(series: &Field, columns: &[&[f64]]) -> Layout {
+    let mut mask = series.layout.weights();
+    for column in columns {
+        mask.iter_mut().zip(*column).for_each(|(seen, value)| *seen *= f64::from(!value.is_nan()));
+    }
+    Layout::with_mask(series.shape(), mask)
+}
+
+impl Settings {
+    /// The design, with the tested column last.
+    fn fit<'a>(&self, layout: &Layout, columns: &[&'a [f64]]) -> Result<Fit<'a>> {
+        let mut design = match self.constant {
+            true => Design::new(layout, &self.cycles),
+            false => Design::without_constant(layout, &self.cycles, columns[0]),
+        };
+        for (_, other) in columns.iter().enumerate().filter(|&(at, _)| at != self.tested) {
+            design.add(other.to_vec());
+        }
+        let column = columns[self.tested];
+        let length = design.add(column.to_vec());
+        let needed = (design.terms() + FEWEST_SPARE_VALUES).max(Self::FEWEST_VALUES);
+        match length {
+            Some(length) if layout.observed >= needed => {
+                Ok(Fit { studentizer: Studentizer::new(&design), design, column, length })
+            }
+            _ => unsuitable("y has too few values, or too few of each season, for its regression"),
+        }
     }
 }
 
@@ -117,56 +207,32 @@ impl SeriesTest for Settings {
     const SHARES_DRAWS: bool = true;
 
     fn observe(&self, [series]: [Field; 1], context: &Context, _: Team) -> Result<Observation<Slope>> {
-        let mut mask = series.layout.weights();
-        for column in &context.columns {
-            mask.iter_mut().zip(*column).for_each(|(seen, value)| *seen *= f64::from(!value.is_nan()));
-        }
-        let layout = Layout::with_mask(series.shape(), mask);
-        let column = context.columns[self.tested];
-        let mut design = match self.constant {
-            true => Design::new(&layout, &self.cycles),
-            false => Design::without_constant(&layout, &self.cycles, context.columns[0]),
-        };
-        for (_, other) in context.columns.iter().enumerate().filter(|&(at, _)| at != self.tested) {
-            design.add(other.to_vec());
-        }
-        let Some(length) = design.add(column.to_vec()).filter(|_| layout.observed >= (design.terms() + 6).max(10))
-        else {
-            return unsuitable("y has too few values, or too few of each season, for its regression");
-        };
-        let fit = Fit { studentizer: Studentizer::new(&design), design, column, length };
+        let layout = complete_cases(&series, &context.columns);
+        let fit = self.fit(&layout, &context.columns)?;
         let level = if self.constant { 0.0 } else { series.offset / series.scale };
         let values: Vec<f64> = series.values.iter().map(|value| value + level).collect();
-        let plain = Estimate::new(&fit.studentizer, &values);
-        let left = Field::with_values(&layout, plain.residuals.clone());
-        if left.scale < 1e-12 * level.abs().max(1.0) {
+        let least_squares = Estimate::new(&fit.studentizer, &values);
+        let residuals = Field::with_values(&layout, least_squares.residuals.clone());
+        if residuals.scale < NO_NOISE * level.abs().max(1.0) {
             return unsuitable("y is fitted exactly, so it has no noise to resample");
         }
-        let statistic = if self.by_rank { fit.rank_statistic(&values, 0.0) } else { plain.value / plain.error };
-        let (slope, standard_error) = (plain.value / length, plain.error / length);
-        let found = match self.by_rank {
-            true => fit.sen(&values, self.cycles.iter().copied().fold(1.0, f64::max), &plain, statistic),
-            false => Some(Slope {
-                slope,
-                standard_error,
-                intercept: 0.0,
-                trial_slopes: [0.0; KNOTS],
-                trial_statistics: [0.0; KNOTS],
-            }),
+
+        let (statistic, found, noise) = if self.by_rank {
+            let statistic = fit.rank_statistic(&values, 0.0);
+            let longest_cycle = self.cycles.iter().copied().fold(1.0, f64::max);
+            let Some(found) = fit.sen(&values, longest_cycle, &least_squares, statistic) else {
+                return unsuitable("y has no two values in the same season");
+            };
+            let noise = fit.latent_noise(&values, &found);
+            (statistic, found, noise)
+        } else {
+            let statistic = least_squares.value / least_squares.standard_error;
+            (statistic, fit.least_squares(&least_squares), least_squares)
         };
-        let Some(found) = found else { return unsuitable("y has no two values in the same season") };
-        let [mean, middle] =
-            [&series.values[..], column].map(|each| fit.dates().map(|t| each[t]).sum::<f64>() / layout.observed as f64);
-        let findings = Slope {
-            slope: series.scale * found.slope,
-            standard_error: series.scale * found.standard_error,
-            intercept: series.offset + series.scale * (mean - found.slope * middle),
-            trial_slopes: found.trial_slopes.map(|each| series.scale * each),
-            ..found
-        };
-        let noise = if self.by_rank { fit.latent_noise(&values, &found) } else { plain };
+
+        let findings = fit.in_units(&found, &series);
         let null = Box::new(WildSieve::new(&fit.design, &fit.studentizer, &noise, self.by_rank));
-        let details = Details { tuning: serde_json::json!({}), diagnostics: Diagnostics::of(&left) };
+        let details = Details { tuning: serde_json::json!({}), diagnostics: Diagnostics::of(&residuals) };
         Ok(Observation { statistic, tail: self.tail, findings, null, details })
     }
 }

@@ -15,14 +15,24 @@ use crate::numeric::team::Team;
 
 /// Replicates that are drawn side by side.
 const LANES: usize = 16;
+/// The recursion warms up for this many times `1 / (1 - |Σ a|)` steps, so that it forgets its start at 0.
+const WARM_UP_TIME_CONSTANTS: f64 = 5.0;
 const LONGEST_WARM_UP: usize = 256;
-/// Removing a term also removes the slowest noise, so this many standard errors of it are put back.
-pub const PUT_BACK: f64 = 3.5;
+/// Removing a term also removes low-frequency power, so up to this many standard errors of it are put back
+/// before the null is fitted. Study: `validation/trends.py trend`.
+pub const RESTORED_ERRORS: f64 = 3.5;
+/// An innovation is used if up to this many dates before it are observed too. Fewer are asked for where that
+/// would leave under `LEAST_USABLE_SHARE` of the observed dates. Study: `validation/trends.py trend`, with gaps.
+const OBSERVED_LAGS: usize = 2;
+const LEAST_USABLE_SHARE: f64 = 0.25;
+/// The sigmoid that stands in for ranks is `x / sqrt(c + x²)`, where `c` is this many variances.
+/// Study: `validation/trends.py trend`, for Sen's slope.
+const SIGMOID_VARIANCES: f32 = 2.0;
 
 /// For the design's last column, which has length 1.
 pub struct Estimate {
     pub value: f64,
-    pub error: f64,
+    pub standard_error: f64,
     pub residuals: Vec<f64>,
 }
 
@@ -34,8 +44,9 @@ impl Estimate {
     pub fn new(studentizer: &Studentizer<f64>, values: &[f64]) -> Self {
         let mut x = as_lanes(values);
         let [value] = studentizer.regress::<Portable, 1>(&mut x, &mut Vec::new());
-        let [error] = studentizer.standard_error::<Portable, 1>(&studentizer.autoregress::<Portable, 1>(&x));
-        Self { value, error, residuals: x.as_flattened()[..values.len()].to_vec() }
+        let model = studentizer.autoregress::<Portable, 1>(&x);
+        let [standard_error] = studentizer.standard_error::<Portable, 1>(&model);
+        Self { value, standard_error, residuals: x.as_flattened()[..values.len()].to_vec() }
     }
 }
 
@@ -50,46 +61,62 @@ pub struct WildSieve {
     by_rank: bool,
 }
 
-/// A gap takes its prediction. It and the dates just after it borrow the nearest sound innovation.
+/// One innovation for each date. A missing value is imputed by the AR prediction. It and the dates just after
+/// it take the nearest innovation that comes from observed values.
 fn innovations(mut noise: Vec<f64>, mask: &[f64], coefficients: &[f64]) -> Vec<f64> {
-    let mut found = vec![0.0; noise.len()];
+    let mut errors = vec![0.0; noise.len()];
     for t in 0..noise.len() {
         let prediction: f64 = coefficients.iter().zip(noise[..t].iter().rev()).map(|(a, x)| a * x).sum();
         noise[t] = if mask[t] > 0.0 { noise[t] } else { prediction };
-        found[t] = noise[t] - prediction;
+        errors[t] = noise[t] - prediction;
     }
-    let sound_with = |depth: usize| {
-        (depth..mask.len()).filter(|&t| mask[t - depth..=t].iter().all(|&seen| seen > 0.0)).collect::<Vec<_>>()
-    };
-    let mut depths = (0..=coefficients.len().min(2)).rev().map(sound_with);
-    let sound = depths.find(|sound| 4.0 * sound.len() as f64 >= dot(mask, mask)).unwrap_or_default();
+    let usable = usable_dates(mask, coefficients.len());
     let nearest = |t: usize| {
-        let after = sound.partition_point(|&other| other < t).min(sound.len() - 1);
-        found[std::cmp::min_by_key(sound[after], sound[after.saturating_sub(1)], |other| other.abs_diff(t))]
+        let after = usable.partition_point(|&other| other < t).min(usable.len() - 1);
+        let before = after.saturating_sub(1);
+        std::cmp::min_by_key(usable[after], usable[before], |other| other.abs_diff(t))
     };
-    (0..mask.len()).map(nearest).collect()
+    (0..mask.len()).map(|t| errors[nearest(t)]).collect()
+}
+
+/// The observed dates whose first few lags are observed too.
+fn usable_dates(mask: &[f64], order: usize) -> Vec<usize> {
+    let observed_with = |lags: usize| -> Vec<usize> {
+        (lags..mask.len()).filter(|&t| mask[t - lags..=t].iter().all(|&seen| seen > 0.0)).collect()
+    };
+    let needed = LEAST_USABLE_SHARE * dot(mask, mask);
+    let mut strictest_first = (0..=order.min(OBSERVED_LAGS)).rev().map(observed_with);
+    strictest_first.find(|dates| dates.len() as f64 >= needed).unwrap_or_default()
+}
+
+fn warm_up_length(coefficients: &[f64]) -> usize {
+    let reversion = (1.0 - coefficients.iter().sum::<f64>().abs()).max(0.01);
+    (coefficients.len() + (WARM_UP_TIME_CONSTANTS / reversion) as usize).min(LONGEST_WARM_UP)
 }
 
 impl WildSieve {
     pub fn new(design: &Design, studentizer: &Studentizer<f64>, estimate: &Estimate, by_rank: bool) -> Self {
-        let (mut noise, limit) = (estimate.residuals.clone(), PUT_BACK * estimate.error);
-        add_scaled(&mut noise, estimate.value.clamp(-limit, limit), &design.basis[design.basis.len() - 1]);
-        let fitted = |values: &[f64]| {
+        let limit = RESTORED_ERRORS * estimate.standard_error;
+        let mut noise = estimate.residuals.clone();
+        add_scaled(&mut noise, estimate.value.clamp(-limit, limit), design.last_column());
+
+        let yule_walker = |values: &[f64]| {
             let model = studentizer.autoregress::<Portable, 1>(&as_lanes(values));
             model.coefficients[..model.highest_order].as_flattened().to_vec()
         };
-        let slow = long_tail(&fitted(&estimate.residuals), &estimate.residuals, &noise, &design.mask);
-        let coefficients = &slow.unwrap_or_else(|| fitted(&noise));
-        let found = innovations(noise, &design.mask, coefficients);
-        let size = (dot(&found, &found) / found.len() as f64).sqrt().max(f64::MIN_POSITIVE);
-        let gap = 1.0 - coefficients.iter().sum::<f64>().abs();
-        let warm_up = (coefficients.len() + (5.0 / gap.max(0.01)) as usize).min(LONGEST_WARM_UP);
+        let slow_filter = long_tail(&yule_walker(&estimate.residuals), &estimate.residuals, &noise, &design.mask);
+        let coefficients = slow_filter.unwrap_or_else(|| yule_walker(&noise));
+
+        let dated = innovations(noise, &design.mask, &coefficients);
+        let len = dated.len();
+        let deviation = (dot(&dated, &dated) / len as f64).sqrt().max(f64::MIN_POSITIVE);
+        let warm_up = warm_up_length(&coefficients);
         // It counts back from the end, so that all series use one date's innovation with one sign.
-        let before = (1..=warm_up).rev().map(|back| found[(found.len() - back % found.len()) % found.len()]);
+        let before = (1..=warm_up).rev().map(|back| dated[(len - back % len) % len]);
         Self {
             studentizer: Studentizer::new(design),
             coefficients: coefficients.iter().rev().map(|&a| a as f32).collect(),
-            innovations: before.chain(found.iter().copied()).map(|value| (value / size) as f32).collect(),
+            innovations: before.chain(dated.iter().copied()).map(|value| (value / deviation) as f32).collect(),
             warm_up,
             by_rank,
         }
@@ -106,14 +133,16 @@ struct Scratch {
 /// Stands in for ranking, which would cost more than all the rest of a replicate.
 #[inline(always)]
 fn squash(series: &mut [[f32; LANES]]) {
-    let (mut means, mut squares, share) = ([0.0; LANES], [0.0; LANES], 1.0 / series.len() as f32);
+    let (mut means, mut squares) = ([0.0; LANES], [0.0; LANES]);
+    let share = 1.0 / series.len() as f32;
     for values in &*series {
         for lane in 0..LANES {
             means[lane] += share * values[lane];
             squares[lane] += share * values[lane] * values[lane];
         }
     }
-    let knees: [f32; LANES] = std::array::from_fn(|lane| 2.0 * (squares[lane] - means[lane].powi(2)).max(1e-20));
+    let knees: [f32; LANES] =
+        std::array::from_fn(|lane| SIGMOID_VARIANCES * (squares[lane] - means[lane].powi(2)).max(1e-20));
     for values in series {
         for lane in 0..LANES {
             let centered = values[lane] - means[lane];
@@ -124,14 +153,16 @@ fn squash(series: &mut [[f32; LANES]]) {
 
 vectorized! {
     fn draw_statistics<V>(sieve: &WildSieve, stream: &mut Stream, scratch: &mut Scratch) -> [f32; LANES] {
-        let (order, len) = (sieve.coefficients.len(), sieve.innovations.len());
+        let order = sieve.coefficients.len();
+        let len = sieve.innovations.len();
         scratch.signs.resize((LONGEST_WARM_UP + len - sieve.warm_up).div_ceil(2 * BULK), [0; BULK]);
         for words in &mut scratch.signs {
             *words = stream.words::<V>();
         }
         let signs: &[u16] = &bytemuck::cast_slice(&scratch.signs)[LONGEST_WARM_UP - sieve.warm_up..];
         scratch.series.resize(order + len + PADDING, [0.0; LANES]);
-        let (series, mut last) = (&mut scratch.series[..], [0.0; LANES]);
+        let series = &mut scratch.series[..];
+        let mut last = [0.0; LANES];
         let (&nearest, further) = sieve.coefficients.split_last().expect("the order is at least 1");
         for (t, (&innovation, &bits)) in sieve.innovations.iter().zip(signs).enumerate() {
             let mut next = [0.0; LANES];
@@ -139,7 +170,8 @@ vectorized! {
                 next[lane] = f32::from_bits(innovation.to_bits() ^ ((u32::from(bits) << (31 - lane)) & (1 << 31)));
             }
             // Two sums, so that a long filter's additions need not all wait for each other.
-            let (mut other, (pairs, odd)) = ([0.0; LANES], further.as_chunks::<2>());
+            let mut other = [0.0; LANES];
+            let (pairs, odd) = further.as_chunks::<2>();
             for (pair, earlier) in pairs.iter().zip(series[t..].as_chunks::<2>().0) {
                 add_product::<V, f32, LANES>(&mut next, earlier[0], [pair[0]; LANES]);
                 add_product::<V, f32, LANES>(&mut other, earlier[1], [pair[1]; LANES]);
@@ -151,7 +183,8 @@ vectorized! {
             add_product::<V, f32, LANES>(&mut next, last, [nearest; LANES]);
             (series[t + order], last) = (next, next);
         }
-        let (series, studentizer) = (&mut series[order + sieve.warm_up..], &sieve.studentizer);
+        let series = &mut series[order + sieve.warm_up..];
+        let studentizer = &sieve.studentizer;
         if sieve.by_rank {
             squash(&mut series[..len - sieve.warm_up]);
         }
@@ -163,18 +196,21 @@ vectorized! {
 
 impl Null for WildSieve {
     fn fill(&self, streams: Streams, out: &mut [f64], team: Team) -> Result<()> {
+        const FEWEST_STEPS_SHARED: usize = 1 << 14;
+        const STEPS_PER_TURN: usize = 1 << 12;
+        // Replicate `i` is always lane `i % LANES` of stream `i / LANES`, wherever a run starts.
         let first = streams.first_replicate as usize;
         let (head, rest) = out.split_at_mut((first.next_multiple_of(LANES) - first).min(out.len()));
         let starts = (first + head.len()..).step_by(LANES);
         let mut tasks: Vec<_> = std::iter::once((first, head)).chain(starts.zip(rest.chunks_mut(LANES))).collect();
         tasks.retain(|task| !task.1.is_empty());
-        let team = if tasks.len() * self.innovations.len() < 1 << 14 { team.solo() } else { team };
-        team.share(tasks.chunks_mut(1 + (1 << 12) / self.innovations.len()), || {
+        let team = if tasks.len() * self.innovations.len() < FEWEST_STEPS_SHARED { team.solo() } else { team };
+        team.share(tasks.chunks_mut(1 + STEPS_PER_TURN / self.innovations.len()), || {
             let mut scratch = Scratch::default();
             move |tasks: &mut [(usize, &mut [f64])]| {
                 for (start, out) in tasks {
-                    let drawn =
-                        draw_statistics(self, &mut Stream::new(streams.key, 0, (*start / LANES) as u64), &mut scratch);
+                    let mut stream = Stream::new(streams.key, 0, (*start / LANES) as u64);
+                    let drawn = draw_statistics(self, &mut stream, &mut scratch);
                     out.iter_mut().zip(&drawn[*start % LANES..]).for_each(|(value, &t)| *value = f64::from(t));
                     team.count_done(out.len());
                 }
