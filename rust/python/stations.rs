@@ -4,10 +4,8 @@ use super::convert::{Input, Output, choice, watched};
 use super::field::PyField;
 use super::sampler::PySampler;
 use crate::numeric::cholesky::factor_semidefinite;
-use crate::spatial::ball_multipliers::BallMultipliers;
-use crate::spatial::dependent_wild::{BandedMultipliers, DependentWild};
+use crate::spatial::dependent_wild::{DependentWild, multipliers};
 use crate::spatial::effective_sites::corrections;
-use crate::spatial::sites::bounds;
 use crate::spatial::stations::{SiteKernel, Stations, Taper, pairwise};
 use crate::spatial::working_correlation::Correlation;
 use numpy::{IntoPyArray, PyUntypedArrayMethods};
@@ -93,16 +91,7 @@ impl PyStations {
 
     fn multipliers(&self, py: Python, kernel: KernelArgs, most_bytes: usize) -> PyResult<PySampler> {
         let kernel = site_kernel(kernel)?;
-        let (points, sides) = (&self.0.points, bounds(&self.0.points).1);
-        let band = points.len() as f64 * kernel.bandwidth / sides.into_iter().fold(kernel.bandwidth, f64::max);
-        if kernel.taper == Taper::Spherical && points.len() >= 3000 && band > 100.0 && points.len() < most_bytes / 4000
-        {
-            let multipliers = watched(py, 1, None, |team| BallMultipliers::new(points, kernel.bandwidth, team))?;
-            return Ok(PySampler(Arc::new(multipliers)));
-        }
-        let multipliers =
-            watched(py, 1, None, |team| BandedMultipliers::new(&self.0.points, kernel, most_bytes, team))?;
-        Ok(PySampler(Arc::new(multipliers)))
+        watched(py, 1, None, |team| multipliers(&self.0.points, kernel, most_bytes, team)).map(PySampler)
     }
 
     fn dependent_wild(&self, field: &PyField, first: usize, rows: Vec<usize>, multipliers: &PySampler) -> PySampler {

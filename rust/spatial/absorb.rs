@@ -58,7 +58,8 @@ impl<'a> Effects<'a> {
             swept
         };
         let mut residual = removed(values);
-        let (mut direction, mut size) = (residual.clone(), self.inner(&residual, &residual));
+        let mut direction = residual.clone();
+        let mut size = self.inner(&residual, &residual);
         for _ in 0..MOST_STEPS {
             team.check()?;
             if size <= goal {

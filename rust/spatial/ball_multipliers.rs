@@ -11,10 +11,12 @@ use crate::numeric::team::Team;
 use crate::resample::{Draw, Resampler};
 use std::collections::HashMap;
 
-/// In steps of the lattice. A ball holds about 113 nodes.
+/// In steps of the lattice. A ball holds about 113 nodes. No study measures it.
 const RADIUS: f64 = 3.0;
 /// The nodes of a column that are numbered together.
 const RUN: i64 = 8;
+/// The steps of a low-discrepancy sequence in two dimensions.
+const COLUMN_SHIFTS: [f64; 2] = [0.754_877_666_2, 0.569_840_291];
 
 pub struct BallMultipliers {
     nodes: usize,
@@ -25,7 +27,9 @@ pub struct BallMultipliers {
 
 impl BallMultipliers {
     pub fn new(points: &[Point], bandwidth: f64, team: Team) -> Result<Self> {
-        let (mut runs, mut members, mut ends) = (HashMap::new(), Vec::new(), Vec::new());
+        let mut runs = HashMap::new();
+        let mut members = Vec::new();
+        let mut ends = Vec::new();
         let within = |center: f64, reach: f64| (center - reach).ceil() as i64..=(center + reach).floor() as i64;
         for (site, point) in points.iter().enumerate() {
             if site % 1024 == 0 {
@@ -35,10 +39,11 @@ impl BallMultipliers {
             for (i, j) in within(x, RADIUS).flat_map(|i| within(y, RADIUS).map(move |j| (i, j))) {
                 let left = RADIUS * RADIUS - (i as f64 - x).powi(2) - (j as f64 - y).powi(2);
                 // Each column has a shift of its own, so that a plane of sites meets every height.
-                let shift = RADIUS + (i as f64 * 0.754_877_666_2 + j as f64 * 0.569_840_291).rem_euclid(1.0);
+                let shift = RADIUS + (i as f64 * COLUMN_SHIFTS[0] + j as f64 * COLUMN_SHIFTS[1]).rem_euclid(1.0);
                 let mut last = None;
                 for k in within(z + shift, left.max(0.0).sqrt()).filter(|_| left > 0.0) {
-                    let (run, next) = (k.div_euclid(RUN), runs.len() as u32);
+                    let run = k.div_euclid(RUN);
+                    let next = runs.len() as u32;
                     let number = last
                         .filter(|&(known, _)| known == run)
                         .map_or_else(|| *runs.entry((i, j, run)).or_insert(next), |(_, number)| number);

@@ -1,7 +1,8 @@
 //! The spatially dependent wild bootstrap (Kurisu, Kato and Shao): `mean + residual × W(site)`.
 
+use super::ball_multipliers::BallMultipliers;
 use super::sites::{Point, bounds, squared_distance};
-use super::stations::SiteKernel;
+use super::stations::{SiteKernel, Taper};
 use crate::numeric::cholesky::BandedFactor;
 use crate::numeric::error::{Error, Result};
 use crate::numeric::field::Field;
@@ -10,6 +11,26 @@ use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
 use crate::resample::{Draw, Resampler};
 use std::sync::Arc;
+
+/// From this many sites on, with a band wider than `WIDE_BAND` sites, the spherical kernel's multipliers are
+/// approximated in linear time. No study has so many sites.
+const MANY_SITES: usize = 3000;
+const WIDE_BAND: f64 = 100.0;
+const BALL_BYTES_PER_SITE: usize = 4000;
+
+/// Gaussian multipliers at the sites, with the kernel as their covariance.
+pub fn multipliers(points: &[Point], kernel: SiteKernel, most_bytes: usize, team: Team) -> Result<Arc<dyn Resampler>> {
+    let (_, sides) = bounds(points);
+    let longest_side = sides.into_iter().fold(kernel.bandwidth, f64::max);
+    let band = points.len() as f64 * kernel.bandwidth / longest_side;
+    let is_large = points.len() >= MANY_SITES && band > WIDE_BAND;
+    let balls_fit = points.len() < most_bytes / BALL_BYTES_PER_SITE;
+    if kernel.taper == Taper::Spherical && is_large && balls_fit {
+        Ok(Arc::new(BallMultipliers::new(points, kernel.bandwidth, team)?))
+    } else {
+        Ok(Arc::new(BandedMultipliers::new(points, kernel, most_bytes, team)?))
+    }
+}
 
 /// Multipliers with a kernel as their covariance. With the sites sorted along the region's longest
 /// axis, the kernel's Cholesky factor is a band, and only that band is stored.

@@ -75,7 +75,8 @@ impl Space for Lattice {
     }
 
     fn draw(&self, stream: &mut Stream) -> Vec<f64> {
-        let (mut whole, mut field) = (vec![0.0; self.fft.shape().cells()], vec![0.0; self.sites()]);
+        let mut whole = vec![0.0; self.fft.shape().cells()];
+        let mut field = vec![0.0; self.sites()];
         let fill = |first: usize, quads: &mut [Quad]| {
             fill_normals(stream, bytemuck::cast_slice_mut(quads));
             scale_quads(quads, &self.amplitudes[first..]);

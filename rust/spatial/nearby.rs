@@ -7,9 +7,15 @@ use crate::numeric::cholesky::{cholesky, solve_upper};
 use crate::numeric::error::Result;
 use crate::numeric::team::Team;
 
+/// Each point is conditioned on this many, which are the nearest of `CANDIDATES` on each side of it in the tree.
+/// Study: the mobility data in `validation/regression.py sites`.
 const GIVEN: usize = 12;
 const CANDIDATES: usize = 32;
+/// Added to each variance, so that repeated points leave a positive pivot.
+const JITTER: f64 = 1e-6;
+const POINTS_PER_TASK: usize = 1024;
 
+/// The conditional distribution of one point.
 #[derive(Clone, Copy, Default)]
 struct Step {
     point: u32,
@@ -29,7 +35,8 @@ fn sort_as_tree(points: &[Point], order: &mut [u32]) {
         let (low, high) = some.fold((f64::INFINITY, f64::NEG_INFINITY), |(a, b), x| (a.min(x), b.max(x)));
         (high - low) as f32
     };
-    let (axis, middle) = ((0..3).max_by(|&a, &b| span(a).total_cmp(&span(b))).unwrap_or(0), order.len() / 2);
+    let axis = (0..3).max_by(|&a, &b| span(a).total_cmp(&span(b))).unwrap_or(0);
+    let middle = order.len() / 2;
     order.select_nth_unstable_by(middle, |&a, &b| {
         points[a as usize][axis].total_cmp(&points[b as usize][axis]).then(a.cmp(&b))
     });
@@ -38,42 +45,67 @@ fn sort_as_tree(points: &[Point], order: &mut [u32]) {
     sort_as_tree(points, high);
 }
 
+/// Fills `near` with the points that the one at `place` in the tree is given, and their squared distances.
+fn find_given(points: &[Point], order: &[u32], place: usize, near: &mut Vec<(f32, u32)>) {
+    near.clear();
+    if place == 0 {
+        return;
+    }
+    let here = points[order[place] as usize];
+    // The largest power of 2 that divides the place.
+    let stride = place & place.wrapping_neg();
+    let before = (1..=CANDIDATES).map_while(|k| place.checked_sub(k * stride));
+    let after = (0..CANDIDATES).map(|k| place + (2 * k + 1) * stride).take_while(|&at| at < points.len());
+    let drawn_earlier = before.chain(after).map(|at| order[at]);
+    near.extend(drawn_earlier.map(|point| (squared_distance(here, points[point as usize]) as f32, point)));
+    if near.len() > GIVEN {
+        near.select_nth_unstable_by_key(GIVEN, |&(square, point)| (square.to_bits(), point));
+        near.truncate(GIVEN);
+    }
+}
+
+impl Step {
+    /// The regression of the last point of `near` on the others.
+    fn new(points: &[Point], near: &[(f32, u32)], correlation: impl Fn(f64) -> f64) -> Self {
+        let size = near.len();
+        let last = size - 1;
+        let mut matrix = [1.0 + JITTER; (GIVEN + 1) * (GIVEN + 1)];
+        for i in 0..size {
+            for j in 0..i {
+                let [a, b] = [i, j].map(|at| points[near[at].1 as usize]);
+                matrix[i * size + j] = correlation(squared_distance(a, b).sqrt());
+            }
+        }
+        let mut step = Self { point: near[last].1, deviation: 1.0, ..Self::default() };
+        if cholesky(&mut matrix, size) {
+            let (factor, own_row) = matrix[..size * size].split_at_mut(size * last);
+            solve_upper(factor, size, &mut own_row[..last]);
+            step.deviation = own_row[last] as f32;
+            for i in 0..last {
+                step.given[i] = near[i].1;
+                step.weights[i] = own_row[i] as f32;
+            }
+        }
+        step
+    }
+}
+
 impl NearbyField {
     pub fn new(points: &[Point], correlation: impl Fn(f64) -> f64 + Sync, team: Team) -> Result<Self> {
         let mut order: Vec<u32> = (0..points.len() as u32).collect();
         sort_as_tree(points, &mut order);
         let strides = (0..=points.len().ilog2()).rev().map(|level| 1usize << level);
-        let places: Vec<usize> =
-            std::iter::once(0).chain(strides.flat_map(|stride| (stride..points.len()).step_by(2 * stride))).collect();
+        let coarse_to_fine = strides.flat_map(|stride| (stride..points.len()).step_by(2 * stride));
+        let places: Vec<usize> = std::iter::once(0).chain(coarse_to_fine).collect();
         let mut steps = vec![Step::default(); points.len()];
-        team.share(steps.chunks_mut(1024).zip(places.chunks(1024)), || {
-            let (mut near, order, correlation) = (Vec::<(f32, u32)>::new(), &order, &correlation);
+        let (order, correlation) = (&order, &correlation);
+        team.share(steps.chunks_mut(POINTS_PER_TASK).zip(places.chunks(POINTS_PER_TASK)), || {
+            let mut near = Vec::new();
             move |(steps, places): (&mut [Step], &[usize])| {
                 for (step, &place) in steps.iter_mut().zip(places) {
-                    let (stride, here) = (place & place.wrapping_neg(), points[order[place] as usize]);
-                    let before = (1..=CANDIDATES).map_while(|k| place.checked_sub(k * stride));
-                    let after =
-                        (0..CANDIDATES).map(|k| place + (2 * k + 1) * stride).take_while(|&at| at < points.len());
-                    near.clear();
-                    let earlier = before.chain(after).filter(|_| place > 0).map(|at| order[at]);
-                    near.extend(earlier.map(|point| (squared_distance(here, points[point as usize]) as f32, point)));
-                    if near.len() > GIVEN {
-                        near.select_nth_unstable_by_key(GIVEN, |&(square, point)| (square.to_bits(), point));
-                        near.truncate(GIVEN);
-                    }
+                    find_given(points, order, place, &mut near);
                     near.push((0.0, order[place]));
-                    let (size, mut matrix) = (near.len(), [1.0 + 1e-6; (GIVEN + 1) * (GIVEN + 1)]);
-                    for (i, j) in (0..size).flat_map(|i| (0..i).map(move |j| (i, j))) {
-                        let [a, b] = [i, j].map(|at| points[near[at].1 as usize]);
-                        matrix[i * size + j] = correlation(squared_distance(a, b).sqrt());
-                    }
-                    *step = Step { point: order[place], deviation: 1.0, ..Step::default() };
-                    if cholesky(&mut matrix, size) {
-                        let (factor, own) = matrix[..size * size].split_at_mut(size * (size - 1));
-                        solve_upper(factor, size, &mut own[..size - 1]);
-                        step.deviation = own[size - 1] as f32;
-                        (0..size - 1).for_each(|i| (step.given[i], step.weights[i]) = (near[i].1, own[i] as f32));
-                    }
+                    *step = Step::new(points, &near, correlation);
                 }
             }
         })?;

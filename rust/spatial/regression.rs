@@ -11,6 +11,23 @@ use crate::numeric::error::Result;
 use crate::numeric::stream::Stream;
 use crate::numeric::sums::add_scaled;
 use crate::numeric::team::Team;
+use std::ops::Range;
+
+// The study of these constants is `validation/regression.py`: `panels`, `rasters`, and the mobility data in `sites`.
+
+/// Rounds of draws end once `ν` times the draws of a round passes this. The relative error of `κ` is about
+/// `sqrt(2 / (ν × draws))`, so it is then 3% or less.
+const ENOUGH_PRECISION: f64 = 2500.0;
+const DRAWS_PER_ROUND: usize = 16;
+/// Beyond `MANY_ROWS` a round is smaller, since all its draws are held at once.
+const DRAWS_PER_LARGE_ROUND: usize = 4;
+const MANY_ROWS: usize = 100_000;
+/// The draws stop at about this many values in all, but at no fewer and no more draws than those below.
+const MOST_VALUES_DRAWN: usize = 40_000_000;
+const FEWEST_DRAWS: usize = 8;
+const MOST_DRAWS: usize = 256;
+/// The fixed effects of a draw need only be removed this well, since the traces are rough anyway.
+const ABSORB_TOLERANCE: f64 = 1e-4;
 
 /// Slices of several columns have one column after another.
 pub struct Regression<'a> {
@@ -25,12 +42,46 @@ pub struct Regression<'a> {
     pub loadings: Vec<&'a [f64]>,
 }
 
-/// The trace and the squares of a quadratic form, from its values on pairs of draws.
+/// Sums of a coefficient's Conley form over pairs of draws.
 #[derive(Clone, Copy, Default)]
-struct Traces {
+struct PairSums {
+    /// Of each draw with itself, and the squares of those.
     own: f64,
     own_squares: f64,
+    /// The squares for two different draws.
     cross_squares: f64,
+}
+
+impl PairSums {
+    /// From the block of the matrix `products`, `size` wide, that belongs to these draws.
+    fn of(products: &[f64], size: usize, draws: Range<usize>) -> Self {
+        let mut sums = Self::default();
+        for a in draws.clone() {
+            for b in draws.clone() {
+                let product = products[a * size + b];
+                if a == b {
+                    sums.own += product;
+                    sums.own_squares += product * product;
+                } else {
+                    sums.cross_squares += product * product;
+                }
+            }
+        }
+        sums
+    }
+}
+
+/// `tr G` and `tr G²` of a coefficient, where `G = (ww' ∘ A) M C M` and `M` makes residuals.
+#[derive(Clone, Copy, Default)]
+struct Traces {
+    of_matrix: f64,
+    of_square: f64,
+}
+
+impl Traces {
+    fn degrees_of_freedom(self) -> f64 {
+        self.of_matrix * self.of_matrix / self.of_square
+    }
 }
 
 impl Regression<'_> {
@@ -44,6 +95,11 @@ impl Regression<'_> {
         sums
     }
 
+    /// The independent fields that make up the errors.
+    fn fields(&self) -> usize {
+        self.loadings.len().max(1)
+    }
+
     fn loading(&self, field: usize, row: usize) -> f64 {
         self.period_of.map_or(1.0, |periods| self.loadings[field][periods[row] as usize])
     }
@@ -54,6 +110,7 @@ impl Regression<'_> {
         space.products(&self.influences.chunks(self.rows()).map(scores).collect::<Vec<_>>(), team)
     }
 
+    /// The residuals of errors that are made of these fields.
     fn residuals_of(&self, fields: impl Iterator<Item = Vec<f64>>, team: Team) -> Result<Vec<f64>> {
         let mut errors = vec![0.0; self.rows()];
         for (number, field) in fields.enumerate() {
@@ -61,84 +118,110 @@ impl Regression<'_> {
                 *error += self.loading(number, row) * field[site as usize];
             }
         }
-        self.effects.remove(&mut errors, 1e-4, team)?;
+        self.effects.remove(&mut errors, ABSORB_TOLERANCE, team)?;
         for column in self.basis.chunks(self.rows()) {
-            let share = self.effects.inner(column, &errors);
-            add_scaled(&mut errors, -share, column);
+            let coefficient = self.effects.inner(column, &errors);
+            add_scaled(&mut errors, -coefficient, column);
         }
         Ok(errors)
     }
 
-    fn traces(&self, space: &dyn Space, draws: &[Vec<f64>], team: Team) -> Result<Vec<Traces>> {
-        let (mut traces, count) = (Vec::new(), draws.len());
-        for influences in self.influences.chunks(self.rows() * (space.batch() / count).max(1)) {
-            let scores = |at: usize| {
-                self.by_site(space.sites(), |row| influences[at / count * self.rows() + row] * draws[at % count][row])
+    /// For each coefficient, over these draws of the residuals.
+    fn pair_sums(&self, space: &dyn Space, draws: &[Vec<f64>], team: Team) -> Result<Vec<PairSums>> {
+        let rows = self.rows();
+        let count = draws.len();
+        let terms_at_once = (space.batch() / count).max(1);
+        let mut sums = Vec::new();
+        for influences in self.influences.chunks(rows * terms_at_once) {
+            let scores = |number: usize| {
+                let influence = &influences[number / count * rows..];
+                let residuals = &draws[number % count];
+                self.by_site(space.sites(), |row| influence[row] * residuals[row])
             };
-            let vectors = team.map(influences.len() / self.rows() * count, scores)?;
+            let vectors = team.map(influences.len() / rows * count, scores)?;
             let products = space.products(&vectors, team)?;
             for first in (0..vectors.len()).step_by(count) {
-                let mut found = Traces::default();
-                for (a, b) in (first..first + count).flat_map(|a| (first..first + count).map(move |b| (a, b))) {
-                    let product = products[a * vectors.len() + b];
-                    found.own += if a == b { product } else { 0.0 };
-                    *(if a == b { &mut found.own_squares } else { &mut found.cross_squares }) += product * product;
-                }
-                traces.push(found);
+                sums.push(PairSums::of(&products, vectors.len(), first..first + count));
             }
         }
-        Ok(traces)
+        Ok(sums)
     }
 
-    /// `tr G` and `tr G²` of each coefficient, from rounds of draws until `κ` is known to about 3%.
-    fn sampled_traces(&self, space: &dyn Space, team: Team) -> Result<Vec<[f64; 2]>> {
-        let size = if self.rows() > 100_000 { 4 } else { 16 };
-        let most = (40_000_000 / self.rows()).clamp(8, 256) / size;
-        let round = |number: usize, team: Team| {
-            let draw = |at: usize| {
-                let mut stream = Stream::new(0, number as u64, at as u64);
-                self.residuals_of((0..self.loadings.len().max(1)).map(|_| space.draw(&mut stream)), team.solo())
-            };
-            self.traces(space, &team.map(size, draw)?.into_iter().collect::<Result<Vec<_>>>()?, team)
+    /// From vectors whose outer products add up to `C`.
+    fn exact_traces(&self, space: &dyn Space, factor: Vec<Vec<f64>>, team: Team) -> Result<Vec<Traces>> {
+        let residuals = factor.into_iter().map(|column| self.residuals_of(std::iter::once(column), team));
+        let sums = self.pair_sums(space, &residuals.collect::<Result<Vec<_>>>()?, team.solo())?;
+        let traces = |sums: &PairSums| Traces { of_matrix: sums.own, of_square: sums.own_squares + sums.cross_squares };
+        Ok(sums.iter().map(traces).collect())
+    }
+
+    /// Unbiased estimates from one round of random draws. Their seed is fixed.
+    fn round_of_traces(&self, space: &dyn Space, round: usize, draws: usize, team: Team) -> Result<Vec<Traces>> {
+        let draw = |number: usize| {
+            let mut stream = Stream::new(0, round as u64, number as u64);
+            self.residuals_of((0..self.fields()).map(|_| space.draw(&mut stream)), team.solo())
         };
-        // Small rounds run side by side, and large ones share their own work.
-        let (together, outer, inner) = if size == 16 { (2, team, team.solo()) } else { (1, team.solo(), team) };
-        let (mut totals, mut rounds) = (vec![[0.0; 2]; self.influences.len() / self.rows()], 0);
-        loop {
-            for traces in outer.map(together, |number| round(rounds + number, inner))? {
-                for (total, found) in totals.iter_mut().zip(traces?) {
-                    *total = [
-                        total[0] + found.own / size as f64,
-                        total[1] + found.cross_squares / (size * (size - 1)) as f64,
-                    ];
-                }
-            }
-            rounds += together;
-            if rounds >= most || totals.iter().all(|[trace, squares]| trace * trace / squares * size as f64 > 2500.0) {
-                return Ok(totals.iter().map(|total| total.map(|sum| sum / rounds as f64)).collect());
-            }
-        }
+        let residuals = team.map(draws, draw)?.into_iter().collect::<Result<Vec<_>>>()?;
+        let pairs = draws * (draws - 1);
+        let traces = |sums: &PairSums| Traces {
+            of_matrix: sums.own / draws as f64,
+            of_square: sums.cross_squares / pairs as f64,
+        };
+        Ok(self.pair_sums(space, &residuals, team)?.iter().map(traces).collect())
     }
 
-    pub fn corrections(&self, space: &dyn Space, team: Team) -> Result<Vec<SmallSampleCorrection>> {
-        let traces = match self.period_of.is_none().then(|| space.factor()).flatten() {
-            Some(factor) => {
-                let draws = factor.into_iter().map(|column| self.residuals_of(std::iter::once(column), team));
-                let traces = self.traces(space, &draws.collect::<Result<Vec<_>>>()?, team.solo())?;
-                traces.iter().map(|found| [found.own, found.own_squares + found.cross_squares]).collect()
+    /// From rounds of draws, until `κ` is known to about 3%.
+    fn sampled_traces(&self, space: &dyn Space, team: Team) -> Result<Vec<Traces>> {
+        let is_large = self.rows() > MANY_ROWS;
+        let draws = if is_large { DRAWS_PER_LARGE_ROUND } else { DRAWS_PER_ROUND };
+        let most_rounds = (MOST_VALUES_DRAWN / self.rows()).clamp(FEWEST_DRAWS, MOST_DRAWS) / draws;
+        // Small rounds run side by side, and large ones share their own work.
+        let rounds_at_once = if is_large { 1 } else { 2 };
+        let (over_rounds, over_draws) = if is_large { (team.solo(), team) } else { (team, team.solo()) };
+
+        let mut totals = vec![Traces::default(); self.influences.len() / self.rows()];
+        let mut rounds = 0;
+        // Summed over the rounds, the traces give `ν` times their number.
+        let is_precise = |total: &Traces| total.degrees_of_freedom() * draws as f64 > ENOUGH_PRECISION;
+        loop {
+            let round = |number: usize| self.round_of_traces(space, rounds + number, draws, over_draws);
+            for traces in over_rounds.map(rounds_at_once, round)? {
+                for (total, found) in totals.iter_mut().zip(traces?) {
+                    total.of_matrix += found.of_matrix;
+                    total.of_square += found.of_square;
+                }
             }
+            rounds += rounds_at_once;
+            if rounds >= most_rounds || totals.iter().all(is_precise) {
+                break;
+            }
+        }
+        let rounds = rounds as f64;
+        let mean = |total: &Traces| Traces { of_matrix: total.of_matrix / rounds, of_square: total.of_square / rounds };
+        Ok(totals.iter().map(mean).collect())
+    }
+
+    /// A coefficient's variance under the working correlation, `w'Cw`.
+    fn working_variance(&self, space: &dyn Space, term: usize) -> f64 {
+        let influence = &self.influences[term * self.rows()..];
+        let from_field = |field: usize| {
+            let by_site = self.by_site(space.sites(), |row| influence[row] * self.loading(field, row));
+            space.variance(&by_site)
+        };
+        (0..self.fields()).map(from_field).sum()
+    }
+
+    /// One for each coefficient.
+    pub fn corrections(&self, space: &dyn Space, team: Team) -> Result<Vec<SmallSampleCorrection>> {
+        let factor = if self.period_of.is_none() { space.factor() } else { None };
+        let traces = match factor {
+            Some(factor) => self.exact_traces(space, factor, team)?,
             None => self.sampled_traces(space, team)?,
         };
         team.map(traces.len(), |term| {
-            let (influence, [trace, squares]) = (&self.influences[term * self.rows()..], traces[term]);
-            let part = |field: usize| {
-                space.variance(&self.by_site(space.sites(), |row| influence[row] * self.loading(field, row)))
-            };
-            let truth: f64 = (0..self.loadings.len().max(1)).map(part).sum();
-            SmallSampleCorrection {
-                variance_bias_factor: (trace / truth).max(1e-12),
-                degrees_of_freedom: (trace * trace / squares).max(1.0),
-            }
+            let variance_bias_factor = traces[term].of_matrix / self.working_variance(space, term);
+            let degrees_of_freedom = traces[term].degrees_of_freedom();
+            SmallSampleCorrection { variance_bias_factor, degrees_of_freedom }.usable()
         })
     }
 }

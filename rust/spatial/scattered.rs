@@ -1,6 +1,7 @@
 //! Scattered sites. Where each has very many neighbours, close ones are merged, so the cost stays linear.
 
 use super::Space;
+use super::effective_sites::SITES_DONE_EXACTLY;
 use super::nearby::NearbyField;
 use super::sites::{Neighbours, Point, bounds, squared_distance};
 use super::stations::{SiteKernel, kernel_products, pairwise};
@@ -10,12 +11,21 @@ use crate::numeric::error::Result;
 use crate::numeric::memory::Floats;
 use crate::numeric::shape::evenly;
 use crate::numeric::stream::{Stream, fill_normals};
-use crate::numeric::sums::dot;
+use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use std::collections::HashMap;
 
-const SITES_DONE_EXACTLY: usize = 300;
+// No study has sites crowded enough to be merged.
+
+/// Sites are merged if each has over `MANY_NEIGHBOURS` and there are over `MOST_PAIRS` in all, as judged from
+/// `SITES_PROBED` of them.
+const MANY_NEIGHBOURS: f64 = 200.0;
 const MOST_PAIRS: f64 = 4e6;
+const SITES_PROBED: usize = 16;
+/// They are merged in cubes of which so many span a bandwidth, so that the kernel changes little within one.
+const CUBES_PER_BANDWIDTH: f64 = 8.0;
+/// Merged sites share as much of their variance as two sites do that are this share of a cube's side apart.
+const DISTANCE_IN_CUBE: f64 = 0.3;
 
 pub struct Scattered {
     kernel: SiteKernel,
@@ -29,39 +39,47 @@ pub struct Scattered {
 
 /// The centres of the sites in each cube, and each site's cube.
 fn merged(points: &[Point], side: f64) -> (Vec<Point>, Vec<u32>) {
-    let (low, mut numbers, mut totals) = (bounds(points).0, HashMap::new(), Vec::<(Point, f64)>::new());
-    let unit = |point: &Point| {
+    let (low, _) = bounds(points);
+    let mut numbers = HashMap::new();
+    let mut totals: Vec<(Point, f64)> = Vec::new();
+    let mut unit_of = Vec::with_capacity(points.len());
+    for point in points {
         let cube: [i64; 3] = std::array::from_fn(|axis| ((point[axis] - low[axis]) / side) as i64);
         let number = *numbers.entry(cube).or_insert(totals.len());
         totals.resize(numbers.len(), ([0.0; 3], 0.0));
-        (0..3).for_each(|axis| totals[number].0[axis] += point[axis]);
-        totals[number].1 += 1.0;
-        number as u32
-    };
-    let unit_of = points.iter().map(unit).collect();
-    (totals.iter().map(|(sum, count)| sum.map(|each| each / count)).collect(), unit_of)
+        let (sum, count) = &mut totals[number];
+        (0..3).for_each(|axis| sum[axis] += point[axis]);
+        *count += 1.0;
+        unit_of.push(number as u32);
+    }
+    let centers = totals.iter().map(|(sum, count)| sum.map(|each| each / count)).collect();
+    (centers, unit_of)
 }
 
 fn is_crowded(points: &[Point], radius: f64) -> bool {
     let around =
         |site: usize| points.iter().filter(|&&other| squared_distance(points[site], other) < radius * radius).count();
-    let neighbours = evenly(points.len(), 16).map(around).sum::<usize>() as f64 / 16.0;
-    neighbours > 200.0 && neighbours * points.len() as f64 > MOST_PAIRS
+    let neighbours = evenly(points.len(), SITES_PROBED).map(around).sum::<usize>() as f64 / SITES_PROBED as f64;
+    neighbours > MANY_NEIGHBOURS && neighbours * points.len() as f64 > MOST_PAIRS
 }
 
 impl Scattered {
     /// Without `may_merge` it only gives products, and those exactly.
     pub fn new(points: &[Point], kernel: SiteKernel, model: Correlation, may_merge: bool, team: Team) -> Result<Self> {
-        let side = (may_merge && is_crowded(points, kernel.bandwidth)).then_some(kernel.bandwidth / 8.0);
-        let (units, mut unit_of) =
-            side.map_or_else(|| (points.to_vec(), (0..points.len() as u32).collect()), |side| merged(points, side));
+        let side =
+            (may_merge && is_crowded(points, kernel.bandwidth)).then_some(kernel.bandwidth / CUBES_PER_BANDWIDTH);
+        let (units, mut unit_of) = match side {
+            Some(side) => merged(points, side),
+            None => (points.to_vec(), (0..points.len() as u32).collect()),
+        };
         let neighbours = Neighbours::new(&units, kernel.bandwidth);
         let mut place_of = vec![0; units.len()];
         neighbours.order.iter().enumerate().for_each(|(place, &unit)| place_of[unit] = place as u32);
         unit_of.iter_mut().for_each(|unit| *unit = place_of[*unit as usize]);
-        let (shared, smooth) = (model.at(0.3 * side.unwrap_or(0.0)), Correlation { nugget: 0.0, ..model });
+        let shared = model.at(DISTANCE_IN_CUBE * side.unwrap_or(0.0));
+        let without_nugget = Correlation { nugget: 0.0, ..model };
         let field = may_merge
-            .then(|| NearbyField::new(&neighbours.points, |distance| smooth.at(distance), team))
+            .then(|| NearbyField::new(&neighbours.points, |distance| without_nugget.at(distance), team))
             .transpose()?;
         Ok(Self { kernel, model, neighbours, unit_of, field: field.map(|field| (field, shared)) })
     }
@@ -106,10 +124,11 @@ impl Space for Exact {
     }
 
     fn draw(&self, stream: &mut Stream) -> Vec<f64> {
-        let (mut normals, mut field) = (vec![0.0; self.sites()], vec![0.0; self.sites()]);
+        let mut normals = vec![0.0; self.sites()];
+        let mut field = vec![0.0; self.sites()];
         fill_normals(stream, &mut normals);
         for (j, (column, normal)) in self.columns.iter().zip(normals).enumerate() {
-            crate::numeric::sums::add_scaled(&mut field[j..], normal, &column[j..]);
+            add_scaled(&mut field[j..], normal, &column[j..]);
         }
         field
     }
@@ -140,12 +159,14 @@ impl Space for Scattered {
         let mut values = vec![0.0; self.sites()];
         fill_normals(stream, &mut values);
         if let Some((field, shared)) = &self.field {
-            let (field, [of_field, own]) = (field.draw(&values), [*shared, 1.0 - shared].map(f64::sqrt));
+            let field = field.draw(&values);
+            let shared_deviation = shared.sqrt();
+            let own_deviation = (1.0 - shared).sqrt();
             fill_normals(stream, &mut values);
             values
                 .iter_mut()
                 .zip(&self.unit_of)
-                .for_each(|(value, &unit)| *value = own * *value + of_field * field[unit as usize]);
+                .for_each(|(value, &unit)| *value = own_deviation * *value + shared_deviation * field[unit as usize]);
         }
         values
     }

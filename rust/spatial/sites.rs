@@ -26,7 +26,8 @@ pub fn nearest(points: &[Point], center: Point, count: usize) -> Vec<usize> {
     // Single precision makes ties of distances that differ by rounding, so the unit cannot reorder them.
     let key = |(i, &point): (usize, &Point)| ((squared_distance(center, point) as f32).to_bits(), i);
     // Candidates are cut back whenever they double, and the furthest that is kept then bars most others.
-    let (mut keyed, mut furthest) = (Vec::new(), (u32::MAX, usize::MAX));
+    let mut keyed = Vec::new();
+    let mut furthest = (u32::MAX, usize::MAX);
     for candidate in points.iter().enumerate().map(key) {
         if candidate < furthest {
             keyed.push(candidate);
@@ -62,7 +63,8 @@ impl Neighbours {
         let mut order: Vec<usize> = (0..points.len()).collect();
         order.sort_by_cached_key(|&site| cube(site));
         let mut members = HashMap::new();
-        let (mut cubes, mut cube_of) = (Vec::new(), Vec::with_capacity(points.len()));
+        let mut cubes = Vec::new();
+        let mut cube_of = Vec::with_capacity(points.len());
         for sites in order.chunk_by(|&a, &b| cube(a) == cube(b)) {
             members.insert(cube(sites[0]), cube_of.len()..cube_of.len() + sites.len());
             cube_of.extend(std::iter::repeat_n(cubes.len(), sites.len()));

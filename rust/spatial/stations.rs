@@ -59,7 +59,8 @@ pub struct Stations {
 impl Stations {
     /// `values` has one row per site.
     pub fn new(points: Vec<Point>, values: &[f64], team: Team) -> Result<Self> {
-        let (shape, width) = (Shape::new(&[points.len()]), values.len() / points.len());
+        let shape = Shape::new(&[points.len()]);
+        let width = values.len() / points.len();
         let team = if values.len() < 1 << 18 { team.solo() } else { team };
         let columns = team.map(width, |j| Field::new(shape, values[j..].iter().step_by(width).copied().collect()))?;
         Ok(Self { points, columns })
@@ -77,25 +78,45 @@ impl Stations {
 
     /// Equation (3.1) for the standardised columns, `R'AR / n²`, from each site's neighbours alone.
     pub fn covariance(&self, kernel: SiteKernel, team: Team) -> Result<Vec<f64>> {
-        let (p, neighbours) = (self.columns.len(), Neighbours::new(&self.points, kernel.bandwidth));
-        kernel_products(
-            &neighbours,
-            kernel.taper,
-            &self.contributions(&neighbours.order, p.next_multiple_of(16)),
-            p,
-            team,
-        )
+        let columns = self.columns.len();
+        let neighbours = Neighbours::new(&self.points, kernel.bandwidth);
+        let rows = self.contributions(&neighbours.order, columns.next_multiple_of(16));
+        kernel_products(&neighbours, kernel.taper, &rows, columns, team)
     }
 }
 
-/// `R'AR` for the first `p` columns of `rows`, which has a row for each of the sorted sites.
-pub fn kernel_products(neighbours: &Neighbours, taper: Taper, rows: &[f64], p: usize, team: Team) -> Result<Vec<f64>> {
-    const SITES_PER_TASK: usize = 128;
-    const PANEL: usize = 256;
-    let n = neighbours.points.len();
-    let width = rows.len() / n;
-    let view = |rows| ArrayView2::from_shape((<[f64]>::len(rows) / width, width), rows).expect("whole rows");
-    let smooth = |first: usize, smoothed: &mut [f64]| {
+/// `R'AR` for the first `columns` of `rows`, which has a row for each of the sorted sites.
+pub fn kernel_products(
+    neighbours: &Neighbours,
+    taper: Taper,
+    rows: &[f64],
+    columns: usize,
+    team: Team,
+) -> Result<Vec<f64>> {
+    const MANY_COLUMNS: usize = 256;
+    let form = KernelForm { neighbours, taper, rows, width: rows.len() / neighbours.points.len(), columns };
+    let upper = if columns <= MANY_COLUMNS { form.shared_by_sites(team)? } else { form.shared_by_columns(team)? };
+    Ok(mirrored(upper, columns))
+}
+
+/// The parts of `R'AR`. `R` is the first `columns` of `rows`, which are `width` long.
+struct KernelForm<'a> {
+    neighbours: &'a Neighbours,
+    taper: Taper,
+    rows: &'a [f64],
+    width: usize,
+    columns: usize,
+}
+
+impl KernelForm<'_> {
+    fn matrix<'a>(&self, rows: &'a [f64]) -> ArrayView2<'a, f64> {
+        let padded = ArrayView2::from_shape((rows.len() / self.width, self.width), rows).expect("whole rows");
+        padded.slice_move(s![.., ..self.columns])
+    }
+
+    /// Adds the rows of `AR` from site `first` on to `smoothed`.
+    fn smooth(&self, first: usize, smoothed: &mut [f64]) {
+        let Self { neighbours, taper, rows, width, .. } = *self;
         let (mut starts, mut weights) = (Vec::new(), Vec::new());
         for (site, smoothed) in (first..).zip(smoothed.chunks_exact_mut(width)) {
             starts.clear();
@@ -106,33 +127,42 @@ pub fn kernel_products(neighbours: &Neighbours, taper: Taper, rows: &[f64], p: u
             });
             add_combination(smoothed, rows, &starts, &weights);
         }
-    };
-    if p <= PANEL {
-        let products = team.total(n.div_ceil(SITES_PER_TASK), p * p, |task, total| {
-            let own = &rows[task * SITES_PER_TASK * width..n.min((task + 1) * SITES_PER_TASK) * width];
-            let mut smoothed = vec![0.0; own.len()];
-            smooth(task * SITES_PER_TASK, &mut smoothed);
-            let smoothed = ArrayView2::from_shape((own.len() / width, width), &smoothed).expect("whole rows");
-            let mut total = ArrayViewMut2::from_shape((p, p), total).expect("a square");
-            general_mat_mul(1.0, &view(own).slice(s![.., ..p]).t(), &smoothed.slice(s![.., ..p]), 1.0, &mut total);
-        })?;
-        return Ok(mirrored(products, p));
     }
-    // Many columns are shared out by the rows of the result, of which only the upper triangle is multiplied.
-    let (mut smoothed, mut products) = (vec![0.0; rows.len()], vec![0.0; p * p]);
-    team.share(smoothed.chunks_mut(16 * width).enumerate(), || {
-        |(task, some): (usize, &mut [f64])| smooth(16 * task, some)
-    })?;
-    let smoothed = ArrayView2::from_shape((n, width), &smoothed).expect("whole rows");
-    team.share(products.chunks_mut(PANEL / 2 * p).enumerate(), || {
-        |(task, panel): (usize, &mut [f64])| {
-            let (first, count) = (task * PANEL / 2, panel.len() / p);
-            let mut panel = ArrayViewMut2::from_shape((count, p), panel).expect("whole rows");
-            let (left, right) = (view(rows).slice_move(s![.., first..first + count]), smoothed.slice(s![.., first..p]));
-            general_mat_mul(1.0, &left.t(), &right, 0.0, &mut panel.slice_mut(s![.., first..]));
-        }
-    })?;
-    Ok(mirrored(products, p))
+
+    /// Each task adds the part of a few sites to the whole result.
+    fn shared_by_sites(&self, team: Team) -> Result<Vec<f64>> {
+        const SITES_PER_TASK: usize = 128;
+        let tasks: Vec<&[f64]> = self.rows.chunks(SITES_PER_TASK * self.width).collect();
+        team.total(tasks.len(), self.columns * self.columns, |task, total| {
+            let own = tasks[task];
+            let mut smoothed = vec![0.0; own.len()];
+            self.smooth(task * SITES_PER_TASK, &mut smoothed);
+            let mut total = ArrayViewMut2::from_shape((self.columns, self.columns), total).expect("a square");
+            general_mat_mul(1.0, &self.matrix(own).t(), &self.matrix(&smoothed), 1.0, &mut total);
+        })
+    }
+
+    /// Each task takes a few rows of the result, of which only the upper triangle is multiplied.
+    fn shared_by_columns(&self, team: Team) -> Result<Vec<f64>> {
+        const SITES_PER_TASK: usize = 16;
+        const COLUMNS_PER_TASK: usize = 128;
+        let mut smoothed = vec![0.0; self.rows.len()];
+        team.share(smoothed.chunks_mut(SITES_PER_TASK * self.width).enumerate(), || {
+            |(task, some): (usize, &mut [f64])| self.smooth(SITES_PER_TASK * task, some)
+        })?;
+        let mut products = vec![0.0; self.columns * self.columns];
+        team.share(products.chunks_mut(COLUMNS_PER_TASK * self.columns).enumerate(), || {
+            |(task, panel): (usize, &mut [f64])| {
+                let first = task * COLUMNS_PER_TASK;
+                let count = panel.len() / self.columns;
+                let mut panel = ArrayViewMut2::from_shape((count, self.columns), panel).expect("whole rows");
+                let left = self.matrix(self.rows).slice_move(s![.., first..first + count]);
+                let right = self.matrix(&smoothed).slice_move(s![.., first..]);
+                general_mat_mul(1.0, &left.t(), &right, 0.0, &mut panel.slice_mut(s![.., first..]));
+            }
+        })?;
+        Ok(products)
+    }
 }
 
 /// The symmetric matrix with this upper triangle.

@@ -2,6 +2,8 @@
 //!
 //! It sets the bandwidth and the small-sample correction. The covariance of the means does not
 //! otherwise depend on it.
+//!
+//! The studies of the constants are `validation/stations.py default` and `validation/regression.py sites`.
 
 use super::sites::{Point, diameter, nearest, squared_distance};
 use super::stations::Stations;
@@ -14,14 +16,52 @@ use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use std::collections::BTreeMap;
 
+/// The distance at which the correlated part falls to 0.05, in ranges, for smoothness 1/2 and 3/2.
+const PRACTICAL_RANGE_ROUGH: f64 = 3.0;
+const PRACTICAL_RANGE_SMOOTH: f64 = 4.74;
+/// Beyond this many ranges the correlation is below 1e-9, and counts as 0.
+const NEGLIGIBLE_RANGES: f64 = 25.0;
+
+/// The bandwidth is at most this share of the region's diameter. Residuals add up to 0, so a kernel as wide as
+/// the region would estimate no variance at all.
+const WIDEST_BANDWIDTH: f64 = 0.25;
+/// On a network of over `LARGE_NETWORK` sites it also stops growing where a site has this many neighbours, to
+/// keep the cost linear. That is judged by the median of `SITES_PROBED`. No study has so many sites.
+const MOST_NEIGHBOURS: usize = 400;
+const LARGE_NETWORK: usize = 10 * MOST_NEIGHBOURS;
+const SITES_PROBED: usize = 9;
+
+/// A faint correlation over the whole region is almost invisible to the likelihood, yet would widen every
+/// interval. So a practical range of one diameter adds this to the deviance, and chance cannot choose it.
+const RANGE_PRIOR: f64 = 4.0;
+/// The range lies between this share of the distance between close sites and `LONGEST_RANGE` diameters.
+const SHORTEST_RANGE: f64 = 0.1;
+const LONGEST_RANGE: f64 = 0.5;
+/// Keeps the correlation positive definite where sites repeat.
+const LEAST_NUGGET: f64 = 1e-4;
+/// The search starts at this nugget, and at the best of `START_RANGES` ranges that are even on a log scale.
+const START_NUGGET: f64 = 0.2;
+const START_RANGES: u32 = 5;
+/// Its first steps in the log of the range and in the nugget, and the spread of deviances at which it ends.
+const SEARCH_STEPS: [f64; 2] = [0.4, 0.2];
+const SEARCH_TOLERANCE: f64 = 0.1;
+
+/// The likelihood takes at most this many columns, and factors at most `MOST_FACTORS` matrices.
 const MOST_COLUMNS: usize = 63;
+const MOST_FACTORS: usize = 24;
+/// A factor's cost is cubic, so beyond this many sites the likelihood is a product over subsets of `SUBSET_SITES`.
 const SITES_FITTED_WHOLE: usize = 160;
 const SUBSET_SITES: usize = 80;
+/// There are so many subsets that they hold about `SUBSET_COLUMNS` columns in all, within these limits.
+const SUBSET_COLUMNS: usize = 64;
+const FEWEST_SUBSETS: usize = 4;
+const MOST_SUBSETS: usize = 16;
+/// The pools of successive subsets, on a log scale from a site's nearest neighbours at 0 to the region at 1.
+const SUBSET_SCALES: [f64; 4] = [0.0, 1.0, 0.2, 0.5];
 /// A wider pool is the whole region, and is sampled unsorted.
 const MOST_SORTED: usize = 100_000;
-const MOST_FACTORS: usize = 24;
-/// The bandwidth stops growing where a site has this many neighbours, to keep the cost linear.
-const MOST_NEIGHBOURS: usize = 400;
+/// A subset fits at most one regressor for this many sites, so that it keeps most of its degrees of freedom.
+const SITES_PER_REGRESSOR: usize = 6;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Correlation {
@@ -36,55 +76,71 @@ impl Correlation {
     #[inline]
     pub fn at(self, distance: f64) -> f64 {
         let r = distance / self.range;
-        if r > 25.0 { 0.0 } else { (1.0 - self.nugget) * (-r).exp() * if self.smooth { 1.0 + r } else { 1.0 } }
+        if r > NEGLIGIBLE_RANGES {
+            return 0.0;
+        }
+        let polynomial = if self.smooth { 1.0 + r } else { 1.0 };
+        (1.0 - self.nugget) * (-r).exp() * polynomial
     }
 
     /// Where the correlated part falls to 0.05.
     pub fn practical_range(self) -> f64 {
-        self.range * if self.smooth { 4.74 } else { 3.0 }
+        self.range * if self.smooth { PRACTICAL_RANGE_SMOOTH } else { PRACTICAL_RANGE_ROUGH }
     }
 
     /// The automatic bandwidth. `limits_neighbours` keeps the cost linear where crowded sites are not merged.
     pub fn bandwidth(self, points: &[Point], limits_neighbours: bool) -> f64 {
-        let mut bandwidth = self.practical_range().min(diameter(points) / 4.0);
-        if limits_neighbours && points.len() > 10 * MOST_NEIGHBOURS {
-            let reach = |site: usize| {
-                let furthest = nearest(points, points[site], MOST_NEIGHBOURS)[MOST_NEIGHBOURS - 1];
-                squared_distance(points[site], points[furthest]).sqrt()
-            };
-            let mut reaches: Vec<f64> = evenly(points.len(), 9).map(reach).filter(|&reach| reach > 0.0).collect();
-            reaches.sort_by(f64::total_cmp);
-            bandwidth = reaches.get(reaches.len() / 2).map_or(bandwidth, |&reach| bandwidth.min(reach));
-        }
-        bandwidth
+        let bandwidth = self.practical_range().min(WIDEST_BANDWIDTH * diameter(points));
+        let is_limited = limits_neighbours && points.len() > LARGE_NETWORK;
+        let limit = if is_limited { radius_of_most_neighbours(points) } else { None };
+        limit.map_or(bandwidth, |radius| bandwidth.min(radius))
     }
 
     /// The first `regressors` columns are no data. Like a constant, they are fitted to each of the others.
     pub fn fit(stations: &Stations, regressors: usize, team: Team) -> Result<Self> {
         let likelihood = Likelihood::new(stations, regressors);
         let extent = diameter(&stations.points);
-        let (shortest, longest) = ((0.1 * likelihood.spacing(extent)).ln(), (0.5 * extent).ln());
-        let fits = team.map(2, |smooth| {
-            let model = |[log_range, nugget]: [f64; 2]| Self {
-                smooth: smooth == 1,
-                range: log_range.clamp(shortest, longest).exp(),
-                nugget: nugget.clamp(1e-4, 1.0),
-            };
-            let loss = |point: [f64; 2]| {
-                let model = model(point);
-                let outside = (point[0] - model.range.ln()).abs() + (point[1] - model.nugget).abs();
-                // A faint correlation over the whole region is almost invisible to the likelihood,
-                // yet would widen every interval. The prior on the range keeps chance from choosing it.
-                let prior = 4.0 * model.practical_range() / extent;
-                if team.check().is_ok() { likelihood.deviance(model) + prior + outside } else { 0.0 }
-            };
-            let starts = (1..6).map(|step| [shortest + (longest - shortest) * f64::from(step) / 6.0, 0.2]);
-            let (start, _) = starts.map(|start| (start, loss(start))).min_by(|a, b| a.1.total_cmp(&b.1)).expect("five");
-            let (best, least) = nelder_mead(loss, start, [0.4, 0.2], 0.1);
-            (model(best), least)
-        })?;
-        Ok(if fits[1].1 < fits[0].1 { fits[1].0 } else { fits[0].0 })
+        let fits = team.map(2, |number| Self::fit_smoothness(number == 1, &likelihood, extent, team))?;
+        let (rough, rough_loss) = fits[0];
+        let (smooth, smooth_loss) = fits[1];
+        Ok(if smooth_loss < rough_loss { smooth } else { rough })
     }
+
+    /// The best model of one smoothness in a region of this `extent`, and its penalised deviance.
+    fn fit_smoothness(smooth: bool, likelihood: &Likelihood, extent: f64, team: Team) -> (Self, f64) {
+        let log_shortest = (SHORTEST_RANGE * likelihood.spacing(extent)).ln();
+        let log_longest = (LONGEST_RANGE * extent).ln();
+        let model_at = |[log_range, nugget]: [f64; 2]| Self {
+            smooth,
+            range: log_range.clamp(log_shortest, log_longest).exp(),
+            nugget: nugget.clamp(LEAST_NUGGET, 1.0),
+        };
+        let loss = |[log_range, nugget]: [f64; 2]| {
+            let model = model_at([log_range, nugget]);
+            let beyond_bounds = (log_range - model.range.ln()).abs() + (nugget - model.nugget).abs();
+            let prior = RANGE_PRIOR * model.practical_range() / extent;
+            if team.check().is_ok() { likelihood.deviance(model) + prior + beyond_bounds } else { 0.0 }
+        };
+        let start_at = |step: u32| {
+            let log_range = log_shortest + (log_longest - log_shortest) * f64::from(step) / f64::from(START_RANGES + 1);
+            [log_range, START_NUGGET]
+        };
+        let starts = (1..=START_RANGES).map(start_at).map(|start| (start, loss(start)));
+        let (start, _) = starts.min_by(|a, b| a.1.total_cmp(&b.1)).expect("there is a start");
+        let (best, least_loss) = nelder_mead(loss, start, SEARCH_STEPS, SEARCH_TOLERANCE);
+        (model_at(best), least_loss)
+    }
+}
+
+/// The typical distance within which a site has `MOST_NEIGHBOURS`, unless all of them coincide.
+fn radius_of_most_neighbours(points: &[Point]) -> Option<f64> {
+    let radius = |site: usize| {
+        let furthest = nearest(points, points[site], MOST_NEIGHBOURS)[MOST_NEIGHBOURS - 1];
+        squared_distance(points[site], points[furthest]).sqrt()
+    };
+    let mut radii: Vec<f64> = evenly(points.len(), SITES_PROBED).map(radius).filter(|&radius| radius > 0.0).collect();
+    radii.sort_by(f64::total_cmp);
+    radii.get(radii.len() / 2).copied()
 }
 
 /// Sites, and the columns that are observed at exactly those of a subset.
@@ -106,31 +162,44 @@ struct Likelihood {
 
 /// Subsets at scales from a site's nearest neighbours to the whole region.
 fn subsets(points: &[Point], columns: usize) -> Vec<Vec<usize>> {
+    const GOLDEN_SECTION: f64 = 0.618_033_988_75;
     let n = points.len();
     if n <= SITES_FITTED_WHOLE {
         return vec![(0..n).collect()];
     }
-    let count = (64 / columns).clamp(4, 16).min(2 * n / SUBSET_SITES);
     let subset = |(number, center): (usize, usize)| {
-        let spread = (n as f64 / SUBSET_SITES as f64).powf([0.0, 1.0, 0.2, 0.5][number % 4]);
-        let count = ((SUBSET_SITES as f64 * spread) as usize).min(n);
-        if count > MOST_SORTED {
+        let scale = SUBSET_SCALES[number % SUBSET_SCALES.len()];
+        let thinning = (n as f64 / SUBSET_SITES as f64).powf(scale);
+        let pool_size = ((SUBSET_SITES as f64 * thinning) as usize).min(n);
+        if pool_size > MOST_SORTED {
             // A stride that is no simple share of the count does not fall into step with a grid's rows.
-            return (1..=SUBSET_SITES)
-                .map(|i| ((center + i) as f64 * 0.618_033_988_75).fract() * n as f64)
-                .map(|at| at as usize)
-                .collect();
+            let site = |i: usize| (((center + i) as f64 * GOLDEN_SECTION).fract() * n as f64) as usize;
+            return (1..=SUBSET_SITES).map(site).collect();
         }
-        let pool = nearest(points, points[center], count);
+        let pool = nearest(points, points[center], pool_size);
         evenly(pool.len(), SUBSET_SITES).map(|i| pool[i]).collect()
     };
-    evenly(n, count).enumerate().map(subset).collect()
+    let wanted = (SUBSET_COLUMNS / columns).clamp(FEWEST_SUBSETS, MOST_SUBSETS);
+    let covering_twice = 2 * n / SUBSET_SITES;
+    evenly(n, wanted.min(covering_twice)).enumerate().map(subset).collect()
+}
+
+/// The sites of a subset that some columns are observed at, with those columns. The most values come first.
+fn patterns_on(subset: &[usize], data: &[&Field]) -> Vec<(Vec<usize>, Vec<usize>)> {
+    let mut columns_of: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
+    for (j, column) in data.iter().enumerate() {
+        let observed = subset.iter().copied().filter(|&site| column.layout.has(site)).collect();
+        columns_of.entry(observed).or_default().push(j);
+    }
+    let mut patterns: Vec<_> = columns_of.into_iter().filter(|(sites, _)| sites.len() > 1).collect();
+    patterns.sort_by_key(|(sites, columns)| std::cmp::Reverse(sites.len() * columns.len()));
+    patterns
 }
 
 /// A constant, and what each regressor adds to it and to the earlier ones on these sites.
 fn basis_on(sites: &[usize], regressors: &[Field]) -> Vec<Vec<f64>> {
     let mut basis = vec![vec![1.0; sites.len()]];
-    for regressor in regressors.iter().take(sites.len() / 6) {
+    for regressor in regressors.iter().take(sites.len() / SITES_PER_REGRESSOR) {
         let mut column: Vec<f64> = sites.iter().map(|&site| regressor.values[site]).collect();
         for known in &basis {
             let share = dot(&column, known) / dot(known, known);
@@ -144,7 +213,9 @@ fn basis_on(sites: &[usize], regressors: &[Field]) -> Vec<Vec<f64>> {
 vectorized! {
     /// As `Correlation::at`, with an exponential that the compiler can vectorise: a series, squared eight times.
     fn correlations<V>(model: Correlation, distances: &[f64], out: &mut [f64]) {
-        let (inverse, linear, shared) = (model.range.recip(), f64::from(model.smooth), 1.0 - model.nugget);
+        let inverse = model.range.recip();
+        let linear = f64::from(model.smooth);
+        let shared = 1.0 - model.nugget;
         for (value, distance) in out.iter_mut().zip(distances) {
             let r = if distance * inverse < 40.0 { distance * inverse } else { 40.0 };
             let x = -r / 256.0;
@@ -166,6 +237,22 @@ struct BlockFit {
 }
 
 impl Block {
+    /// `columns` are numbers in `data`.
+    fn new(points: &[Point], sites: &[usize], regressors: &[Field], data: &[&Field], columns: Vec<usize>) -> Self {
+        let basis = basis_on(sites, regressors);
+        let fitted = basis.len();
+        let width = (fitted + columns.len()).next_multiple_of(Whitener::PANEL);
+        let mut rows = vec![0.0; sites.len() * width];
+        let mut distances = Vec::new();
+        for (i, (row, &site)) in rows.chunks_exact_mut(width).zip(sites).enumerate() {
+            row.iter_mut().zip(&basis).for_each(|(value, column)| *value = column[i]);
+            row[fitted..].iter_mut().zip(&columns).for_each(|(value, &j)| *value = data[j].values[site]);
+            distances.extend(sites.iter().map(|&other| squared_distance(points[site], points[other]).sqrt()));
+            distances.resize(distances.len().next_multiple_of(Whitener::PANEL), 0.0);
+        }
+        Self { sites: sites.len(), distances, columns, fitted, rows }
+    }
+
     /// `None` if the correlation is not positive definite on these sites.
     fn generalized_least_squares(&self, model: Correlation, whitener: &mut Whitener) -> Option<BlockFit> {
         let width = self.rows.len() / self.sites;
@@ -206,28 +293,8 @@ impl Likelihood {
         let subsets = subsets(&stations.points, chosen.len());
         let mut blocks = Vec::new();
         for subset in &subsets {
-            let mut patterns: BTreeMap<Vec<usize>, Vec<usize>> = BTreeMap::new();
-            for (j, column) in chosen.iter().enumerate() {
-                patterns
-                    .entry(subset.iter().copied().filter(|&site| column.layout.has(site)).collect())
-                    .or_default()
-                    .push(j);
-            }
-            let mut patterns: Vec<_> = patterns.into_iter().filter(|(sites, _)| sites.len() > 1).collect();
-            patterns.sort_by_key(|(sites, columns)| std::cmp::Reverse(sites.len() * columns.len()));
-            for (sites, columns) in patterns.into_iter().take(MOST_FACTORS / subsets.len()) {
-                let basis = basis_on(&sites, regressors);
-                let (fitted, width) = (basis.len(), (columns.len() + basis.len()).next_multiple_of(16));
-                let (mut rows, mut distances) = (vec![0.0; sites.len() * width], Vec::new());
-                for (i, row) in rows.chunks_exact_mut(width).enumerate() {
-                    row.iter_mut().zip(&basis).for_each(|(value, column)| *value = column[i]);
-                    row[fitted..].iter_mut().zip(&columns).for_each(|(value, &j)| *value = chosen[j].values[sites[i]]);
-                    let to =
-                        |&other: &usize| squared_distance(stations.points[sites[i]], stations.points[other]).sqrt();
-                    distances.extend(sites.iter().map(to));
-                    distances.resize(distances.len().next_multiple_of(Whitener::PANEL), 0.0);
-                }
-                blocks.push(Block { sites: sites.len(), distances, columns, fitted, rows });
+            for (sites, columns) in patterns_on(subset, &chosen).into_iter().take(MOST_FACTORS / subsets.len()) {
+                blocks.push(Block::new(&stations.points, &sites, regressors, &chosen, columns));
             }
         }
         Self { blocks, columns: chosen.len() }
