@@ -32,7 +32,11 @@ pub fn plan_blocks(
     workers: usize,
 ) -> PyResult<(Index, Vec<[f64; 3]>)> {
     let fields: Vec<&Field> = fields.iter().map(|field| &field.get().0).collect();
-    watched(py, workers, None, |team| block_plan::plan(&fields, &request.0, team)).map(|(size, each)| (size.0, each))
+    let plan = watched(py, workers, None, |team| block_plan::plan(&fields, &request.0, team))?;
+    let row = |block_plan::Adjustment { correction, symmetry }| {
+        [correction.variance_bias_factor, correction.degrees_of_freedom, symmetry]
+    };
+    Ok((plan.size.0, plan.adjustments.into_iter().map(row).collect()))
 }
 
 #[pyclass(frozen, name = "Field", module = "fieldstrap._core")]

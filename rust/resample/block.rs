@@ -68,6 +68,7 @@ struct Run {
 
 /// A trapezoid with mean square 1.
 fn taper(len: usize) -> Vec<f64> {
+    /// The share of the block that each slope takes, as Paparoditis and Politis recommend. No study measures it.
     const SLOPE: f64 = 0.43;
     let height = |i: usize| ((i.min(len - 1 - i) as f64 + 0.5) / (len as f64 * SLOPE)).min(1.0);
     let norm = ((0..len).map(|i| height(i).powi(2)).sum::<f64>() / len as f64).sqrt();
@@ -86,8 +87,9 @@ impl Block {
         });
         let tapers =
             std::array::from_fn(|axis| if whole[axis] { vec![1.0; size.0[axis]] } else { taper(size.0[axis]) });
-        let (mut values, mut restarts) = (field.values.clone(), [0; 3]);
+        let mut values = field.values.clone();
         mark_missing(&field.layout, &mut values);
+        let mut restarts = [0; 3];
         if let Some(season) = &season {
             let room = shape.0[season.axis] - size.0[season.axis];
             restarts[season.axis] =
@@ -133,6 +135,21 @@ impl Block {
         cuts.push(side);
     }
 
+    /// For the mean of a series, the general loop's nesting would cost more than the sums.
+    #[inline(always)]
+    fn for_each_run_of_series(&self, stream: &mut Stream, cuts: &[usize], mut visit: impl FnMut(Run)) {
+        for columns in cuts.windows(2) {
+            let source = self.source(2, columns, stream);
+            let target = columns[0];
+            let len = (columns[1] - target).min(self.shape.0[2] - source);
+            visit(Run { source, target, len, row: [0; 2] });
+            if target + len < columns[1] {
+                let rest = columns[1] - target - len;
+                visit(Run { source: self.restarts[2], target: target + len, len: rest, row: [0; 2] });
+            }
+        }
+    }
+
     #[inline(always)]
     fn for_each_run(&self, stream: &mut Stream, cuts: &mut [Vec<usize>; 3], mut visit: impl FnMut(Run)) {
         for axis in 0..3 {
@@ -140,24 +157,10 @@ impl Block {
                 self.cut(axis, stream, &mut cuts[axis]);
             }
         }
-        let sides = self.shape.0;
-        // For the mean of a series, the general loop's nesting would cost more than the sums.
         if self.shape.rows() == 1 {
-            for columns in cuts[2].windows(2) {
-                let (source, target) = (self.source(2, columns, stream), columns[0]);
-                let len = (columns[1] - target).min(sides[2] - source);
-                visit(Run { source, target, len, row: [0; 2] });
-                if target + len < columns[1] {
-                    visit(Run {
-                        source: self.restarts[2],
-                        target: target + len,
-                        len: columns[1] - target - len,
-                        row: [0; 2],
-                    });
-                }
-            }
-            return;
+            return self.for_each_run_of_series(stream, &cuts[2], visit);
         }
+        let sides = self.shape.0;
         let wrapped =
             |at: usize, axis: usize| if at >= sides[axis] { at - sides[axis] + self.restarts[axis] } else { at };
         for planes in cuts[0].windows(2) {

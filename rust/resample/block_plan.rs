@@ -1,9 +1,12 @@
-//! The blocks that several columns share, and how much each column's interval must widen.
+//! The blocks that several columns share, and the small-sample correction of each column's interval.
 //!
-//! Blocks see the share `κ` of a mean's variance, and estimate it with `ν` degrees of freedom.
+//! Blocks cut off dependence, so their variance has the bias factor `κ`. It is also noisy, with `ν` degrees of
+//! freedom. The studies of the constants are in `validation/widened.py`: `complete`, `holes` and `coast`, unless
+//! another is named.
 
-use super::block_size::{broad_spectrum, fitted_to, grid_size, optimal_side};
-use crate::grid::season::Season;
+use super::block_size::{BLOCKS_PER_SIDE, broad_spectrum, fitted_to, grid_size, optimal_side};
+use crate::correction::SmallSampleCorrection;
+use crate::grid::season::{PERIOD_SHORTFALL, Season};
 use crate::grid::short_axes::{coarsened, pooled, short_axes};
 use crate::numeric::error::Result;
 use crate::numeric::field::{Field, Layout};
@@ -17,10 +20,58 @@ use crate::spectral::spectrum::{Smoothing, Spectrum};
 use serde::Deserialize;
 use std::f64::consts::PI;
 
-const COLUMNS_SIZED: usize = 64;
-/// From this many cells on, blocks see so much that a spectrum need not be cross-validated for them.
-const LARGE: usize = 8192;
+/// How the side that estimates a variance best becomes that of the blocks.
+struct SizeRule {
+    multiple: f64,
+    /// At least so many blocks must fit along each axis.
+    blocks_per_side: usize,
+}
+
+const FOR_VARIANCE: SizeRule = SizeRule { multiple: 1.0, blocks_per_side: BLOCKS_PER_SIDE };
+/// Blocks of the variance-optimal size cut off too much dependence for an interval.
+const FOR_SERIES_COVERAGE: SizeRule = SizeRule { multiple: 3.0, blocks_per_side: 8 };
+const FOR_GRID_COVERAGE: SizeRule = SizeRule { multiple: 2.0, blocks_per_side: 4 };
+
+/// `κ` is itself an estimate, and its smallest values are mostly chance. So it is shrunk towards 1 by this
+/// share, which is also its least value.
+const LEAST_BIAS_FACTOR: f64 = 0.1;
+/// Its noise also costs degrees of freedom, of which this share is kept.
+const KEPT_DEGREES_OF_FREEDOM: f64 = 0.7;
+/// Data count as skewed from this skewness on, and as symmetric up to 1 less.
+const CLEAR_SKEWNESS: f64 = 2.0;
+
+/// The coarse view of a series, a raster and a volume keeps at least so many cells along each axis.
+/// Study: also `crops`.
+const COARSE_SIDES: [usize; 3] = [256, 24, 10];
+/// It counts if its lag-one correlations add up to this many standard errors of white noise.
+const COARSE_CRITICAL_Z: f64 = 2.5;
+/// From this many cells on, blocks have so little bias that a spectrum need not be cross-validated for them.
+/// Study: `crops`.
+const MANY_CELLS: usize = 8192;
+
+// The study of a season is `records`, which has 15 independent years of days.
+
+/// From eight periods on, blocks are whole periods.
 const FEWEST_WHOLE_PERIODS: f64 = 7.9;
+/// Periods depend on each other if their sums' lag-one correlation passes a one-sided test at 5%.
+const PERIODS_CRITICAL_Z: f64 = 1.645;
+/// A block then joins this multiple of the cube root of their number, which is the rate of an optimal block.
+const JOINED_PERIODS_FACTOR: f64 = 1.2;
+/// At least so many blocks of joined periods must fit.
+const FEWEST_JOINED_BLOCKS: f64 = 5.0;
+/// With this many steps in a period, a size in steps says little of how periods follow each other.
+const MANY_STEPS: f64 = 60.0;
+/// The periods' own series is short, and may hide what the steps show. So the steps' `κ` bounds theirs, but
+/// not below this.
+const LEAST_BOUND_FROM_STEPS: f64 = 0.5;
+
+// No study has several columns.
+
+/// So many columns are looked at for the size, and for short axes.
+const COLUMNS_SIZED: usize = 64;
+const COLUMNS_FOR_SHORT_AXES: usize = 4;
+/// Among many columns the very largest sizes are chance, so one in this many is passed over.
+const COLUMNS_PER_OUTLIER: usize = 10;
 
 #[derive(Deserialize)]
 pub struct Request {
@@ -28,9 +79,23 @@ pub struct Request {
     pub stationary: bool,
     pub season: Option<Season>,
     /// Blocks for coverage, in place of those that estimate a variance best.
-    pub wide: bool,
-    /// Whether `κ` and `ν` are wanted.
-    pub widens: bool,
+    #[serde(rename = "wide")]
+    pub for_coverage: bool,
+    #[serde(rename = "widens")]
+    pub wants_corrections: bool,
+}
+
+pub struct Plan {
+    pub size: Shape,
+    /// One for each field, if corrections are wanted.
+    pub adjustments: Vec<Adjustment>,
+}
+
+/// What one column's interval needs beside its replicates.
+pub struct Adjustment {
+    pub correction: SmallSampleCorrection,
+    /// 1 for data so nearly symmetric that the skewness of their replicates is mostly chance, and 0 for skewed ones.
+    pub symmetry: f64,
 }
 
 /// The axes that a block spans from end to end while it moves along others.
@@ -45,7 +110,10 @@ fn extent(layout: &Layout) -> Shape {
     }
     let (mut low, mut high) = (layout.shape.0, [0; 3]);
     for (_, index) in layout.shape.indices().enumerate().filter(|&(cell, _)| layout.has(cell)) {
-        (0..3).for_each(|a| (low[a], high[a]) = (low[a].min(index[a]), high[a].max(index[a])));
+        for axis in 0..3 {
+            low[axis] = low[axis].min(index[axis]);
+            high[axis] = high[axis].max(index[axis]);
+        }
     }
     Shape(std::array::from_fn(|axis| (high[axis] + 1).saturating_sub(low[axis]).max(1)))
 }
@@ -56,114 +124,169 @@ fn fejer(side: usize, size: usize) -> Vec<f64> {
     (0..side).map(|j| if j == 0 { size as f64 } else { at(j).powi(2) / size as f64 }).collect()
 }
 
-/// `κ` and `ν` of circular blocks.
-fn widening(spectrum: &Spectrum, size: Shape) -> [f64; 2] {
+/// The variance of circular blocks is a sum of periodogram ordinates, weighted by the Fejér window.
+fn circular_correction(spectrum: &Spectrum, size: Shape) -> SmallSampleCorrection {
     let shape = spectrum.fft.shape();
     let windows: [Vec<f64>; 3] = std::array::from_fn(|axis| fejer(shape.0[axis], size.0[axis]));
-    let (mut total, mut squares) = (0.0, f64::MIN_POSITIVE);
+    let mut total = 0.0;
+    let mut squares = f64::MIN_POSITIVE;
     for (at, [i, j, k]) in shape.half().indices().enumerate().skip(1) {
-        let seen = windows[0][i] * windows[1][j] * windows[2][k] * spectrum.at(at);
-        (total, squares) = (total + shape.multiplicity(k) * seen, squares + shape.multiplicity(k) * seen * seen);
+        let term = windows[0][i] * windows[1][j] * windows[2][k] * spectrum.at(at);
+        total += shape.multiplicity(k) * term;
+        squares += shape.multiplicity(k) * term * term;
     }
-    // `κ` is itself an estimate. That costs degrees of freedom, and makes its smallest values mostly chance.
-    [0.1 + 0.9 * total / shape.cells() as f64 / spectrum.at(0), 0.7 * total * total / squares]
+    let estimated_part = (1.0 - LEAST_BIAS_FACTOR) * total / shape.cells() as f64 / spectrum.at(0);
+    SmallSampleCorrection {
+        variance_bias_factor: LEAST_BIAS_FACTOR + estimated_part,
+        degrees_of_freedom: KEPT_DEGREES_OF_FREEDOM * total * total / squares,
+    }
 }
 
-/// One column, as the blocks' mean sees it: without its season, and with 0 in its gaps. That is the
+/// One column, as it enters the blocks' mean: without its season, and with 0 in its gaps. That is the
 /// first-order error of a mean over cells that blocks move along with their gaps.
 struct Column {
     anomalies: Field,
+    /// Their means over the axes that blocks span whole.
     means: Field,
     spectrum: Option<Spectrum>,
-    /// The side of larger cells and their sums, if those still depend on each other. A fit to single
-    /// cells follows the texture, and misses a faint pattern of long range.
-    coarse: Option<(usize, Field)>,
+    coarse: Option<CoarseView>,
 }
 
-fn coarse_view(field: &Field) -> Option<(usize, Field)> {
-    let shape = field.shape();
-    let kept = [256, 24, 10][shape.dimensions().checked_sub(1)?];
-    let side = shape.long_axes().map(|axis| shape.0[axis]).min()? / kept;
-    let coarse = (side > 1).then(|| coarsened(field, side))?;
-    let lags: Vec<_> = shape.long_axes().map(|axis| std::array::from_fn(|a| isize::from(a == axis))).collect();
-    let correlations = LagProducts::of(&coarse.layout, &lags, &coarse.values);
-    (sum(&correlations) > 2.5 * (lags.len() as f64 / coarse.values.len() as f64).sqrt()).then_some((side, coarse))
+/// Sums over larger cells. A fit to single cells follows the texture, and misses a faint pattern of long range.
+struct CoarseView {
+    cell_side: usize,
+    sums: Field,
+}
+
+impl CoarseView {
+    /// `None` unless the sums still depend on each other.
+    fn of(field: &Field) -> Option<Self> {
+        let shape = field.shape();
+        let shortest_side = shape.long_axes().map(|axis| shape.0[axis]).min()?;
+        let cell_side = shortest_side / COARSE_SIDES[shape.dimensions() - 1];
+        let sums = (cell_side > 1).then(|| coarsened(field, cell_side))?;
+        let lags: Vec<_> = shape.long_axes().map(|axis| std::array::from_fn(|a| isize::from(a == axis))).collect();
+        let correlations = LagProducts::of(&sums.layout, &lags, &sums.values);
+        let standard_error = (lags.len() as f64 / sums.values.len() as f64).sqrt();
+        (sum(&correlations) > COARSE_CRITICAL_Z * standard_error).then_some(Self { cell_side, sums })
+    }
+
+    /// For blocks whose `size` is in single cells.
+    fn correction(&self, size: Shape, team: Team) -> Result<SmallSampleCorrection> {
+        let rounded = |axis: usize| (size.0[axis] + self.cell_side / 2) / self.cell_side;
+        let coarse_size = Shape(std::array::from_fn(|axis| rounded(axis).clamp(1, self.sums.shape().0[axis])));
+        Ok(circular_correction(&Spectrum::fit(&self.sums, Smoothing::default(), team)?, coarse_size))
+    }
 }
 
 struct Planner<'a> {
     request: &'a Request,
     shape: Shape,
+    /// The axes that blocks span from end to end.
     whole: [bool; 3],
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
+    fn new(fields: &[&Field], request: &'a Request) -> Self {
+        let shape = fields[0].shape();
+        if let Some(size) = request.size {
+            return Self { request, shape, whole: whole_axes(shape, size) };
+        }
+        let mut whole = [false; 3];
+        for number in evenly(fields.len(), COLUMNS_FOR_SHORT_AXES) {
+            let short = short_axes(fields[number]);
+            (0..3).for_each(|axis| whole[axis] |= short[axis]);
+        }
+        if let Some(season) = &request.season {
+            whole[season.axis] = false;
+        }
+        Self { request, shape, whole }
+    }
+
     fn column(&self, mut anomalies: Field, has_spectrum: bool, team: Team) -> Result<Column> {
-        self.request.season.iter().for_each(|season| season.remove_from(&mut anomalies));
+        if let Some(season) = &self.request.season {
+            season.remove_from(&mut anomalies);
+        }
         let means = pooled(&anomalies.values, self.shape, self.whole);
         let spectrum = match means.values.len() {
             _ if !has_spectrum || means.scale * anomalies.scale == 0.0 => None,
-            ..LARGE => Some(Spectrum::fit(&means, Smoothing::default(), team)?),
+            ..MANY_CELLS => Some(Spectrum::fit(&means, Smoothing::default(), team)?),
             _ => Some(broad_spectrum(&means, team)?),
         };
-        Ok(Column { coarse: coarse_view(&means), anomalies, means, spectrum })
+        Ok(Column { coarse: CoarseView::of(&means), anomalies, means, spectrum })
     }
 
+    /// The side that estimates the variance of the column's mean best.
     fn side(&self, column: &Column, team: Team) -> Result<f64> {
-        let is_large_grid = column.means.shape().dimensions() > 1 && column.means.values.len() >= LARGE;
+        let stationary = self.request.stationary;
+        let is_large_grid = column.means.shape().dimensions() > 1 && column.means.values.len() >= MANY_CELLS;
         let side = match &column.spectrum {
             _ if column.means.scale == 0.0 => 1.0,
-            Some(spectrum) if is_large_grid => grid_size(&column.means, spectrum, self.request.stationary),
-            _ => optimal_side(&column.means, self.request.stationary, team)?,
+            Some(spectrum) if is_large_grid => grid_size(&column.means, spectrum, stationary),
+            _ => optimal_side(&column.means, stationary, team)?,
         };
-        let Some((cell, coarse)) = column.coarse.as_ref().filter(|_| self.request.wide) else { return Ok(side) };
-        Ok(side.max(*cell as f64 * optimal_side(coarse, self.request.stationary, team)?))
+        let Some(coarse) = column.coarse.as_ref().filter(|_| self.request.for_coverage) else { return Ok(side) };
+        let coarse_side = optimal_side(&coarse.sums, stationary, team)?;
+        Ok(side.max(coarse.cell_side as f64 * coarse_side))
     }
 
-    /// Whether one whole period tells of the next.
+    /// The larger side of the normal scores and of their absolute values, which show clustered volatility.
+    fn side_with_volatility(&self, scores: &Column, team: Team) -> Result<f64> {
+        let absolute = scores.anomalies.values.iter().map(|z| z.abs()).collect();
+        let absolute = self.column(Field::with_values(&scores.anomalies.layout, absolute), false, team)?;
+        Ok(self.side(scores, team)?.max(self.side(&absolute, team)?))
+    }
+
+    /// One side for the `chosen` columns, near the largest of their own.
+    fn common_side(&self, fields: &[&Field], scores: &[Column], chosen: &[usize], team: Team) -> Result<f64> {
+        let inner = if chosen.len() > 1 { team.solo() } else { team };
+        let side = |number: usize| match self.request.for_coverage {
+            true => self.side_with_volatility(&scores[chosen[number]], inner),
+            false => self.side(&self.column(fields[chosen[number]].clone(), false, inner)?, inner),
+        };
+        let mut sides = team.map(chosen.len(), side)?.into_iter().collect::<Result<Vec<_>>>()?;
+        sides.sort_by(f64::total_cmp);
+        Ok(sides[sides.len() - 1 - sides.len() / COLUMNS_PER_OUTLIER])
+    }
+
+    /// Whether the sums of successive periods are correlated.
     fn periods_depend(&self, season: &Season, column: &Column) -> bool {
         let (sums, coarse) = season.period_sums(&column.anomalies.values, self.shape);
         let series = pooled(&sums, coarse, std::array::from_fn(|axis| axis != season.axis)).values;
         let count = series.len() as f64;
-        (dot(&series, &series[1..]) + 1.0) / count > 1.645 / count.sqrt()
+        // Centring biases the correlation by `-1 / count`.
+        let correlation = (dot(&series, &series[1..]) + 1.0) / count;
+        correlation > PERIODS_CRITICAL_Z / count.sqrt()
     }
 
-    fn size(&self, fields: &[&Field], scored: &[Column], team: Team) -> Result<Shape> {
-        let (request, chosen) = (self.request, evenly(fields.len(), COLUMNS_SIZED).collect::<Vec<_>>());
-        let inner = if chosen.len() > 1 { team.solo() } else { team };
-        let side = |number: usize| -> Result<f64> {
-            if !request.wide {
-                return self.side(&self.column(fields[chosen[number]].clone(), false, inner)?, inner);
-            }
-            // The scores' sizes show clustered volatility.
-            let scores = &scored[chosen[number]];
-            let sizes =
-                Field::with_values(&scores.anomalies.layout, scores.anomalies.values.iter().map(|z| z.abs()).collect());
-            Ok(self.side(scores, inner)?.max(self.side(&self.column(sizes, false, inner)?, inner)?))
-        };
-        let mut sides = team.map(chosen.len(), side)?.into_iter().collect::<Result<Vec<_>>>()?;
-        sides.sort_by(f64::total_cmp);
+    /// The whole periods in one block, where blocks of this `side` would do without a season.
+    fn joined_periods(&self, season: &Season, scores: &[Column], side: f64) -> f64 {
+        let dependent_columns = scores.iter().filter(|column| self.periods_depend(season, column)).count();
+        let most_depend = 2 * dependent_columns > scores.len();
+        let by_dependence = if most_depend { (JOINED_PERIODS_FACTOR * season.periods().cbrt()).floor() } else { 1.0 };
+        let by_side = if season.steps < MANY_STEPS { (side / season.steps).round() } else { 1.0 };
+        let most = (season.periods() / FEWEST_JOINED_BLOCKS + PERIOD_SHORTFALL).floor();
+        by_side.max(by_dependence).min(most)
+    }
+
+    fn size(&self, fields: &[&Field], scores: &[Column], team: Team) -> Result<Shape> {
+        let chosen: Vec<usize> = evenly(fields.len(), COLUMNS_SIZED).collect();
         let is_series = self.shape.long_axes().filter(|&axis| !self.whole[axis]).count() == 1;
-        let (factor, parts) = match (request.wide, is_series) {
-            (false, _) => (1.0, 3),
-            (true, true) => (3.0, 8),
-            (true, false) => (2.0, 4),
+        let rule = match (self.request.for_coverage, is_series) {
+            (false, _) => FOR_VARIANCE,
+            (true, true) => FOR_SERIES_COVERAGE,
+            (true, false) => FOR_GRID_COVERAGE,
         };
-        // Among many columns, the very largest is chance.
-        let side = factor * sides[sides.len() - 1 - sides.len() / 10];
+        let side = rule.multiple * self.common_side(fields, scores, &chosen, team)?;
         let extents = chosen.iter().map(|&number| extent(&fields[number].layout));
         let room = extents.reduce(|a, b| Shape(std::array::from_fn(|axis| a.0[axis].max(b.0[axis]))));
-        let mut size = fitted_to(room.unwrap_or(self.shape), side, 1, parts);
-        if let Some(season) = &request.season {
-            let along = &mut size.0[season.axis];
-            *along = (*along).min(season.steps as usize);
-            if season.periods() > FEWEST_WHOLE_PERIODS {
-                let dependent = scored.iter().filter(|column| self.periods_depend(season, column)).count();
-                let least = if 2 * dependent > scored.len() { (1.2 * season.periods().cbrt()).floor() } else { 1.0 };
-                // A size in days says little of how years follow each other.
-                let by_size = if season.steps < 60.0 { (side / season.steps).round() } else { 1.0 };
-                let joined = by_size.max(least).min((season.periods() / 5.0 + 0.1).floor());
-                *along = (joined * season.steps).round() as usize;
-            }
+        let mut size = fitted_to(room.unwrap_or(self.shape), side, 1, rule.blocks_per_side);
+        if let Some(season) = &self.request.season {
+            size.0[season.axis] = if season.periods() > FEWEST_WHOLE_PERIODS {
+                (self.joined_periods(season, scores, side) * season.steps).round() as usize
+            } else {
+                size.0[season.axis].min(season.steps as usize)
+            };
         }
         Ok(Shape(std::array::from_fn(|axis| if self.whole[axis] { self.shape.0[axis] } else { size.0[axis] })))
     }
@@ -173,76 +296,92 @@ impl Planner<'_> {
         Shape::new(&shape.long_axes().filter(|&axis| !self.whole[axis]).map(|axis| size.0[axis]).collect::<Vec<_>>())
     }
 
-    fn seasonal(&self, season: &Season, column: &Column, size: Shape, plain: [f64; 2], team: Team) -> Result<[f64; 2]> {
-        let (m, is_series) = (season.periods(), column.means.shape().dimensions() == 1);
+    /// The correction of blocks that keep their phase. `of_steps` is what it would be without the season.
+    fn seasonal_correction(
+        &self,
+        season: &Season,
+        column: &Column,
+        size: Shape,
+        of_steps: SmallSampleCorrection,
+        team: Team,
+    ) -> Result<SmallSampleCorrection> {
+        let periods = season.periods();
+        let left_by_mean = 1.0 - 1.0 / periods;
+        let is_series = column.means.shape().dimensions() == 1;
         let Some(joined) = season.whole_periods(size.0[season.axis]) else {
             // Tiles of one phase are set against their own mean alone, and do not overlap.
             let tiles = (self.shape.cells() / size.cells()) as f64;
-            let variance_bias_factor = (plain[0] + 1.0 / tiles).min(1.0) * (1.0 - 1.0 / m);
-            return Ok(if is_series { [variance_bias_factor, tiles * (1.0 - 1.0 / m)] } else { plain });
+            let of_tiles = SmallSampleCorrection {
+                variance_bias_factor: (of_steps.variance_bias_factor + 1.0 / tiles).min(1.0) * left_by_mean,
+                degrees_of_freedom: tiles * left_by_mean,
+            };
+            return Ok(if is_series { of_tiles } else { of_steps });
         };
-        let (sums, coarse) = season.period_sums(&column.anomalies.values, self.shape);
-        let means = pooled(&sums, coarse, self.whole);
+        let (sums, shape_in_periods) = season.period_sums(&column.anomalies.values, self.shape);
+        let means = pooled(&sums, shape_in_periods, self.whole);
         if means.scale == 0.0 || (is_series && joined == 1 && !self.periods_depend(season, column)) {
-            return Ok([1.0 - 1.0 / m, m - 1.0]);
+            return Ok(SmallSampleCorrection { variance_bias_factor: left_by_mean, degrees_of_freedom: periods - 1.0 });
         }
-        let mut size = size;
-        size.0[season.axis] = joined;
-        let [variance_bias_factor, degrees_of_freedom] =
-            widening(&Spectrum::fit(&means, Smoothing::default(), team)?, self.moving(coarse, size));
-        // The periods' own series is short, and may hide what the steps show.
-        Ok([variance_bias_factor.min(plain[0].max(0.5)), degrees_of_freedom])
+        let mut size_in_periods = size;
+        size_in_periods.0[season.axis] = joined;
+        let spectrum = Spectrum::fit(&means, Smoothing::default(), team)?;
+        let of_periods = circular_correction(&spectrum, self.moving(shape_in_periods, size_in_periods));
+        let bound = of_steps.variance_bias_factor.max(LEAST_BOUND_FROM_STEPS);
+        Ok(SmallSampleCorrection { variance_bias_factor: of_periods.variance_bias_factor.min(bound), ..of_periods })
     }
 
-    fn widening(&self, column: &Column, size: Shape, team: Team) -> Result<[f64; 2]> {
-        let Some(spectrum) = &column.spectrum else { return Ok([1.0, f64::INFINITY]) };
+    fn correction(&self, column: &Column, size: Shape, team: Team) -> Result<SmallSampleCorrection> {
+        let Some(spectrum) = &column.spectrum else { return Ok(SmallSampleCorrection::NONE) };
         let moving = self.moving(self.shape, size);
-        let mut plain = widening(spectrum, moving);
-        if let Some((cell, coarse)) = &column.coarse {
-            let sides = Shape(std::array::from_fn(|axis| {
-                ((moving.0[axis] + cell / 2) / cell).clamp(1, coarse.shape().0[axis])
-            }));
-            let second = widening(&Spectrum::fit(coarse, Smoothing::default(), team)?, sides);
-            plain = if second[0] < plain[0] { second } else { plain };
+        let mut correction = circular_correction(spectrum, moving);
+        if let Some(coarse) = &column.coarse {
+            let of_coarse = coarse.correction(moving, team)?;
+            if of_coarse.variance_bias_factor < correction.variance_bias_factor {
+                correction = of_coarse;
+            }
         }
-        let [mut variance_bias_factor, mut degrees_of_freedom] = match &self.request.season {
-            Some(season) => self.seasonal(season, column, size, plain, team)?,
-            None => plain,
-        };
+        if let Some(season) = &self.request.season {
+            correction = self.seasonal_correction(season, column, size, correction, team)?;
+        }
         if let Some(mask) = &column.anomalies.layout.mask {
             // Behind a coast, only some of the blocks count.
             let counts = circular_sums(mask, self.shape, size);
-            let share = sum(&counts).powi(2) / dot(&counts, &counts) / counts.len() as f64;
-            variance_bias_factor -= (1.0 / share - 1.0) * size.cells() as f64 / self.shape.cells() as f64;
-            degrees_of_freedom *= share;
+            let effective_share = sum(&counts).powi(2) / dot(&counts, &counts) / counts.len() as f64;
+            let lost_to_mean = (1.0 / effective_share - 1.0) * size.cells() as f64 / self.shape.cells() as f64;
+            correction.variance_bias_factor -= lost_to_mean;
+            correction.degrees_of_freedom *= effective_share;
         }
-        Ok([variance_bias_factor.clamp(0.1, 1.0), degrees_of_freedom.max(1.0)])
+        Ok(SmallSampleCorrection {
+            variance_bias_factor: correction.variance_bias_factor.clamp(LEAST_BIAS_FACTOR, 1.0),
+            degrees_of_freedom: correction.degrees_of_freedom.max(1.0),
+        })
     }
 }
 
-/// 1 for data so nearly symmetric that the lean of their replicates is mostly chance, and 0 for skewed ones.
 fn symmetry(field: &Field) -> f64 {
     let skewness = field.values.iter().map(|x| x * x * x).sum::<f64>() / field.layout.observed as f64;
-    (2.0 - skewness.abs()).clamp(0.0, 1.0)
+    (CLEAR_SKEWNESS - skewness.abs()).clamp(0.0, 1.0)
 }
 
-/// The size; and `κ`, `ν` and the symmetry of each field, if they are wanted.
-pub fn plan(fields: &[&Field], request: &Request, team: Team) -> Result<(Shape, Vec<[f64; 3]>)> {
-    let shape = fields[0].shape();
-    let mut whole = request.size.map_or([false; 3], |size| whole_axes(shape, size));
-    for short in evenly(fields.len(), 4).filter(|_| request.size.is_none()).map(|number| short_axes(fields[number])) {
-        (0..3).for_each(|a| whole[a] |= short[a] && request.season.as_ref().is_none_or(|season| season.axis != a));
-    }
-    let planner = Planner { request, shape, whole };
+pub fn plan(fields: &[&Field], request: &Request, team: Team) -> Result<Plan> {
+    let planner = Planner::new(fields, request);
     let inner = if fields.len() > 1 { team.solo() } else { team };
-    let is_scored = request.wide || request.widens || request.season.is_some();
-    let score = |number: usize| planner.column(normal_scores(fields[number]).0, request.widens, inner);
-    let scored = team.map(usize::from(is_scored) * fields.len(), score)?.into_iter().collect::<Result<Vec<_>>>()?;
-    let size = request.size.map_or_else(|| planner.size(fields, &scored, team), Ok)?;
-    let widenings = team.map(usize::from(request.widens) * fields.len(), |at| {
-        planner.widening(&scored[at], size, inner).map(|[variance_bias_factor, degrees_of_freedom]| {
-            [variance_bias_factor, degrees_of_freedom, symmetry(fields[at])]
-        })
-    })?;
-    Ok((size, widenings.into_iter().collect::<Result<_>>()?))
+
+    let needs_scores = request.for_coverage || request.wants_corrections || request.season.is_some();
+    let scored_fields = if needs_scores { fields.len() } else { 0 };
+    let score = |number: usize| planner.column(normal_scores(fields[number]).0, request.wants_corrections, inner);
+    let scores = team.map(scored_fields, score)?.into_iter().collect::<Result<Vec<_>>>()?;
+
+    let size = match request.size {
+        Some(size) => size,
+        None => planner.size(fields, &scores, team)?,
+    };
+
+    let adjusted_fields = if request.wants_corrections { fields.len() } else { 0 };
+    let adjust = |number: usize| {
+        let correction = planner.correction(&scores[number], size, inner)?;
+        Ok(Adjustment { correction, symmetry: symmetry(fields[number]) })
+    };
+    let adjustments = team.map(adjusted_fields, adjust)?.into_iter().collect::<Result<_>>()?;
+    Ok(Plan { size, adjustments })
 }

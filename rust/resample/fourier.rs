@@ -17,6 +17,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use std::sync::Arc;
 
+/// The fewest degrees of freedom of a lag product's t reference distribution, however peaked the spectrum is.
+/// Study: `validation/intervals.py correlogram`.
+const FEWEST_DEGREES_OF_FREEDOM: f64 = 4.0;
+
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Scheme {
@@ -159,7 +163,8 @@ impl Fourier {
 
     /// The next quads of a replicate's half-spectrum.
     pub fn fill(&self, stream: &mut Stream, first: usize, quads: &mut [Quad]) {
-        let (mean, amplitudes) = ((first == 0).then(|| self.draw_mean(stream)), &self.amplitudes[first..]);
+        let mean = (first == 0).then(|| self.draw_mean(stream));
+        let amplitudes = &self.amplitudes[first..];
         match &self.source {
             Source::Normals => fill_wild(stream, amplitudes, quads),
             Source::Pool(pool) => fill_from_pool(stream, pool, bytemuck::cast_slice_mut(quads)),
@@ -218,7 +223,8 @@ impl Resampler for Fourier {
             let (squares, fourths) =
                 powers.as_flattened().iter().fold((0.0, 1e-300), |(a, b), s| (a + s * s, b + (s * s).powi(2)));
             powers[0][0] = self.mean_deviation.powi(2);
-            (self.fft.inverse_of_real(&powers), (squares * squares / fourths).max(4.0))
+            let degrees_of_freedom = (squares * squares / fourths).max(FEWEST_DEGREES_OF_FREEDOM);
+            (self.fft.inverse_of_real(&powers), degrees_of_freedom)
         })
     }
 }

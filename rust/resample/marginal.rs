@@ -1,4 +1,6 @@
-//! The data's own distribution of values, as a map from a latent Gaussian field.
+//! The empirical marginal distribution, as a map from a latent Gaussian field.
+//!
+//! The study of the constants is `validation/levels.py marginals`, unless another is named.
 
 use crate::numeric::field::Field;
 use crate::numeric::ranks::{normal_quantile, normal_scores};
@@ -8,26 +10,43 @@ use distrs::Normal;
 
 /// Latent values beyond this many deviations give the extremes, even of 2^30 values.
 const REACH: f64 = 6.2;
+/// The effect of ties on a correlation is expanded in so many Hermite terms. The variance that they leave goes
+/// to one term of `DEGREE_OF_REST`, so that a correlation of 1 stays 1.
 const HERMITE_TERMS: usize = 12;
+const DEGREE_OF_REST: i32 = 40;
+/// Ties matter once one value is taken by one in this many.
+const VALUES_PER_TIE: usize = 20;
+/// The 20% point of `χ²(2)`, for Jarque and Bera's test. A false alarm costs little, and a miss costs the level.
+const JARQUE_BERA_CRITICAL: f64 = 3.2;
+/// Volatility clusters if the lag-one correlation of the absolute scores is this many standard errors above the
+/// square of the scores' own. Study: the GARCH row of `validation/levels.py changepoint`.
+const VOLATILITY_CRITICAL_Z: f64 = 2.5;
 
-/// Jarque and Bera's test at 20%. A false alarm costs little, and a miss costs the level.
 pub fn looks_normal(field: &Field) -> bool {
-    let (n, standard) = (field.layout.observed as f64, Field::with_values(&field.layout, field.values.clone()));
-    let (third, fourth) = standard.values.iter().fold((0.0, 0.0), |(a, b), x| (a + x * x * x, b + (x * x).powi(2)));
-    n * ((third / n).powi(2) / 6.0 + (fourth / n - 3.0).powi(2) / 24.0) < 3.2
+    let n = field.layout.observed as f64;
+    let standardized = Field::with_values(&field.layout, field.values.clone());
+    let (mut cubes, mut fourth_powers) = (0.0, 0.0);
+    for x in &standardized.values {
+        cubes += x * x * x;
+        fourth_powers += (x * x).powi(2);
+    }
+    let skewness = cubes / n;
+    let excess_kurtosis = fourth_powers / n - 3.0;
+    let jarque_bera = n * (skewness.powi(2) / 6.0 + excess_kurtosis.powi(2) / 24.0);
+    jarque_bera < JARQUE_BERA_CRITICAL
 }
 
-/// Whether the sizes of a series' scores cluster more than their own correlation explains.
+/// Whether a series' absolute normal scores cluster more than the scores' own correlation explains.
 pub fn has_clustered_volatility(series: &Field) -> bool {
     let (scores, sorted) = normal_scores(series);
-    let sizes = Field::with_values(&scores.layout, scores.values.iter().map(|z| z.abs()).collect());
+    let absolute = Field::with_values(&scores.layout, scores.values.iter().map(|z| z.abs()).collect());
     let n = sorted.len() as f64;
-    let next = |field: &Field| dot(&field.values, &field.values[1..]) / n;
-    !has_ties(&sorted) && next(&sizes) > next(&scores).powi(2) + 2.5 / n.sqrt()
+    let lag_one = |field: &Field| dot(&field.values, &field.values[1..]) / n;
+    !has_ties(&sorted) && lag_one(&absolute) > lag_one(&scores).powi(2) + VOLATILITY_CRITICAL_Z / n.sqrt()
 }
 
 fn has_ties(sorted: &[f64]) -> bool {
-    sorted.chunk_by(|a, b| a == b).any(|tied| tied.len() > 1 && 20 * tied.len() >= sorted.len())
+    sorted.chunk_by(|a, b| a == b).any(|tied| tied.len() > 1 && VALUES_PER_TIE * tied.len() >= sorted.len())
 }
 
 /// The quantile of the data for each small stretch of a standard normal.
@@ -35,7 +54,8 @@ pub struct Marginal(Vec<f64>);
 
 vectorized! {
     fn look_up<V>(table: &[f64], values: &mut [f64]) {
-        let (factor, last) = (table.len() as f64 / (2.0 * REACH), (table.len() - 1) as f64);
+        let factor = table.len() as f64 / (2.0 * REACH);
+        let last = (table.len() - 1) as f64;
         for value in values {
             *value = table[((*value + REACH) * factor).clamp(0.0, last) as i32 as usize];
         }
@@ -66,22 +86,27 @@ impl Marginal {
 /// The share of the scores' variance in each Hermite polynomial of the latent normal, from degree 1.
 fn hermite_shares(sorted: &[f64]) -> [f64; HERMITE_TERMS] {
     let n = sorted.len() as f64;
-    let (mut coefficients, mut moments, mut below, mut last) = ([0.0; HERMITE_TERMS], [0.0; 2], 0.0, 0.0);
+    let mut coefficients = [0.0; HERMITE_TERMS];
+    let (mut mean, mut mean_square) = (0.0, 0.0);
+    let mut below = 0.0;
+    let mut last_score = 0.0;
     for tied in sorted.chunk_by(|a, b| a == b).map(|tied| tied.len() as f64) {
         let score = normal_quantile((below + 0.5 * tied) / n);
         if below > 0.0 {
             // A jump at `x` adds `φ(x) He(k - 1)(x)` to coefficient `k`.
             let x = normal_quantile(below / n);
-            let (mut previous, mut current) = (0.0, (score - last) * Normal::pdf(x, 0.0, 1.0));
+            let (mut previous, mut current) = (0.0, (score - last_score) * Normal::pdf(x, 0.0, 1.0));
             for (degree, coefficient) in coefficients.iter_mut().enumerate() {
                 *coefficient += current;
                 (previous, current) = (current, x * current - degree as f64 * previous);
             }
         }
-        moments = [moments[0] + score * tied / n, moments[1] + score * score * tied / n];
-        (below, last) = (below + tied, score);
+        mean += score * tied / n;
+        mean_square += score * score * tied / n;
+        below += tied;
+        last_score = score;
     }
-    let mut divisor = moments[1] - moments[0].powi(2);
+    let mut divisor = mean_square - mean * mean;
     std::array::from_fn(|k| {
         divisor *= (k + 1) as f64;
         coefficients[k].powi(2) / divisor
@@ -96,10 +121,11 @@ pub fn undo_ties(spectrum: &mut Spectrum, sorted: &[f64]) {
     }
     let shares = hermite_shares(sorted);
     let rest = (1.0 - shares.iter().sum::<f64>()).max(0.0);
-    let shown = |latent: f64| {
-        latent * shares.iter().rev().fold(0.0, |total, share| total * latent + share) + rest * latent.powi(40)
+    let correlation_of_scores = |latent: f64| {
+        latent * shares.iter().rev().fold(0.0, |total, share| total * latent + share)
+            + rest * latent.powi(DEGREE_OF_REST)
     };
-    let table: Vec<f64> = (0..=POINTS).map(|point| shown(point as f64 / POINTS as f64)).collect();
+    let table: Vec<f64> = (0..=POINTS).map(|point| correlation_of_scores(point as f64 / POINTS as f64)).collect();
     let mut correlations = spectrum.covariances();
     let variance = correlations[0];
     for correlation in &mut correlations {

@@ -53,10 +53,12 @@ impl PairBlock {
 
     /// A spectral mean is the mean of the data times their filtered selves. `psi` is as for `Hybrid`.
     pub fn of_spectral_means(field: &Field, psi: &[f64], size: Shape, team: Team) -> Result<Self> {
-        let (shape, cells) = (field.shape(), field.values.len());
+        let shape = field.shape();
+        let cells = shape.cells();
         let fft = RealFft::new(shape);
         let term = |number: usize| {
-            let (even, mut products) = (fold(shape, &psi[number * cells..][..cells]), vec![0.0; cells]);
+            let even = fold(shape, &psi[number * cells..][..cells]);
+            let mut products = vec![0.0; cells];
             let gains = fft.pack(|j| even[shape.half().flat(j)] / cells as f64);
             fft.filter(&field.values, &gains, &mut fft.scratch(), &mut products);
             products.iter_mut().zip(&field.values).for_each(|(product, value)| *product *= value);
@@ -66,7 +68,8 @@ impl PairBlock {
     }
 
     fn new(shape: Shape, size: Shape, (terms, term): Terms, standardized: bool, team: Team) -> Result<Self> {
-        let (starts, cells) = (starts(shape, size), shape.cells());
+        let starts = starts(shape, size);
+        let cells = shape.cells();
         let kept = Shape(std::array::from_fn(|axis| starts[axis].len()));
         let block_sums = |number: usize| {
             let parts = term(number);
