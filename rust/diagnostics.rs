@@ -1,4 +1,6 @@
 //! Signs that the data violate the assumption of stationary, short-range dependence.
+//!
+//! The study of the thresholds is `validation/levels.py warnings`.
 
 use crate::grid::short_axes::{pooled, short_axes};
 use crate::numeric::field::Field;
@@ -7,6 +9,33 @@ use crate::numeric::shape::{Index, Shape};
 use crate::numeric::sums::dot;
 use crate::numeric::window::copy_window;
 use crate::spectral::spectrum::periodogram;
+
+/// Data are flagged if they are worth fewer independent values than this.
+const FEWEST_EFFECTIVE_IN_SERIES: f64 = 10.0;
+const FEWEST_EFFECTIVE_IN_GRID: f64 = 15.0;
+/// Their correlation length must also pass this many cells, so that a sample is not flagged for being small.
+const SHORT_CORRELATION_LENGTH: f64 = 3.0;
+/// A correlation has died out once it falls to this.
+const NEGLIGIBLE_CORRELATION: f64 = 0.05;
+
+/// A trend must explain this share of the variance. Beyond `EXACT_TREND_SHARE` it needs no other evidence.
+const LEAST_TREND_SHARE: f64 = 0.1;
+const EXACT_TREND_SHARE: f64 = 0.999;
+/// The evidence is an F-like ratio, whose degrees of freedom are the residuals' effective size less this.
+const TREND_DEGREES_OF_FREEDOM: f64 = 3.0;
+/// It must pass this, and `TREND_EVIDENCE_PER_AXIS` more for each slope that was fitted.
+const TREND_EVIDENCE: f64 = 12.0;
+const TREND_EVIDENCE_PER_AXIS: f64 = 3.0;
+
+/// Fewer cycles than this cannot be told from dependence.
+const FEWEST_CYCLES: usize = 4;
+/// A peak is sharp if it is this many times the median of the ordinates round it.
+const PEAK_OVER_MEDIAN: f64 = 50.0;
+/// Those lie within so many frequencies of it along each axis.
+const SERIES_NEIGHBOURHOOD: usize = 12;
+const GRID_NEIGHBOURHOOD: usize = 3;
+/// With its mirror, it must also hold this share of the variance.
+const LEAST_PEAK_SHARE: f64 = 0.05;
 
 #[derive(Debug, Default, Clone, Copy)]
 pub struct Diagnostics {
@@ -23,12 +52,12 @@ impl Diagnostics {
         // Rows that are nearly copies have next to no power, and would make any peak look sharp.
         let short = short_axes(field);
         let means = short.contains(&true).then(|| pooled(&field.values, field.shape(), short));
-        let (trend, field) = (trend(field), means.as_ref().filter(|means| means.scale > 0.0).unwrap_or(field));
-        let (shape, n) = (field.shape(), field.layout.observed as f64);
-        let area = correlation_area(field, &field.values);
-        let fewest = if shape.dimensions() == 1 { 10.0 } else { 15.0 };
-        let is_long = n / area < fewest && area > 3f64.powi(shape.dimensions() as i32);
-        Self { trend_share: trend, cycle_length: cycle(field), effective_size: is_long.then_some((n / area).max(1.0)) }
+        let distinct = means.as_ref().filter(|means| means.scale > 0.0).unwrap_or(field);
+        Self {
+            trend_share: trend_share(field),
+            cycle_length: cycle_length(distinct),
+            effective_size: small_effective_size(distinct),
+        }
     }
 
     pub fn any(self) -> bool {
@@ -36,27 +65,40 @@ impl Diagnostics {
     }
 }
 
+fn small_effective_size(field: &Field) -> Option<f64> {
+    let dimensions = field.shape().dimensions();
+    let area = correlation_area(field, &field.values);
+    let effective_size = field.layout.observed as f64 / area;
+    let fewest = if dimensions == 1 { FEWEST_EFFECTIVE_IN_SERIES } else { FEWEST_EFFECTIVE_IN_GRID };
+    let is_dependent = area > SHORT_CORRELATION_LENGTH.powi(dimensions as i32);
+    (effective_size < fewest && is_dependent).then_some(effective_size.max(1.0))
+}
+
 /// The product over the axes of `1 + 2 Σ ρ(h)`, summed until the correlation first dies out.
 pub fn correlation_area(field: &Field, centered: &[f64]) -> f64 {
     let shape = field.shape();
     let variance = dot(centered, centered) / field.layout.observed as f64;
     let length = |axis: usize| {
-        let (mut total, mut last_lag, mut last) = (0.0, 0, 1.0);
-        while last > 0.05 && 2 * last_lag < shape.0[axis] {
+        let mut total = 0.0;
+        let mut last_lag = 0;
+        let mut last_correlation = 1.0;
+        while last_correlation > NEGLIGIBLE_CORRELATION && 2 * last_lag < shape.0[axis] {
             // Lags grow geometrically, so that a long range costs few passes.
             let lag = last_lag + 1 + last_lag / 3;
             let step = std::array::from_fn(|a| if a == axis { lag as isize } else { 0 });
             let correlation = (LagProducts::of(&field.layout, &[step], centered)[0] / variance).clamp(0.0, 1.0);
-            total += (last + correlation) * (lag - last_lag) as f64;
-            (last_lag, last) = (lag, correlation);
+            total += (last_correlation + correlation) * (lag - last_lag) as f64;
+            last_lag = lag;
+            last_correlation = correlation;
         }
         total
     };
     shape.long_axes().map(length).product()
 }
 
-fn trend(field: &Field) -> Option<f64> {
-    let (shape, n) = (field.shape(), field.layout.observed as f64);
+fn trend_share(field: &Field) -> Option<f64> {
+    let shape = field.shape();
+    let n = field.layout.observed as f64;
     let mut residuals = field.values.clone();
     let mut ramp = vec![0.0; residuals.len()];
     for axis in shape.long_axes() {
@@ -68,14 +110,19 @@ fn trend(field: &Field) -> Option<f64> {
         crate::numeric::sums::add_scaled(&mut residuals, -slope, &ramp);
     }
     let share = 1.0 - dot(&residuals, &residuals) / n;
-    let evidence = || share / (1.0 - share) * (n / correlation_area(field, &residuals) - 3.0);
-    (share > 0.999 || (share > 0.1 && evidence() > 12.0 + 3.0 * shape.dimensions() as f64)).then_some(share)
+    let is_significant = || {
+        let effective_size = n / correlation_area(field, &residuals);
+        let evidence = share / (1.0 - share) * (effective_size - TREND_DEGREES_OF_FREEDOM);
+        evidence > TREND_EVIDENCE + TREND_EVIDENCE_PER_AXIS * shape.dimensions() as f64
+    };
+    (share > EXACT_TREND_SHARE || (share > LEAST_TREND_SHARE && is_significant())).then_some(share)
 }
 
 /// The middle of a large field, with sides that transform fast.
 fn crop_for_transform(field: &Field) -> Option<Field> {
     const MOST_CELLS: usize = 1 << 16;
-    let (shape, mut sides) = (field.shape(), field.shape().0);
+    let shape = field.shape();
+    let mut sides = shape.0;
     while sides.iter().product::<usize>() > if shape.dimensions() == 1 { 4 * MOST_CELLS } else { MOST_CELLS } {
         let longest = sides.iter_mut().max()?;
         *longest = longest.next_power_of_two() / 2;
@@ -88,16 +135,17 @@ fn crop_for_transform(field: &Field) -> Option<Field> {
     (sides != shape.0).then(|| Field::new(Shape(sides), crop(&field.values)))
 }
 
-fn cycle(field: &Field) -> Option<f64> {
+fn cycle_length(field: &Field) -> Option<f64> {
     let cropped = crop_for_transform(field);
     let field = cropped.as_ref().unwrap_or(field);
     let shape = field.shape();
     let power = periodogram(field);
     let cycles = |j: Index| -> Index { std::array::from_fn(|a| j[a].min(shape.0[a] - j[a])) };
-    // Fewer than four cycles cannot be told from dependence.
-    let candidates = shape.half().indices().zip(&power).filter(|&(j, _)| cycles(j).into_iter().any(|count| count >= 4));
+    let candidates =
+        shape.half().indices().zip(&power).filter(|&(j, _)| cycles(j).into_iter().any(|count| count >= FEWEST_CYCLES));
     let (peak, &height) = candidates.max_by(|a, b| a.1.total_cmp(b.1))?;
-    let reach = shape.0.map(|side| (side / 4).min(if shape.dimensions() == 1 { 12 } else { 3 }));
+    let neighbourhood = if shape.dimensions() == 1 { SERIES_NEIGHBOURHOOD } else { GRID_NEIGHBOURHOOD };
+    let reach = shape.0.map(|side| (side / 4).min(neighbourhood));
     let mut around: Vec<f64> = (Shape(reach.map(|r| 2 * r + 1)).indices())
         .map(|step| shape.wrap(std::array::from_fn(|a| (peak[a] + step[a]) as isize - reach[a] as isize)))
         .map(|j| power[shape.half_position(j)])
@@ -105,5 +153,7 @@ fn cycle(field: &Field) -> Option<f64> {
     let middle = around.len() / 2;
     let median = *around.select_nth_unstable_by(middle, f64::total_cmp).1;
     let frequency = (0..3).map(|a| (cycles(peak)[a] as f64 / shape.0[a] as f64).powi(2)).sum::<f64>().sqrt();
-    (height > 50.0 * median && 2.0 * height > 0.05 * shape.cells() as f64).then_some(1.0 / frequency)
+    let is_sharp = height > PEAK_OVER_MEDIAN * median;
+    let is_strong = 2.0 * height > LEAST_PEAK_SHARE * shape.cells() as f64;
+    (is_sharp && is_strong).then_some(1.0 / frequency)
 }

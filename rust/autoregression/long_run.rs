@@ -1,7 +1,7 @@
 //! Estimates of the long-run variance `Σ γ(h)`, cheap enough to redo in every replicate.
 
 use super::levinson::Levinson;
-use super::model::{Stencil, filter_order, highest_series_order};
+use super::model::{FEWEST_CELLS_PER_COEFFICIENT, Stencil, filter_order, highest_series_order};
 use crate::numeric::cholesky::{solve_lower, solve_upper};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -13,7 +13,13 @@ use crate::numeric::sums::{dot, shifted_dots, sum};
 use crate::numeric::team::Team;
 
 /// With this many degrees of freedom, Student's 95% quantile is within 0.4% of the normal one.
+/// Study: `validation/intervals.py mean`.
 const AMPLE_DEGREES_OF_FREEDOM: f64 = 300.0;
+/// The flat-top window is twice as wide as the lag after which `INSIGNIFICANT_RUN` correlations in a row are
+/// below this multiple of `sqrt(log10(n) / n)`.
+/// Studies: `validation/published.py kirch_politis` and `validation/levels.py unit_root`.
+const INSIGNIFICANT_MULTIPLE: f64 = 1.4;
+const INSIGNIFICANT_RUN: usize = 3;
 
 pub enum LongRun {
     /// A Yule-Walker autoregression of a complete series, with its order chosen by AIC.
@@ -48,8 +54,9 @@ impl MeanReversion {
 
     pub fn fit_at(field: &Field, order: usize, team: Team) -> Result<Option<Self>> {
         let stencil = Stencil::new(&field.layout, order);
-        let (size, terms) = (stencil.size(), stencil.offsets.len());
-        if terms == 0 || stencil.count < 4 * terms {
+        let size = stencil.size();
+        let terms = stencil.offsets.len();
+        if terms == 0 || stencil.count < FEWEST_CELLS_PER_COEFFICIENT * terms {
             return Ok(None);
         }
         Ok(stencil.factor(&field.values, team)?.map(|factor| {
@@ -61,6 +68,11 @@ impl MeanReversion {
             let standard_error = factor[size * size - 1] * (sum(&direction) / stencil.count as f64).sqrt();
             Self { value: 1.0 - sum(&coefficients), standard_error, stencil, coefficients, direction }
         }))
+    }
+
+    /// Of the long-run variance `σ² / (1 - Σ a)²`, by the delta method.
+    fn degrees_of_freedom(&self) -> f64 {
+        (self.value / self.standard_error).powi(2) / 2.0
     }
 }
 
@@ -89,7 +101,9 @@ impl ReversionRefit {
     fn long_run_variance(&self, x: &[f64]) -> f64 {
         const CELLS: usize = 512;
         let (mut residuals, mut regressor) = ([0.0; CELLS], [0.0; CELLS]);
-        let (mut unexplained, mut cross, mut squares) = (0.0, 0.0, f64::MIN_POSITIVE);
+        let mut unexplained = 0.0;
+        let mut cross = 0.0;
+        let mut squares = f64::MIN_POSITIVE;
         let own = x[x.len() - self.complete.len()..].chunks(CELLS);
         for (at, (own, complete)) in (0..).step_by(CELLS).zip(own.zip(self.complete.chunks(CELLS))) {
             let (residuals, regressor) = (&mut residuals[..own.len()], &mut regressor[..own.len()]);
@@ -114,7 +128,7 @@ impl LongRun {
     /// The estimate that studentises the mean, or `None` if it is too precise for that to matter.
     pub fn for_mean(field: &Field, team: Team) -> Result<Option<Self>> {
         let imprecise = MeanReversion::fit(field, team)?
-            .filter(|reversion| (reversion.value / reversion.standard_error).powi(2) / 2.0 < AMPLE_DEGREES_OF_FREEDOM);
+            .filter(|reversion| reversion.degrees_of_freedom() < AMPLE_DEGREES_OF_FREEDOM);
         Ok(imprecise.map(|reversion| match (field.shape().dimensions(), &field.layout.mask) {
             (1, None) => Self::SeriesAutoregression { len: field.values.len() },
             _ => Self::GridAutoregression(ReversionRefit::new(reversion, field.values.len())),
@@ -189,13 +203,17 @@ fn flat_top_variance(x: &[f64], products: &mut Vec<f64>) -> f64 {
         }
         products[lag]
     };
-    let threshold = 1.4 * (n.log10() / n).sqrt() * product(0);
-    // A periodic series never goes quiet, and would cost time quadratic in its length.
+    let threshold = INSIGNIFICANT_MULTIPLE * (n.log10() / n).sqrt() * product(0);
+    // A periodic series has no such lag, and would cost time quadratic in its length.
     let furthest = (2 * x.len().isqrt()).max(100);
-    let quiet_after = (1..furthest).find(|lag| (1..=3).all(|k| product(lag + k).abs() <= threshold));
-    let width = 2 * quiet_after.unwrap_or(furthest);
+    let last_significant =
+        (1..furthest).find(|lag| (1..=INSIGNIFICANT_RUN).all(|k| product(lag + k).abs() <= threshold));
+    let width = 2 * last_significant.unwrap_or(furthest);
     let tails: f64 = (1..width).map(|lag| flat_top(lag as f64 / width as f64) * product(lag)).sum();
-    ((product(0) + 2.0 * tails) / n).max(product(0) / (n * (n - 1.0)))
+    let estimate = (product(0) + 2.0 * tails) / n;
+    // A flat-top estimate can be negative.
+    let least = product(0) / (n * (n - 1.0));
+    estimate.max(least)
 }
 
 /// The flat-top lag window of Politis and Romano.

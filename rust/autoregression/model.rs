@@ -25,6 +25,20 @@ const CELLS_FOR_ORDER: usize = 1 << 17;
 /// Keeps the normal equations solvable for data that an autoregression predicts exactly.
 const RIDGE: f64 = 1e-12;
 
+// The limits on the order that AIC may choose. Study: `validation/intervals.py mean`.
+
+/// A series gets up to this multiple of the cube root of its length, and one lag for `VALUES_PER_LAG` values.
+const ORDER_PER_CUBE_ROOT: f64 = 2.0;
+const VALUES_PER_LAG: usize = 5;
+/// These have 40 and 62 coefficients.
+const HIGHEST_RASTER_ORDER: usize = 4;
+const HIGHEST_VOLUME_ORDER: usize = 2;
+/// The complete stencils that each coefficient needs: in a series or at order 1, and at a grid's higher orders.
+pub const FEWEST_CELLS_PER_COEFFICIENT: usize = 4;
+const GRID_CELLS_PER_COEFFICIENT: usize = 10;
+/// Above order 1, at least one in this many observed cells must have a complete stencil.
+const CELLS_PER_COMPLETE_STENCIL: usize = 4;
+
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Estimator {
@@ -69,19 +83,7 @@ impl Stencil {
             runs = complete_runs(&runs, mask, &distances);
         }
         let count = runs.iter().map(Range::len).sum();
-        let (mut batches, mut room) = (Vec::<Vec<_>>::new(), 0);
-        for mut run in runs {
-            while !run.is_empty() {
-                if room == 0 {
-                    batches.push(Vec::new());
-                    room = BATCH;
-                }
-                let taken = room.min(run.len());
-                batches.last_mut().expect("one was just opened").push(run.start..run.start + taken);
-                (run.start, room) = (run.start + taken, room - taken);
-            }
-        }
-        Self { offsets, count, distances, batches }
+        Self { offsets, count, distances, batches: in_batches(runs) }
     }
 
     /// With evenly spread batches of about so many cells in all.
@@ -128,6 +130,25 @@ impl Stencil {
     }
 }
 
+/// The runs, cut and grouped into batches of `BATCH` cells.
+fn in_batches(runs: Vec<Range<usize>>) -> Vec<Vec<Range<usize>>> {
+    let mut batches: Vec<Vec<_>> = Vec::new();
+    let mut room = 0;
+    for mut run in runs {
+        while !run.is_empty() {
+            if room == 0 {
+                batches.push(Vec::new());
+                room = BATCH;
+            }
+            let taken = room.min(run.len());
+            batches.last_mut().expect("one was just opened").push(run.start..run.start + taken);
+            run.start += taken;
+            room -= taken;
+        }
+    }
+    batches
+}
+
 fn complete_runs(runs: &[Range<usize>], mask: &[f64], distances: &[usize]) -> Vec<Range<usize>> {
     let observed: Vec<bool> = mask.iter().map(|&weight| weight != 0.0).collect();
     let mut complete = Vec::new();
@@ -147,7 +168,8 @@ fn complete_runs(runs: &[Range<usize>], mask: &[f64], distances: &[usize]) -> Ve
 
 /// The highest order that AIC may choose for a series.
 pub fn highest_series_order(len: usize) -> usize {
-    ((2.0 * (len as f64).cbrt()) as usize).min(len / 5).min(HIGHEST_SERIES_ORDER)
+    let by_rate = (ORDER_PER_CUBE_ROOT * (len as f64).cbrt()) as usize;
+    by_rate.min(len / VALUES_PER_LAG).min(HIGHEST_SERIES_ORDER)
 }
 
 /// The order with the least AIC, by least squares on the cells that all the candidates can use.
@@ -161,19 +183,27 @@ pub fn filter_order(field: &Field, team: Team) -> Result<usize> {
     Ok(if best == 1 && field.shape().dimensions() == 3 { highest } else { best })
 }
 
-fn best_and_highest_order(field: &Field, team: Team) -> Result<(usize, usize)> {
-    let (layout, shape) = (&field.layout, field.shape());
-    let (highest, cells_per_coefficient) = match shape.dimensions() {
-        1 => (highest_series_order(layout.observed), 4),
-        2 => (4, 10),
-        _ => (2, 10),
+/// The highest order that has enough complete stencils.
+fn highest_affordable_order(layout: &Layout) -> Option<(usize, Stencil)> {
+    let (highest, cells_per_coefficient) = match layout.shape.dimensions() {
+        1 => (highest_series_order(layout.observed), FEWEST_CELLS_PER_COEFFICIENT),
+        2 => (HIGHEST_RASTER_ORDER, GRID_CELLS_PER_COEFFICIENT),
+        _ => (HIGHEST_VOLUME_ORDER, GRID_CELLS_PER_COEFFICIENT),
     };
-    let affordable = (1..=highest).rev().map(|order| (order, Stencil::new(layout, order))).find(|(order, stencil)| {
-        let needed =
-            if *order == 1 { 4 * stencil.offsets.len() } else { cells_per_coefficient * stencil.offsets.len() };
-        stencil.count >= needed && (*order == 1 || 4 * stencil.count >= layout.observed)
-    });
-    let Some((highest, stencil)) = affordable else { return Ok((0, 0)) };
+    let is_affordable = |(order, stencil): &(usize, Stencil)| {
+        let coefficients = stencil.offsets.len();
+        if *order == 1 {
+            return stencil.count >= FEWEST_CELLS_PER_COEFFICIENT * coefficients;
+        }
+        let is_representative = CELLS_PER_COMPLETE_STENCIL * stencil.count >= layout.observed;
+        is_representative && stencil.count >= cells_per_coefficient * coefficients
+    };
+    (1..=highest).rev().map(|order| (order, Stencil::new(layout, order))).find(is_affordable)
+}
+
+fn best_and_highest_order(field: &Field, team: Team) -> Result<(usize, usize)> {
+    let shape = field.shape();
+    let Some((highest, stencil)) = highest_affordable_order(&field.layout) else { return Ok((0, 0)) };
     let stencil = stencil.thinned(CELLS_FOR_ORDER);
     let Some(factor) = stencil.factor(&field.values, team)? else { return Ok((0, 0)) };
     let effects = &factor[factor.len() - stencil.size()..];
@@ -222,7 +252,8 @@ impl Autoregression {
     pub fn residuals(&self, values: &[f64], fill: f64) -> Vec<f64> {
         let mut residuals = vec![fill; values.len()];
         let negated: Vec<f64> = self.coefficients.iter().map(|a| -a).collect();
-        let (mut starts, mut total) = (Vec::new(), 0.0);
+        let mut starts = Vec::new();
+        let mut total = 0.0;
         for run in self.stencil.runs() {
             starts.clear();
             starts.extend(self.stencil.distances.iter().map(|distance| run.start - distance));

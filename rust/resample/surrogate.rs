@@ -123,6 +123,7 @@ impl Resampler for Iaaft {
     }
 
     fn worker<'a>(&'a self, team: Team<'a>) -> Draw<'a> {
+        /// A surrogate whose ranks have not settled by then is taken as it is. No study measures it.
         const MOST_ROUNDS: usize = 200;
         let mut scratch = self.fft.scratch();
         let mut ranked = vec![(0.0, 0); self.width()];

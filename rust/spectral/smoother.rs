@@ -18,6 +18,18 @@ pub type Bandwidth = [f64; 3];
 const FLAT: f64 = 64.0;
 /// Relative to the mean, the least value that a transform's rounding lets a smoothed spectrum have.
 pub const FLOOR: f64 = 1e-14;
+/// The Gaussian kernel is cut off at this many standard deviations.
+const GAUSSIAN_SUPPORT: f64 = 8.0;
+
+// The search for a bandwidth. Studies: `validation/intervals.py mean` and `correlogram`.
+
+/// It ends where an estimate would average fewer ordinates than this.
+const FEWEST_ORDINATES: f64 = 12.0;
+/// It also ends after two candidates in a row lose by this much, which no smaller one is likely to win back.
+const HOPELESS: f64 = 30.0;
+/// The ratio of one candidate to the next.
+const SERIES_STEP: f64 = 1.6;
+const GRID_STEP: f64 = std::f64::consts::SQRT_2;
 
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -46,7 +58,7 @@ impl Kernel {
             return vec![1.0 / len as f64; len];
         }
         let steps = bandwidth * len as f64 / TAU;
-        let support = if self == Self::Gaussian { 8.0 } else { 1.0 + 1e-12 };
+        let support = if self == Self::Gaussian { GAUSSIAN_SUPPORT } else { 1.0 + 1e-12 };
         let mut one_side = vec![0.0; len];
         for (step, slot) in (1..=(support * steps) as usize).zip((0..len).cycle().skip(1)) {
             let u = step as f64 / steps;
@@ -124,12 +136,11 @@ impl<'a> Smoother<'a> {
     /// The bandwidth with the least cross-validated Whittle loss, from a geometric series that runs
     /// down from `widest`. `periodogram` is this smoother's spectrum, with 0 at frequency 0.
     pub fn select_bandwidth(&mut self, periodogram: &[f64], kernel: Kernel, widest: f64, team: Team) -> Result<f64> {
-        const FEWEST_ORDINATES: f64 = 12.0;
-        /// A rise in the total loss that no smaller bandwidth is likely to win back.
-        const HOPELESS: f64 = 30.0;
         let shape = self.fft.shape();
-        let ratio = if shape.dimensions() == 1 { 1.6 } else { std::f64::consts::SQRT_2 };
-        let (mut best, mut least_loss, mut hopeless) = (widest, f64::INFINITY, 0);
+        let ratio = if shape.dimensions() == 1 { SERIES_STEP } else { GRID_STEP };
+        let mut best = widest;
+        let mut least_loss = f64::INFINITY;
+        let mut hopeless = 0;
         for bandwidth in std::iter::successors(Some(widest), |bandwidth| Some(bandwidth / ratio)) {
             team.check()?;
             let weights = Weights::new(shape, kernel, [bandwidth; 3]);
@@ -139,7 +150,8 @@ impl<'a> Smoother<'a> {
             let loss = left_out_loss(shape, periodogram, &self.smooth(&weights, |re, _| re), &weights);
             hopeless = if loss > least_loss + HOPELESS { hopeless + 1 } else { 0 };
             if loss < least_loss {
-                (best, least_loss) = (bandwidth, loss);
+                best = bandwidth;
+                least_loss = loss;
             }
         }
         Ok(best)
@@ -148,12 +160,15 @@ impl<'a> Smoother<'a> {
 
 /// `Σ log S + I/S`, where `S` leaves out the ordinate, its mirror and frequency 0.
 fn left_out_loss(shape: Shape, periodogram: &[f64], smoothed: &[f64], weights: &Weights) -> f64 {
-    let (len, columns) = (shape.0[2], shape.half().0[2]);
+    let len = shape.0[2];
+    let columns = shape.half().0[2];
     let floor = (FLOOR * crate::numeric::sums::sum(periodogram) / periodogram.len() as f64).max(1e-100);
     let doubled = |j: usize, len: usize| if 2 * j >= len { 2 * j - len } else { 2 * j };
-    let (own, last_axis) = (weights.at([0; 3]), &weights.0[2]);
+    let own = weights.at([0; 3]);
+    let last_axis = &weights.0[2];
     // Entry 1 gathers the ordinates that also stand for a mirror outside the half-spectrum.
-    let (mut logs, mut ratios) = ([LogSum::default(); 2], [0.0; 2]);
+    let mut logs = [LogSum::default(); 2];
+    let mut ratios = [0.0; 2];
     for (row, start) in shape.row_starts().enumerate() {
         let to_zero = weights.0[0][start[0]] * weights.0[1][start[1]];
         let to_mirror = weights.0[0][doubled(start[0], shape.0[0])] * weights.0[1][doubled(start[1], shape.0[1])];
@@ -163,7 +178,8 @@ fn left_out_loss(shape: Shape, periodogram: &[f64], smoothed: &[f64], weights: &
             ((smoothed[k] - pair * periodogram[k]) / (1.0 - pair - to_zero * last_axis[k])).max(floor)
         };
         let mut add = |kind: usize, columns: std::ops::Range<usize>| {
-            let (mut log, mut ratio) = (logs[kind], 0.0);
+            let mut log = logs[kind];
+            let mut ratio = 0.0;
             for k in columns {
                 let estimate = estimate(k);
                 log.add(estimate);

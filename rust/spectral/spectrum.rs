@@ -1,4 +1,6 @@
 //! The periodogram `I = |DFT|² / n`, and the estimate `S` of its expectation.
+//!
+//! The studies of the constants are `validation/intervals.py mean` and `validation/levels.py scan`.
 
 use super::smoother::{Bandwidth, FLOOR, Kernel, Smoother, Weights};
 use crate::autoregression::model::{Autoregression, Estimator, filter_order};
@@ -17,6 +19,8 @@ use std::sync::Arc;
 const VARIANCE_TOLERANCE: f64 = 4.0;
 /// The most that the variance of the mean may be, in variances of the data. Only a unit root gets there.
 const MEAN_VARIANCE_LIMIT: f64 = 4.0;
+/// The limit of `widest_after_filter` is never below this many ordinates.
+const LEAST_ORDINATE_LIMIT: f64 = 16.0;
 
 #[derive(Debug, Clone, Copy, Deserialize)]
 pub struct Smoothing {
@@ -77,8 +81,18 @@ pub fn fold(shape: Shape, psi: &[f64]) -> Vec<f64> {
 /// A filter of low order misses some of a grid's power at the lowest frequencies. Those are too few
 /// to sway the Whittle loss, yet they decide error bars, so the average is held to √n ordinates.
 fn widest_after_filter(shape: Shape, kernel: Kernel) -> f64 {
-    let ordinates = (shape.cells() as f64).sqrt().max(16.0);
+    let ordinates = (shape.cells() as f64).sqrt().max(LEAST_ORDINATE_LIMIT);
     if shape.dimensions() == 1 { PI } else { kernel.bandwidth_for(shape, ordinates).min(PI) }
+}
+
+/// `S(0)` from the means over the `short` axes. A filter across rows that are nearly copies has any gain at all
+/// at frequency 0.
+fn pooled_long_run_variance(field: &Field, short: [bool; 3], team: Team) -> Result<f64> {
+    let means = pooled(&field.values, field.shape(), short);
+    let of_means = if means.scale > 0.0 { Spectrum::fit(&means, Smoothing::default(), team)?.at(0) } else { 0.0 };
+    let cells_per_mean = (field.values.len() / means.values.len()) as f64;
+    let to_cells = cells_per_mean * means.scale.powi(2);
+    Ok(of_means * to_cells * field.values.len() as f64 / field.layout.observed as f64)
 }
 
 impl Spectrum {
@@ -96,12 +110,7 @@ impl Spectrum {
         }
         let short = if smoothing.prewhiten { short_axes(field) } else { [false; 3] };
         if short.contains(&true) {
-            // A filter across rows that are nearly copies has any gain at all at frequency 0.
-            let means = pooled(&field.values, field.shape(), short);
-            let long_run = if means.scale > 0.0 { Self::fit(&means, Smoothing::default(), team)?.at(0) } else { 0.0 };
-            let each = (field.values.len() / means.values.len()) as f64 * means.scale.powi(2);
-            spectrum.gain[0] =
-                long_run * each * field.values.len() as f64 / field.layout.observed as f64 / spectrum.smoothed[0];
+            spectrum.gain[0] = pooled_long_run_variance(field, short, team)? / spectrum.smoothed[0];
         }
         Ok(spectrum)
     }

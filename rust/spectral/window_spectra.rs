@@ -16,6 +16,10 @@ use std::f64::consts::TAU;
 /// Vectors of frequencies that slide together, to hide each other's latency.
 const GROUP: usize = 4;
 const STEPS: usize = 64;
+/// Large windows that differ by a row are nearly the same. So they start one row further apart for every so many
+/// of their cells, but at least `STARTS_PER_HEIGHT` times in their height. No study has windows so large.
+const CELLS_PER_ROW_STEP: usize = 400;
+const STARTS_PER_HEIGHT: usize = 4;
 
 /// For `k` functions `ψ`. The matrices are `k` by `k`.
 pub struct WindowMoments {
@@ -98,41 +102,50 @@ struct Slider<'a> {
     window: Shape,
     groups: Vec<Group>,
     functions: usize,
-    /// Windows start on every so many rows. Large ones that differ by a row are nearly the same.
+    /// Windows start on every so many rows.
     row_step: usize,
 }
 
 impl Slider<'_> {
+    /// Moves the transforms along the leading axes down to `row`. `slabs` has `change.len()` columns for each
+    /// leading frequency, and `change` is scratch.
+    #[inline(always)]
+    fn slide_to_row(&self, corner: Index, row: usize, slabs: &mut [Complex64], change: &mut [Complex64]) {
+        let [planes, height, _] = self.window.0;
+        let columns = change.len();
+        let line = |plane: usize, row: usize| {
+            &self.field.values[self.field.shape().flat([corner[0] + plane, corner[1] + row, corner[2]])..][..columns]
+        };
+        for (k0, slabs) in slabs.chunks_exact_mut(height * columns).enumerate() {
+            change.fill(Complex64::ZERO);
+            for plane in 0..planes {
+                let factor = turn(k0 * plane, planes).conj();
+                change.iter_mut().zip(line(plane, row)).for_each(|(change, x)| *change += factor * x);
+                if row >= height {
+                    change.iter_mut().zip(line(plane, row - height)).for_each(|(change, x)| *change -= factor * x);
+                }
+            }
+            for (k1, slab) in slabs.chunks_exact_mut(columns).enumerate() {
+                slide_down(slab, change, turn(k1, height));
+            }
+        }
+    }
+
     /// Adds up the windows whose corners fill `rows` by `positions` from `corner`. `totals` holds the
     /// sums of the spectral means, of their products, and then the powers' moments.
     fn accumulate(&self, corner: Index, (rows, positions): (usize, usize), totals: &mut [f64], team: Team) {
-        let ([planes, height, width], k) = (self.window.0, self.functions);
+        let [planes, height, width] = self.window.0;
+        let k = self.functions;
         let columns = positions + width - 1;
         let (sums, rest) = totals.split_at_mut(k);
         let (products, moments) = rest.split_at_mut(k * k);
         let moments = moments.as_chunks_mut::<LANES>().0;
-        let line = |plane: usize, row: usize| {
-            &self.field.values[self.field.shape().flat([corner[0] + plane, corner[1] + row, corner[2]])..][..columns]
-        };
         let mut slabs = vec![Complex64::ZERO; planes * height * columns];
         let mut changes = slabs.clone();
         let mut means = vec![[0.0; LANES]; k * positions];
         let mut window_means = vec![0.0; k];
         for row in 0..rows + height - 1 {
-            for (k0, slabs) in slabs.chunks_exact_mut(height * columns).enumerate() {
-                let change = &mut changes[..columns];
-                change.fill(Complex64::ZERO);
-                for plane in 0..planes {
-                    let factor = turn(k0 * plane, planes).conj();
-                    change.iter_mut().zip(line(plane, row)).for_each(|(change, x)| *change += factor * x);
-                    if row >= height {
-                        change.iter_mut().zip(line(plane, row - height)).for_each(|(change, x)| *change -= factor * x);
-                    }
-                }
-                for (k1, slab) in slabs.chunks_exact_mut(columns).enumerate() {
-                    slide_down(slab, change, turn(k1, height));
-                }
-            }
+            self.slide_to_row(corner, row, &mut slabs, &mut changes[..columns]);
             if team.check().is_err() {
                 return;
             }
@@ -159,45 +172,67 @@ impl Slider<'_> {
             }
         }
     }
+
+    /// What `accumulate` adds up, averaged over all the windows.
+    fn averages(&self, team: Team) -> Result<Vec<f64>> {
+        let positions = self.field.shape().positions(self.window);
+        let task_sides = [1, (2 * self.window.0[1]).max(32), (4 * self.window.0[2]).max(512)];
+        let tasks = Shape(std::array::from_fn(|axis| positions.0[axis].div_ceil(task_sides[axis])));
+        let len = self.functions + self.functions.pow(2) + self.groups.len() * GROUP * 2 * LANES;
+        let mut totals = team.total(tasks.cells(), len, |task, totals| {
+            let corner: Index = std::array::from_fn(|axis| tasks.index(task)[axis] * task_sides[axis]);
+            let extent = |axis: usize| task_sides[axis].min(positions.0[axis] - corner[axis]);
+            self.accumulate(corner, (extent(1), extent(2)), totals, team);
+        })?;
+        let windows = positions.0[0] * positions.0[1].div_ceil(self.row_step) * positions.0[2];
+        totals.iter_mut().for_each(|total| *total /= windows as f64);
+        Ok(totals)
+    }
+}
+
+/// The vector that holds a position of the half-spectrum `half`. Each row starts a new one.
+fn vector_of(half: Shape, position: usize) -> usize {
+    let row_len = half.0[2];
+    position / row_len * row_len.div_ceil(LANES) + position % row_len / LANES
+}
+
+/// The window's frequencies, with the weights that the `even` functions give them.
+fn frequency_groups(window: Shape, even: &[Vec<f64>]) -> Vec<Group> {
+    let half = window.half();
+    let cells = window.cells() as f64;
+    let vectors = half.rows() * half.0[2].div_ceil(LANES);
+    let empty = |_| Group { weights: vec![Default::default(); even.len()], ..Group::default() };
+    let mut groups: Vec<Group> = (0..vectors.div_ceil(GROUP)).map(empty).collect();
+    for (at, [_, _, k2]) in half.indices().enumerate() {
+        let vector = vector_of(half, at);
+        let group = &mut groups[vector / GROUP];
+        let member = vector % GROUP;
+        let lane = k2 % LANES;
+        group.leading[member] = at / half.0[2];
+        Complex64 { re: group.turn_re[member][lane], im: group.turn_im[member][lane] } = turn(k2, window.0[2]);
+        for (weights, function) in group.weights.iter_mut().zip(even) {
+            weights[member][lane] = window.multiplicity(k2) * function[at] / (cells * cells);
+        }
+    }
+    groups
 }
 
 impl WindowMoments {
     /// `psi` holds each function at all of the window's frequencies.
     pub fn of(field: &Field, window: Shape, psi: &[f64], team: Team) -> Result<Self> {
-        let (half, cells) = (window.half(), window.cells() as f64);
         let even: Vec<Vec<f64>> = psi.chunks_exact(window.cells()).map(|psi| fold(window, psi)).collect();
-        let (k, vectors) = (even.len(), half.0[2].div_ceil(LANES));
-        let vector_of = |at: usize| at / half.0[2] * vectors + at % half.0[2] / LANES;
-        let empty = |_| Group { weights: vec![Default::default(); k], ..Group::default() };
-        let mut groups: Vec<Group> = (0..(half.rows() * vectors).div_ceil(GROUP)).map(empty).collect();
-        for (at, [_, _, k2]) in half.indices().enumerate() {
-            let (group, g, lane) = (&mut groups[vector_of(at) / GROUP], vector_of(at) % GROUP, k2 % LANES);
-            group.leading[g] = at / half.0[2];
-            Complex64 { re: group.turn_re[g][lane], im: group.turn_im[g][lane] } = turn(k2, window.0[2]);
-            (0..k).for_each(|a| group.weights[a][g][lane] = window.multiplicity(k2) * even[a][at] / (cells * cells));
-        }
-
-        let positions = field.shape().positions(window);
-        let step = [1, (2 * window.0[1]).max(32), (4 * window.0[2]).max(512)];
-        let tasks = Shape(std::array::from_fn(|axis| positions.0[axis].div_ceil(step[axis])));
-        let len = k + k * k + groups.len() * GROUP * 2 * LANES;
-        let row_step = (window.cells() / 400).min(window.0[1] / 4).max(1);
-        let slider = Slider { field, window, groups, functions: k, row_step };
-        let mut totals = team.total(tasks.cells(), len, |task, totals| {
-            let corner: Index = std::array::from_fn(|axis| tasks.index(task)[axis] * step[axis]);
-            let extent = |axis: usize| step[axis].min(positions.0[axis] - corner[axis]);
-            slider.accumulate(corner, (extent(1), extent(2)), totals, team);
-        })?;
-        totals.iter_mut().for_each(|total| {
-            *total /= (positions.cells() / positions.0[1] * positions.0[1].div_ceil(row_step)) as f64
-        });
-
-        let (mean, rest) = totals.split_at(k);
+        let k = even.len();
+        let row_step = (window.cells() / CELLS_PER_ROW_STEP).min(window.0[1] / STARTS_PER_HEIGHT).max(1);
+        let slider = Slider { field, window, groups: frequency_groups(window, &even), functions: k, row_step };
+        let averages = slider.averages(team)?;
+        let (mean, rest) = averages.split_at(k);
         let (products, moments) = rest.split_at(k * k);
+
+        let cells = window.cells() as f64;
         let total = (0..k * k).map(|at| cells * (products[at] - mean[at / k] * mean[at % k])).collect();
         let mut second_order = vec![0.0; k * k];
-        for (at, [_, _, k2]) in half.indices().enumerate() {
-            let moments = &moments[vector_of(at) * 2 * LANES + k2 % LANES..];
+        for (at, [_, _, k2]) in window.half().indices().enumerate() {
+            let moments = &moments[vector_of(window.half(), at) * 2 * LANES + k2 % LANES..];
             let variance = (moments[LANES] - moments[0] * moments[0]) / (cells * cells);
             let weight = 2.0 * window.multiplicity(k2) * variance / cells;
             second_order.iter_mut().enumerate().for_each(|(i, sum)| *sum += weight * even[i / k][at] * even[i % k][at]);

@@ -12,6 +12,12 @@ use crate::numeric::sums::{add_scaled, dot, sum};
 use crate::numeric::team::Team;
 use crate::numeric::window::WindowSums;
 
+/// A window's side is this multiple of `n^(1 / (d + 2))`, the optimal rate for a variance from windows. It gives
+/// 6 on 50 × 50. Study: `validation/levels.py isotropy`.
+const WINDOW_FACTOR: f64 = 0.85;
+/// At least so many windows must fit along each axis.
+const WINDOWS_PER_SIDE: usize = 3;
+
 /// Gives the `c` mean contrasts, and then the inverse of their `c` by `c` covariance.
 pub struct Isotropy {
     shape: Shape,
@@ -37,10 +43,12 @@ impl Isotropy {
         let is_whole = |&count: &f64| f64::from(count > extent.cells() as f64 - 0.5);
         let complete = WindowSums::new(shape, extent).of(&layout.weights()).iter().map(is_whole).collect();
         let boxes = Layout::with_mask(shape.positions(extent), complete);
-        // The rate n^(1 / (d + 2)) is optimal for a variance from windows. It gives 6 on 50 × 50.
-        let side = 0.85 * (boxes.shape.cells() as f64).powf(1.0 / (shape.dimensions() + 2) as f64);
+        let side = WINDOW_FACTOR * (boxes.shape.cells() as f64).powf(1.0 / (shape.dimensions() + 2) as f64);
         let window = Shape(boxes.shape.0.map(|len| {
-            (side.round() as usize + extent.0.into_iter().max().unwrap_or(2)).saturating_sub(2).min(len / 3).max(1)
+            (side.round() as usize + extent.0.into_iter().max().unwrap_or(2))
+                .saturating_sub(2)
+                .min(len / WINDOWS_PER_SIDE)
+                .max(1)
         }));
         let windowed_boxes = sum(WindowSums::new(boxes.shape, window).of(&boxes.weights()));
         Self { shape, lags, contrasts, extent, boxes, window, windowed_boxes }

@@ -7,6 +7,23 @@ use crate::numeric::sums::{dot, sum};
 use crate::numeric::team::Team;
 use serde::Deserialize;
 
+/// Elliott, Rothenberg and Stock's: GLS detrends at the root `1 - c / n`, with this `c` without and with a trend.
+const LOCAL_ALTERNATIVE: f64 = 7.0;
+const LOCAL_ALTERNATIVE_WITH_TREND: f64 = 13.5;
+
+/// What takes each statistic after ordinary detrending to the scale of GLS's.
+struct UnionFactors {
+    /// Also for `T (ρ - 1)`.
+    mz_alpha: f64,
+    mz_t: f64,
+    msb: f64,
+}
+
+/// About the 5% point after GLS over the 1% point after ordinary detrending, so that GLS keeps most of the level.
+/// Study: `validation/levels.py unit_root`, for the default statistic.
+const UNION_FACTORS: UnionFactors = UnionFactors { mz_alpha: 0.42, mz_t: 0.62, msb: 1.45 };
+const UNION_FACTORS_WITH_TREND: UnionFactors = UnionFactors { mz_alpha: 0.64, mz_t: 0.78, msb: 1.27 };
+
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
@@ -34,7 +51,8 @@ pub struct Detrender {
 
 impl Detrender {
     pub fn new(trend: Trend, len: usize) -> Self {
-        Self::with_root(trend, len, 1.0 - if trend == Trend::Linear { 13.5 } else { 7.0 } / len as f64)
+        let c = if trend == Trend::Linear { LOCAL_ALTERNATIVE_WITH_TREND } else { LOCAL_ALTERNATIVE };
+        Self::with_root(trend, len, 1.0 - c / len as f64)
     }
 
     /// A root of 0 gives ordinary least squares.
@@ -60,7 +78,8 @@ impl Detrender {
     pub fn regress(&self, y: &mut [f64], residuals: &mut [f64]) -> Regression {
         let (intercept, slope) = (dot(&self.functionals[0], y), dot(&self.functionals[1], y));
         y.iter_mut().zip(0i32..).for_each(|(value, t)| *value -= intercept + slope * f64::from(t));
-        let (lagged, t) = (&y[..y.len() - 1], residuals.len() as f64);
+        let lagged = &y[..y.len() - 1];
+        let t = residuals.len() as f64;
         residuals.iter_mut().zip(y[1..].iter().zip(lagged)).for_each(|(step, (now, before))| *step = now - before);
         let squares = dot(lagged, lagged).max(1e-100);
         let excess = dot(lagged, residuals) / squares;
@@ -83,8 +102,10 @@ impl Regression {
         if kind == Kind::Rho {
             return self.t * self.excess;
         }
-        let (long_run, spread) = (long_run_variance().max(1e-30), self.squares / (self.t * self.t));
-        let (mz_alpha, msb) = ((self.ends / self.t - long_run) / (2.0 * spread), (spread / long_run).sqrt());
+        let long_run = long_run_variance().max(1e-30);
+        let spread = self.squares / (self.t * self.t);
+        let mz_alpha = (self.ends / self.t - long_run) / (2.0 * spread);
+        let msb = (spread / long_run).sqrt();
         match kind {
             Kind::MzAlpha => mz_alpha,
             Kind::Msb => msb,
@@ -103,15 +124,15 @@ pub struct Union {
 
 impl Union {
     pub fn new(kind: Kind, trend: Trend, len: usize) -> Option<Self> {
-        // About the 5% point of the one over the 1% point of the other, so that GLS keeps most of the level.
-        let factor = match (trend, kind) {
-            (Trend::Nothing, _) => return None,
-            (Trend::Constant, Kind::MzAlpha | Kind::Rho) => 0.42,
-            (Trend::Constant, Kind::MzT) => 0.62,
-            (Trend::Constant, Kind::Msb) => 1.45,
-            (Trend::Linear, Kind::MzAlpha | Kind::Rho) => 0.64,
-            (Trend::Linear, Kind::MzT) => 0.78,
-            (Trend::Linear, Kind::Msb) => 1.27,
+        let factors = match trend {
+            Trend::Nothing => return None,
+            Trend::Constant => UNION_FACTORS,
+            Trend::Linear => UNION_FACTORS_WITH_TREND,
+        };
+        let factor = match kind {
+            Kind::MzAlpha | Kind::Rho => factors.mz_alpha,
+            Kind::MzT => factors.mz_t,
+            Kind::Msb => factors.msb,
         };
         Some(Self { ordinary: Detrender::with_root(trend, len, 0.0), factor })
     }
