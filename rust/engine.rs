@@ -29,7 +29,9 @@ pub fn run(method: &dyn Resampler, streams: Streams, out: &mut [f64], team: Team
     let per_task = (CELLS_PER_TASK / (method.cost() + 16)).max(method.batch_worker().map_or(1, |_| BATCH));
     let team = if out.len() / width * method.cost() < 4 * CELLS_PER_TASK { team.solo() } else { team };
     team.share(out.chunks_mut(per_task * width).enumerate(), || {
-        let (mut draw, mut batch, mut drawn) = (method.worker(team), method.batch_worker(), Vec::new());
+        let mut draw = method.worker(team);
+        let mut batch = method.batch_worker();
+        let mut drawn = Vec::new();
         move |(task, rows): (usize, &mut [f64])| {
             let first = streams.first_replicate + (task * per_task) as u64;
             let each = (first..).map(|replicate| Stream::new(streams.key, streams.series, replicate));
@@ -98,7 +100,9 @@ impl Resampler for InUnits {
     }
 
     fn worker<'a>(&'a self, team: Team<'a>) -> Draw<'a> {
-        let (mut draw, offset, scale) = (self.method.worker(team), self.offset, self.scale);
+        let mut draw = self.method.worker(team);
+        let offset = self.offset;
+        let scale = self.scale;
         Box::new(move |stream, out| {
             draw(stream, out);
             out.iter_mut().for_each(|value| *value = offset + scale * *value);

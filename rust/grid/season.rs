@@ -17,7 +17,7 @@ use std::f64::consts::TAU;
 /// Study: `validation/widened.py records`.
 const MOST_PARTS: f64 = 24.0;
 /// A record that lacks this share of its last period still counts that period as whole.
-pub const PERIOD_SHORTFALL: f64 = 0.1;
+const PERIOD_SHORTFALL: f64 = 0.1;
 /// A cycle of a whole number of steps up to this gets a mean for each step.
 /// Study: `validation/trends.py trend` and `gaps`, with 12 steps.
 const MOST_MEANS: f64 = 60.0;

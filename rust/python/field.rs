@@ -55,7 +55,8 @@ impl PyField {
     #[new]
     #[pyo3(signature = (values, verbatim = false))]
     fn new(py: Python, values: Input, verbatim: bool) -> PyResult<Self> {
-        let (shape, values) = (Shape::new(values.shape()), values.as_slice()?.to_vec());
+        let shape = Shape::new(values.shape());
+        let values = values.as_slice()?.to_vec();
         Ok(Self(if verbatim { Field::verbatim(shape, values) } else { py.detach(|| Field::new(shape, values)) }))
     }
 
@@ -162,7 +163,8 @@ impl PyField {
         psi: Input,
         workers: usize,
     ) -> PyResult<(Output<'py>, Output<'py>, Output<'py>)> {
-        let (window, psi) = (Shape::new(&psi.shape()[1..]), psi.as_slice()?);
+        let window = Shape::new(&psi.shape()[1..]);
+        let psi = psi.as_slice()?;
         let moments = watched(py, workers, None, |team| WindowMoments::of(&self.0, window, psi, team))?;
         Ok((moments.mean.into_pyarray(py), moments.total.into_pyarray(py), moments.second_order.into_pyarray(py)))
     }

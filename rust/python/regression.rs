@@ -22,7 +22,9 @@ pub fn absorb(
     weights: Option<Input>,
     workers: usize,
 ) -> PyResult<()> {
-    let (py, len, effects) = (columns.py(), columns.shape()[1], effects(&groups, &weights)?);
+    let py = columns.py();
+    let len = columns.shape()[1];
+    let effects = effects(&groups, &weights)?;
     let columns = columns.as_slice_mut()?;
     watched(py, workers, None, |team| {
         let mut outcomes = vec![Ok(()); columns.len() / len];
@@ -67,7 +69,8 @@ pub fn spatial_errors<'py>(
     model: &PyCorrelation,
     workers: usize,
 ) -> PyResult<(Output<'py>, Vec<(f64, f64)>)> {
-    let (py, kernel) = (fit.residuals.py(), SiteKernel { taper: Taper::Spherical, bandwidth });
+    let py = fit.residuals.py();
+    let kernel = SiteKernel { taper: Taper::Spherical, bandwidth };
     let regression = Regression {
         residuals: fit.residuals.as_slice()?,
         basis: fit.basis.as_slice()?,

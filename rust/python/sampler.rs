@@ -55,7 +55,8 @@ impl PySampler {
         size: Vec<usize>,
         workers: usize,
     ) -> PyResult<(Self, Vec<f64>)> {
-        let (moments, size) = (convert::moments(moments)?, Shape::new(&size));
+        let moments = convert::moments(moments)?;
+        let size = Shape::new(&size);
         watched(py, workers, None, |team| PairBlock::of_moments(&field.0, &moments, size, team)).map(with_observed)
     }
 
@@ -67,7 +68,8 @@ impl PySampler {
         size: Vec<usize>,
         workers: usize,
     ) -> PyResult<(Self, Vec<f64>)> {
-        let (psi, size) = (psi.as_slice()?, Shape::new(&size));
+        let psi = psi.as_slice()?;
+        let size = Shape::new(&size);
         watched(py, workers, None, |team| PairBlock::of_spectral_means(&field.0, psi, size, team)).map(with_observed)
     }
 
@@ -78,7 +80,8 @@ impl PySampler {
 
     /// The true covariance of replicates of `field` at each lag and its degrees of freedom, if known.
     fn covariances(&self, field: &PyField, lags: Vec<Vec<isize>>) -> Option<(Vec<f64>, f64)> {
-        let (shape, (all, degrees_of_freedom)) = (field.0.shape(), self.0.covariances()?);
+        let shape = field.0.shape();
+        let (all, degrees_of_freedom) = self.0.covariances()?;
         Some((
             convert::lags(&lags).into_iter().map(|lag| all[shape.flat(shape.wrap(lag))]).collect(),
             degrees_of_freedom,
@@ -113,7 +116,8 @@ impl PySampler {
         progress: Option<Py<PyAny>>,
     ) -> PyResult<()> {
         let streams = Streams { key, series: 0, first_replicate: start };
-        let (py, out) = (out.py(), out.as_slice_mut()?);
+        let py = out.py();
+        let out = out.as_slice_mut()?;
         watched(py, workers, progress, |team| engine::run(&*self.0, streams, out, team))
     }
 }
@@ -127,7 +131,8 @@ pub fn available_threads() -> usize {
 /// Draws `count` normals and drops them, so that the benchmark can time the generator alone.
 #[pyfunction]
 pub fn draw_normals(count: usize) {
-    let (mut stream, mut normals) = (Stream::new(0, 0, 0), [0.0; 2048]);
+    let mut stream = Stream::new(0, 0, 0);
+    let mut normals = [0.0; 2048];
     (0..count / normals.len()).for_each(|_| fill_normals(&mut stream, std::hint::black_box(&mut normals)));
 }
 
@@ -142,7 +147,8 @@ pub struct PyHybrid {
 impl PyHybrid {
     #[new]
     fn new(py: Python, field: &PyField, smoothing: Json<Smoothing>, psi: Input, workers: usize) -> PyResult<Self> {
-        let (smoothing, psi) = (smoothing.0, psi.as_slice()?);
+        let smoothing = smoothing.0;
+        let psi = psi.as_slice()?;
         watched(py, workers, None, |team| {
             let spectrum = Spectrum::fit(&field.0, smoothing, team)?;
             Ok(Self { draw: Hybrid::new(&spectrum, psi), bandwidth: spectrum.bandwidth })

@@ -24,7 +24,8 @@ pub fn count_at_least(null: Input, observed: f64) -> PyResult<usize> {
 /// Each row less its seasons, with NaN in its gaps.
 #[pyfunction]
 pub fn without_cycles<'py>(rows: Input<'py>, cycles: Vec<f64>) -> PyResult<Output<'py>> {
-    let (mut values, shape) = (rows.as_slice()?.to_vec(), Shape::new(&rows.shape()[1..]));
+    let mut values = rows.as_slice()?.to_vec();
+    let shape = Shape::new(&rows.shape()[1..]);
     for row in values.chunks_mut(shape.cells()) {
         let layout = Layout::of(shape, row);
         Design::new(&layout, &cycles).remove_from(row);

@@ -28,7 +28,9 @@ fn site_kernel((name, bandwidth): KernelArgs) -> PyResult<SiteKernel> {
 /// Rows whose outer products add up to a covariance.
 #[pyfunction]
 pub fn factor_covariance<'py>(covariance: Input<'py>, workers: usize) -> PyResult<Output<'py>> {
-    let (py, size, mut matrix) = (covariance.py(), covariance.shape()[0], covariance.as_slice()?.to_vec());
+    let py = covariance.py();
+    let size = covariance.shape()[0];
+    let mut matrix = covariance.as_slice()?.to_vec();
     watched(py, workers, None, |team| factor_semidefinite(&mut matrix, size, team))?;
     Ok(matrix.into_pyarray(py))
 }
@@ -44,7 +46,8 @@ impl PyStations {
     /// `points` has three columns.
     #[new]
     fn new(py: Python, points: Input, values: Input, workers: usize) -> PyResult<Self> {
-        let (points, values) = (points.as_slice()?.as_chunks().0.to_vec(), values.as_slice()?);
+        let points = points.as_slice()?.as_chunks().0.to_vec();
+        let values = values.as_slice()?;
         watched(py, workers, None, |team| Stations::new(points, values, team)).map(Self)
     }
 

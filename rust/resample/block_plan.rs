@@ -6,7 +6,7 @@
 
 use super::block_size::{BLOCKS_PER_SIDE, broad_spectrum, fitted_to, grid_size, optimal_side};
 use crate::correction::SmallSampleCorrection;
-use crate::grid::season::{PERIOD_SHORTFALL, Season};
+use crate::grid::season::Season;
 use crate::grid::short_axes::{coarsened, pooled, short_axes};
 use crate::numeric::error::Result;
 use crate::numeric::field::{Field, Layout};
@@ -57,8 +57,9 @@ const FEWEST_WHOLE_PERIODS: f64 = 7.9;
 const PERIODS_CRITICAL_Z: f64 = 1.645;
 /// A block then joins this multiple of the cube root of their number, which is the rate of an optimal block.
 const JOINED_PERIODS_FACTOR: f64 = 1.2;
-/// At least so many blocks of joined periods must fit.
+/// At least so many blocks of joined periods must fit, though each may lack `BLOCK_SHORTFALL` of a period.
 const FEWEST_JOINED_BLOCKS: f64 = 5.0;
+const BLOCK_SHORTFALL: f64 = 0.1;
 /// With this many steps in a period, a size in steps says little of how periods follow each other.
 const MANY_STEPS: f64 = 60.0;
 /// The periods' own series is short, and may hide what the steps show. So the steps' `κ` bounds theirs, but
@@ -265,7 +266,7 @@ impl<'a> Planner<'a> {
         let most_depend = 2 * dependent_columns > scores.len();
         let by_dependence = if most_depend { (JOINED_PERIODS_FACTOR * season.periods().cbrt()).floor() } else { 1.0 };
         let by_side = if season.steps < MANY_STEPS { (side / season.steps).round() } else { 1.0 };
-        let most = (season.periods() / FEWEST_JOINED_BLOCKS + PERIOD_SHORTFALL).floor();
+        let most = (season.periods() / FEWEST_JOINED_BLOCKS + BLOCK_SHORTFALL).floor();
         by_side.max(by_dependence).min(most)
     }
 

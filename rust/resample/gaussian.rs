@@ -25,7 +25,8 @@ impl Gaussian {
     }
 
     fn draw(&self, streams: &mut [Stream], Scratch { one, normals, sums }: &mut Scratch, out: &mut [f64]) {
-        let ((rank, width), count) = (self.factor.dim(), streams.len());
+        let (rank, width) = self.factor.dim();
+        let count = streams.len();
         one.resize(rank, 0.0);
         normals.clear();
         for stream in streams {

@@ -31,7 +31,8 @@ pub struct Local {
 
 impl Local {
     pub fn new(spectrum: &Spectrum) -> Self {
-        let (fft, shape) = (&*spectrum.fft, spectrum.fft.shape());
+        let fft = &*spectrum.fft;
+        let shape = spectrum.fft.shape();
         let mut parts = Vec::with_capacity(2 * shape.cells());
         for j in shape.indices() {
             let (kept, sign) = if 2 * j[2] <= shape.0[2] { (j, 1.0) } else { (shape.mirror(j), -1.0) };

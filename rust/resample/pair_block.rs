@@ -142,7 +142,8 @@ impl Resampler for PairBlock {
     }
 
     fn worker(&self, _: Team) -> Draw<'_> {
-        let (mut chosen, mut totals) = (vec![0; self.drawn], vec![[0.0; 2]; self.terms]);
+        let mut chosen = vec![0; self.drawn];
+        let mut totals = vec![[0.0; 2]; self.terms];
         Box::new(move |stream, out| {
             // Every block may land in a gap. Each lag has a pair somewhere, so a later try does not.
             const MOST_TRIES: usize = 1000;

@@ -180,7 +180,8 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driver for Driven<T, SAMPLES>
         let mut first_details = Some(&mut first);
         let task = |(number, row)| Task { number, row, null: kept_nulls.next(), details: first_details.take() };
         over_series.share(rows.iter_mut().enumerate().map(task), || {
-            let (mut scratch, totals) = (Vec::new(), &totals);
+            let mut scratch = Vec::new();
+            let totals = &totals;
             move |Task { number, row, null, details }| {
                 let null = null.unwrap_or_else(|| {
                     scratch.resize(replicates, 0.0);

@@ -35,7 +35,8 @@ impl Correlation {
     /// `other` is the layout of the grids that are compared with `fixed`.
     pub fn new(fixed: &Field, other: &Layout, by_rank: bool) -> Self {
         let both = fixed.layout.weights().iter().zip(other.weights()).map(|(a, b)| a * b).collect();
-        let (common, values) = (Layout::with_mask(other.shape, both), fixed.values.clone());
+        let common = Layout::with_mask(other.shape, both);
+        let values = fixed.values.clone();
         Self { fixed: Field::with_values(&common, if by_rank { ranks(&common, values) } else { values }), by_rank }
     }
 }
@@ -46,7 +47,8 @@ impl Statistic for Correlation {
     }
 
     fn worker(&self, _: Team) -> Evaluate<'_> {
-        let (common, mut sorted) = (&self.fixed.layout, Vec::new());
+        let common = &self.fixed.layout;
+        let mut sorted = Vec::new();
         Box::new(move |values, out| {
             if self.by_rank {
                 sort_observed(common, values, &mut sorted);

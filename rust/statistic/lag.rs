@@ -108,7 +108,8 @@ impl Statistic for LagStatistic {
 
     fn spectral_worker<'a>(&'a self, fft: &'a RealFft) -> Option<EvaluateSpectrum<'a>> {
         let short = self.short.as_ref()?;
-        let (mut scratch, mut means) = (short.scratch(), self.products.divisors.clone());
+        let mut scratch = short.scratch();
+        let mut means = self.products.divisors.clone();
         Some(Box::new(move |fill, out| {
             short.sums(fft, fill, &mut scratch, &mut means);
             means.iter_mut().zip(&self.products.divisors).for_each(|(mean, divisor)| *mean /= divisor);
