@@ -73,23 +73,30 @@ pub struct Autoregressions<T, const L: usize> {
 }
 
 impl<T: Float, const L: usize> Autoregressions<T, L> {
-    /// The fits of order 1 to `last_order` with the least AIC. Each coefficient costs a factor of
-    /// `penalty_step` on the innovations' variance. A lane stops at the order where its covariances fail.
+    /// Models whose `covariances` are still to be filled in.
     #[inline(always)]
-    pub fn by_aic<V: Vector>(
-        mut covariances: [[T; L]; HIGHEST_SERIES_ORDER + 1],
-        last_order: usize,
-        penalty_step: T,
-    ) -> Self {
+    pub fn zeros() -> Self {
+        let zero = [T::zero(); L];
+        Self {
+            coefficients: [zero; HIGHEST_SERIES_ORDER],
+            highest_order: 1,
+            covariances: [zero; HIGHEST_SERIES_ORDER + 1],
+        }
+    }
+
+    /// Fits the order from 1 to `last_order` with the least AIC. Each coefficient costs a factor of
+    /// `penalty_step` on the innovations' variance. A lane stops at the order where its covariances fail.
+    /// It works in place, since on a short series a copy of the arrays takes a noticeable share of the time.
+    #[inline(always)]
+    pub fn fit_by_aic<V: Vector>(&mut self, last_order: usize, penalty_step: T) {
+        let Self { coefficients: best, highest_order, covariances } = self;
         let limit: T = cast(PARTIAL_AUTOCORRELATION_LIMIT);
         let mut scratch = [[T::zero(); L]; HIGHEST_SERIES_ORDER];
         let mut recursion = Levinson::new(covariances[0], &mut scratch);
-        let mut best = [[T::zero(); L]; HIGHEST_SERIES_ORDER];
         let mut least_criterion = [T::infinity(); L];
         let mut penalty = T::one();
-        let mut highest_order = 1;
         for order in 1..last_order + 1 {
-            let mut partial = recursion.next_partial_autocorrelation::<V>(&covariances);
+            let mut partial = recursion.next_partial_autocorrelation::<V>(covariances);
             for lane in 0..L {
                 let is_valid = order == 1 || partial[lane].abs() < limit;
                 // No later order can beat a criterion of 0.
@@ -109,7 +116,7 @@ impl<T: Float, const L: usize> Autoregressions<T, L> {
                 least_criterion[lane] = if is_better[lane] { criterion } else { least_criterion[lane] };
             }
             if is_better.contains(&true) {
-                highest_order = order;
+                *highest_order = order;
                 for (best, current) in best[..order].iter_mut().zip(&*recursion.coefficients) {
                     for lane in 0..L {
                         best[lane] = if is_better[lane] { current[lane] } else { best[lane] };
@@ -117,7 +124,6 @@ impl<T: Float, const L: usize> Autoregressions<T, L> {
                 }
             }
         }
-        Self { coefficients: best, highest_order, covariances }
     }
 }
 
@@ -130,14 +136,16 @@ mod tests {
     #[test]
     fn each_lane_recovers_its_own_order_and_coefficients() {
         let models = [[0.6, 0.0], [0.5, -0.3]];
-        let mut covariances = [[1.0; 2]; HIGHEST_SERIES_ORDER + 1];
+        let mut fitted = Autoregressions::zeros();
+        let covariances = &mut fitted.covariances;
+        covariances[0] = [1.0; 2];
         for (lane, [first, second]) in models.into_iter().enumerate() {
             covariances[1][lane] = first / (1.0 - second);
             for lag in 2..covariances.len() {
                 covariances[lag][lane] = first * covariances[lag - 1][lane] + second * covariances[lag - 2][lane];
             }
         }
-        let fitted = Autoregressions::by_aic::<Portable>(covariances, 6, 1.01);
+        fitted.fit_by_aic::<Portable>(6, 1.01);
         assert_eq!(fitted.highest_order, 2);
         assert_close(fitted.coefficients[..3].as_flattened(), &[0.6, 0.5, 0.0, -0.3, 0.0, 0.0], 1e-12);
     }

@@ -112,7 +112,8 @@ impl<T: Float> Studentizer<T> {
         let zero = [T::zero(); L];
         let len = self.mask.len();
         let lags = self.divisors.len();
-        let mut covariances = [zero; HIGHEST_SERIES_ORDER + 1];
+        let mut model = Autoregressions::zeros();
+        let covariances = &mut model.covariances;
         for start in (0..len).step_by(TERMS_PER_SUM) {
             let stretch = &x[start..len.min(start + TERMS_PER_SUM)];
             for first_lag in (0..lags).step_by(UNROLL) {
@@ -128,7 +129,8 @@ impl<T: Float> Studentizer<T> {
             }
         }
         covariances[0] = covariances[0].map(|variance| variance * cast(1.0 + WHITE_NOISE_SHARE) + cast(1e-30));
-        Autoregressions::by_aic::<V>(covariances, lags - 1, self.penalty)
+        model.fit_by_aic::<V>(lags - 1, self.penalty);
+        model
     }
 
     /// The standard error of the tested column's coefficient.
