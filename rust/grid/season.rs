@@ -68,10 +68,12 @@ impl Cycle {
         };
         let resolved = (1..=harmonics).filter(move |&harmonic| 2.0 * harmonic as f64 <= steps);
         resolved.flat_map(move |harmonic| {
-            let angle = move |t: usize| TAU * ((harmonic * t) as f64 % steps) / steps;
+            let angles: Vec<f64> = (0..len).map(|t| TAU * ((harmonic * t) as f64 % steps) / steps).collect();
+            let cosine: Vec<f64> = angles.iter().map(|angle| angle.cos()).collect();
             // At the Nyquist frequency the sine is 0 at every date.
-            let count = if 2.0 * harmonic as f64 == steps { 1 } else { 2 };
-            [f64::cos, f64::sin].into_iter().take(count).map(move |wave| (0..len).map(angle).map(wave).collect())
+            let is_nyquist = 2.0 * harmonic as f64 == steps;
+            let sine = (!is_nyquist).then(|| angles.iter().map(|angle| angle.sin()).collect());
+            std::iter::once(cosine).chain(sine)
         })
     }
 }

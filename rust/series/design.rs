@@ -45,10 +45,17 @@ impl Design {
     /// Leaves the residuals, with 0 in the gaps.
     pub fn remove_from(&self, values: &mut [f64]) {
         values.iter_mut().zip(&self.mask).for_each(|(value, &seen)| *value = if seen == 0.0 { 0.0 } else { *value });
-        let phases = self.inverse_counts.len();
-        if phases > 0 {
-            let observed = || (0..self.mask.len()).zip((0..phases).cycle()).filter(|&(t, _)| self.mask[t] != 0.0);
-            remove_phase_means(values, phases, observed, |total, count| total * count.recip());
+        match self.inverse_counts[..] {
+            [] => (),
+            [inverse_count] => {
+                let mean = values.iter().sum::<f64>() * inverse_count;
+                add_scaled(values, -mean, &self.mask);
+            }
+            _ => {
+                let phases = self.inverse_counts.len();
+                let observed = || (0..self.mask.len()).zip((0..phases).cycle()).filter(|&(t, _)| self.mask[t] != 0.0);
+                remove_phase_means(values, phases, observed, |total, count| total * count.recip());
+            }
         }
         self.basis.iter().for_each(|column| add_scaled(values, -dot(column, values), column));
     }
