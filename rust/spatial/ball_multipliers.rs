@@ -10,6 +10,7 @@ use crate::numeric::stream::fill_normals;
 use crate::numeric::team::Team;
 use crate::resample::{Draw, Resampler};
 use std::collections::HashMap;
+use std::hash::{BuildHasherDefault, Hasher};
 
 /// In steps of the lattice. A ball holds about 113 nodes. No study measures it.
 const RADIUS: f64 = 3.0;
@@ -17,6 +18,25 @@ const RADIUS: f64 = 3.0;
 const RUN: i64 = 8;
 /// The steps of a low-discrepancy sequence in two dimensions.
 const COLUMN_SHIFTS: [f64; 2] = [0.754_877_666_2, 0.569_840_291];
+
+/// A multiplicative hash of a node's coordinates. The default hash would take much of the time of `new`.
+#[derive(Default)]
+struct NodeHasher(u64);
+
+impl Hasher for NodeHasher {
+    fn write(&mut self, bytes: &[u8]) {
+        bytes.iter().for_each(|&byte| self.write_i64(byte.into()));
+    }
+
+    fn write_i64(&mut self, coordinate: i64) {
+        const GOLDEN_RATIO_BITS: u64 = 0x9e37_79b9_7f4a_7c15;
+        self.0 = (self.0 ^ coordinate as u64).wrapping_mul(GOLDEN_RATIO_BITS).rotate_left(32);
+    }
+
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
 
 pub struct BallMultipliers {
     nodes: usize,
@@ -27,7 +47,7 @@ pub struct BallMultipliers {
 
 impl BallMultipliers {
     pub fn new(points: &[Point], bandwidth: f64, team: Team) -> Result<Self> {
-        let mut runs = HashMap::new();
+        let mut runs: HashMap<_, _, BuildHasherDefault<NodeHasher>> = HashMap::default();
         let mut members = Vec::new();
         let mut ends = Vec::new();
         let within = |center: f64, reach: f64| (center - reach).ceil() as i64..=(center + reach).floor() as i64;
