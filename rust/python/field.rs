@@ -79,7 +79,7 @@ impl PyField {
         convert::lags(&lags).into_iter().map(|lag| Pairs::new(&self.0.layout, lag).count).collect()
     }
 
-    fn strains(&self, py: Python) -> DiagnosticsTuple {
+    fn nonstationarity(&self, py: Python) -> DiagnosticsTuple {
         diagnostics_tuple(py.detach(|| Diagnostics::of(&self.0)))
     }
 

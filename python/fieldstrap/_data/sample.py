@@ -95,7 +95,7 @@ class Sample:
         return found
 
     def stationarity_diagnostics(self) -> list[Diagnostic]:
-        return Nonstationarity(*self.field.strains()).diagnostics(self.name)
+        return Nonstationarity(*self.field.nonstationarity()).diagnostics(self.name)
 
     def all_diagnostics(self) -> list[Diagnostic]:
         return [*self.diagnostics, *self.axis_diagnostics(), *self.stationarity_diagnostics()]
