@@ -202,3 +202,9 @@ def test_a_series_with_a_season_weights_and_effects_has_the_residuals_of_its_who
 def test_a_regressor_that_the_season_explains_is_named(rng):
     with pytest.raises(ValueError, match="'wave' does not vary once the season is fitted"):
         fs.regress(rng.standard_normal(60), {"wave": np.sin(np.arange(60) * np.pi / 6)}, period=12)
+
+
+def test_a_term_is_not_taken_for_one_that_differs_in_case(rng):
+    upper, lower = rng.standard_normal((2, 80))
+    fit = fs.regress(3 * upper + rng.standard_normal(80), {"T": upper, "t": lower}, n_resamples=99, rng=0)
+    assert fit.joint_pvalue("t") == fit.pvalue[2] > fit.pvalue[1]

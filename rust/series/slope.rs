@@ -23,8 +23,11 @@ const KNOTS: usize = TRIAL_DISTANCES.len() + 1;
 /// Study: `validation/trends.py trend`.
 const ERROR_ROUNDS: usize = 3;
 const ERROR_PROBE: f64 = 2.0;
-/// One round shrinks it to no less than this share.
+/// One round shrinks it to no less than this share, and where the statistic hardly falls, widens it as if by this fall.
 const LEAST_ERROR_FACTOR: f64 = 0.05;
+const LEAST_FALL: f64 = 1.0;
+/// The ranks of a strictly monotone series lie on a line, and have no residuals. This keeps their statistic finite.
+const LEAST_RANK_ERROR: f64 = 1e-9;
 /// The residual degrees of freedom that a regression needs.
 const FEWEST_SPARE_VALUES: usize = 6;
 
@@ -52,15 +55,16 @@ findings! {
     }
 }
 
-struct Fit<'a> {
+/// The regression of one series, on its observed dates.
+struct Problem<'a> {
     design: Design,
     studentizer: Studentizer<f64>,
-    /// The tested column, and the length of its part that no other explains.
+    /// The tested column, and the norm of its part that no other explains.
     column: &'a [f64],
-    length: f64,
+    norm: f64,
 }
 
-impl Fit<'_> {
+impl Problem<'_> {
     fn dates(&self) -> impl Iterator<Item = usize> + Clone {
         (0..self.column.len()).filter(|&t| self.design.mask[t] > 0.0)
     }
@@ -87,10 +91,10 @@ impl Fit<'_> {
         Estimate::new(&self.studentizer, &scores)
     }
 
-    /// Ranks that rise without a fault leave no error.
+    /// The t statistic of the ranks, once `slope` is taken out.
     fn rank_statistic(&self, values: &[f64], slope: f64) -> f64 {
         let estimate = self.on_ranks(values, slope, |share| share);
-        estimate.value / estimate.standard_error.max(1e-9)
+        estimate.value / estimate.standard_error.max(LEAST_RANK_ERROR)
     }
 
     /// Ranks look less persistent than what they rank, so the null is fitted to normal scores.
@@ -119,7 +123,7 @@ impl Fit<'_> {
         for _ in 0..ERROR_ROUNDS {
             let below = self.rank_statistic(values, slope - ERROR_PROBE * error);
             let above = self.rank_statistic(values, slope + ERROR_PROBE * error);
-            let fall = (below - above).max(1.0);
+            let fall = (below - above).max(LEAST_FALL);
             error *= (2.0 * ERROR_PROBE / fall).max(LEAST_ERROR_FACTOR);
         }
         error
@@ -128,7 +132,7 @@ impl Fit<'_> {
     /// Sen's slope, with the curve that inverts the test. It passes through the observed statistic at 0.
     fn sen(&self, values: &[f64], steps: f64, least_squares: &Estimate, observed: f64) -> Option<Slope> {
         let slope = sen::slope(&self.points_by_phase(values, steps))?;
-        let standard_error = self.sen_standard_error(values, slope, least_squares.standard_error / self.length);
+        let standard_error = self.sen_standard_error(values, slope, least_squares.standard_error / self.norm);
 
         let mut trial_slopes = [0.0; KNOTS];
         for (trial, distance) in trial_slopes.iter_mut().zip(TRIAL_DISTANCES) {
@@ -148,8 +152,8 @@ impl Fit<'_> {
     /// The least-squares slope needs no trials.
     fn least_squares(&self, estimate: &Estimate) -> Slope {
         Slope {
-            slope: estimate.value / self.length,
-            standard_error: estimate.standard_error / self.length,
+            slope: estimate.value / self.norm,
+            standard_error: estimate.standard_error / self.norm,
             intercept: 0.0,
             trial_slopes: [0.0; KNOTS],
             trial_statistics: [0.0; KNOTS],
@@ -182,7 +186,7 @@ fn complete_cases(series: &Field, columns: &[&[f64]]) -> Layout {
 
 impl Settings {
     /// The design, with the tested column last.
-    fn fit<'a>(&self, layout: &Layout, columns: &[&'a [f64]]) -> Result<Fit<'a>> {
+    fn problem<'a>(&self, layout: &Layout, columns: &[&'a [f64]]) -> Result<Problem<'a>> {
         let mut design = match self.constant {
             true => Design::new(layout, &self.cycles),
             false => Design::without_constant(layout, &self.cycles, columns[0]),
@@ -191,11 +195,11 @@ impl Settings {
             design.add(other.to_vec());
         }
         let column = columns[self.tested];
-        let length = design.add(column.to_vec());
+        let norm = design.add(column.to_vec());
         let needed = (design.terms() + FEWEST_SPARE_VALUES).max(Self::FEWEST_VALUES);
-        match length {
-            Some(length) if layout.observed >= needed => {
-                Ok(Fit { studentizer: Studentizer::new(&design), design, column, length })
+        match norm {
+            Some(norm) if layout.observed >= needed => {
+                Ok(Problem { studentizer: Studentizer::new(&design), design, column, norm })
             }
             _ => unsuitable("y has too few values, or too few of each season, for its regression"),
         }
@@ -208,30 +212,30 @@ impl SeriesTest for Settings {
 
     fn observe(&self, [series]: [Field; 1], context: &Context, _: Team) -> Result<Observation<Slope>> {
         let layout = complete_cases(&series, &context.columns);
-        let fit = self.fit(&layout, &context.columns)?;
+        let problem = self.problem(&layout, &context.columns)?;
         let level = if self.constant { 0.0 } else { series.offset / series.scale };
         let values: Vec<f64> = series.values.iter().map(|value| value + level).collect();
-        let least_squares = Estimate::new(&fit.studentizer, &values);
+        let least_squares = Estimate::new(&problem.studentizer, &values);
         let residuals = Field::with_values(&layout, least_squares.residuals.clone());
         if residuals.scale < NO_NOISE * level.abs().max(1.0) {
             return unsuitable("y is fitted exactly, so it has no noise to resample");
         }
 
         let (statistic, found, noise) = if self.by_rank {
-            let statistic = fit.rank_statistic(&values, 0.0);
+            let statistic = problem.rank_statistic(&values, 0.0);
             let longest_cycle = self.cycles.iter().copied().fold(1.0, f64::max);
-            let Some(found) = fit.sen(&values, longest_cycle, &least_squares, statistic) else {
+            let Some(found) = problem.sen(&values, longest_cycle, &least_squares, statistic) else {
                 return unsuitable("y has no two values in the same season");
             };
-            let noise = fit.latent_noise(&values, &found);
+            let noise = problem.latent_noise(&values, &found);
             (statistic, found, noise)
         } else {
             let statistic = least_squares.value / least_squares.standard_error;
-            (statistic, fit.least_squares(&least_squares), least_squares)
+            (statistic, problem.least_squares(&least_squares), least_squares)
         };
 
-        let findings = fit.in_units(&found, &series);
-        let null = Box::new(WildSieve::new(&fit.design, &fit.studentizer, &noise, self.by_rank));
+        let findings = problem.in_units(&found, &series);
+        let null = Box::new(WildSieve::new(&problem.design, &problem.studentizer, &noise, self.by_rank));
         let details = Details { tuning: serde_json::json!({}), diagnostics: Diagnostics::of(&residuals) };
         Ok(Observation { statistic, tail: self.tail, findings, null, details })
     }

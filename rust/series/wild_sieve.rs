@@ -90,7 +90,7 @@ fn usable_dates(mask: &[f64], order: usize) -> Vec<usize> {
 }
 
 fn warm_up_length(coefficients: &[f64]) -> usize {
-    let reversion = (1.0 - coefficients.iter().sum::<f64>().abs()).max(0.01);
+    let reversion = (1.0 - coefficients.iter().sum::<f64>().abs()).max(1.0 / LONGEST_WARM_UP as f64);
     (coefficients.len() + (WARM_UP_TIME_CONSTANTS / reversion) as usize).min(LONGEST_WARM_UP)
 }
 
@@ -167,7 +167,9 @@ vectorized! {
         for (t, (&innovation, &bits)) in sieve.innovations.iter().zip(signs).enumerate() {
             let mut next = [0.0; LANES];
             for lane in 0..LANES {
-                next[lane] = f32::from_bits(innovation.to_bits() ^ ((u32::from(bits) << (31 - lane)) & (1 << 31)));
+                // Bit `lane` of this date's signs flips the innovation's sign bit.
+                let sign_bit = (u32::from(bits) << (31 - lane)) & (1 << 31);
+                next[lane] = f32::from_bits(innovation.to_bits() ^ sign_bit);
             }
             // Two sums, so that a long filter's additions need not all wait for each other.
             let mut other = [0.0; LANES];

@@ -1,7 +1,8 @@
 //! The errors of a regression over sites or cells.
 //!
-//! With `w` a coefficient's influence and `e` the residuals, Conley's variance is `e'(ww' ∘ A)e`. It is
-//! about `κ χ²(ν) / ν` times the truth. Both follow from putting errors with the working correlation
+//! With `w` a coefficient's influence, `e` the residuals and `A` the spherical kernel between rows, Conley's
+//! variance is `e'(ww' ∘ A)e`. It is about
+//! `κ χ²(ν) / ν` times the truth. Both follow from putting errors with the working correlation
 //! through the same regression, which suits weights, fixed effects, panels and masks alike.
 
 use super::Space;

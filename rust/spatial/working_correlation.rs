@@ -96,7 +96,7 @@ impl Correlation {
         limit.map_or(bandwidth, |radius| bandwidth.min(radius))
     }
 
-    /// The first `regressors` columns are no data. Like a constant, they are fitted to each of the others.
+    /// The first `regressors` columns are partialled out of each of the others, as a constant is.
     pub fn fit(stations: &Stations, regressors: usize, team: Team) -> Result<Self> {
         let likelihood = Likelihood::new(stations, regressors);
         let extent = diameter(&stations.points);

@@ -103,7 +103,7 @@ def against_index(series: Series, given: Sample, correlation: Correlation, run: 
         alternative_hypothesis=correlation.alternative_hypothesis,
         _title=correlation.title(names),
         _tail=correlation.tail,
-        _provenance=output.provenance(shares_draws=True),
+        _provenance=output.provenance(),
     )
 
 

@@ -26,7 +26,7 @@ def folded(statistic: PerSeries, tail: Tail) -> PerSeries:
 
 
 def pvalue_of_count(n_extreme: PerSeries, n_resamples: int) -> PerSeries:
-    """The data count as one more replicate, which makes the test exact."""
+    """The data count as one more replicate, so a p-value is never 0."""
     return (1 + n_extreme) / (1 + n_resamples)
 
 

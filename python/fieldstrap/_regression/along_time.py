@@ -63,20 +63,20 @@ class AlongTime:
             columns = [column * root_weights for column in columns]
             series = series.multiplied_by(root_weights)
 
-        first_regressor = 1 if design.has_level else 0
-        first_term = 0 if design.has_intercept else first_regressor
-        outputs = []
-        for tested in range(first_term, first_regressor + len(design.regressors)):
-            # The core has a faster way with a constant that is neither weighted nor tested.
-            has_plain_constant = design.has_level and design.weights is None and tested > 0
-            skipped = 1 if has_plain_constant else 0
-            specification = SlopeSpecification(
-                tested=tested - skipped, constant=has_plain_constant, cycles=self.cycles.lengths
-            )
-            outputs.append(run_test(specification, [series], run, columns[skipped:]))
-        return outputs
+        def test(column: int) -> TestOutput[SlopeFindings]:
+            # The core has a faster way with a constant that is neither weighted nor tested, and then adds it itself.
+            if design.has_level and design.weights is None and column > 0:
+                specification = SlopeSpecification(tested=column - 1, constant=True, cycles=self.cycles.lengths)
+                return run_test(specification, [series], run, columns[1:])
+            specification = SlopeSpecification(tested=column, constant=False, cycles=self.cycles.lengths)
+            return run_test(specification, [series], run, columns)
+
+        # Beside absorbed effects, the constant is fitted but is no term.
+        first_term = 1 if design.effects else 0
+        return [test(column) for column in range(first_term, first_term + len(design.terms))]
 
     def infer(self, fit: Fit, run: Run) -> Inference:
+        """Each replicate repeats the fit, so the core takes its design and response, and gives back only errors."""
         response = self.series.holding(fit.design.on_given_rows(fit.response))
         outputs = self.test_terms(response, fit.design, run)
         standard_error = np.array([output.findings.standard_error for output in outputs])

@@ -30,13 +30,13 @@ _ROUNDING_OF_Y = 1e-3
 class _Partialled:
     """Columns without the level, the effects and the season, each as one row."""
 
-    #: Divided by `units`, so that no square overflows.
+    #: Divided by `scales`, so that no square overflows.
     table: FloatArray
-    units: FloatArray
+    scales: FloatArray
     #: What the intercept of each column would be without any regressor, in the column's own units.
     levels: FloatArray
-    #: The length of each column before the effects and the season were removed, and the length that is only rounding.
-    lengths: FloatArray
+    #: The norm of each column before the effects and the season were removed, and the norm that is only rounding.
+    norms: FloatArray
     floors: FloatArray
     #: What each row adds to a level, over its weight.
     level_influence: float | FloatArray
@@ -60,8 +60,8 @@ def least_squares(y: FloatArray, design: Design, workers: int) -> Fit:
     residuals = left - projections @ basis
     _require_residuals(residuals, columns, design)
 
-    inverse = np.linalg.inv(triangle) / columns.units[:-1, None]
-    coefficients = inverse @ projections * columns.units[-1]
+    inverse = np.linalg.inv(triangle) / columns.scales[:-1, None]
+    coefficients = inverse @ projections * columns.scales[-1]
     influence = inverse @ basis
     bases = [basis, columns.season_basis]
     if design.has_intercept:
@@ -74,7 +74,7 @@ def least_squares(y: FloatArray, design: Design, workers: int) -> Fit:
         response=response,
         coefficients=coefficients,
         influence=_weighted(influence, design),
-        residuals=residuals * columns.units[-1],
+        residuals=residuals * columns.scales[-1],
         basis=np.vstack(bases),
     )
 
@@ -89,7 +89,7 @@ def _weighted(values: FloatArray, design: Design) -> FloatArray:
     return values if design.weights is None else values * design.weights
 
 
-def _lengths(table: FloatArray, design: Design) -> FloatArray:
+def _norms(table: FloatArray, design: Design) -> FloatArray:
     return np.sqrt([column @ _weighted(column, design) for column in table])
 
 
@@ -120,17 +120,17 @@ def _partialled(columns: Sequence[FloatArray], design: Design, workers: int) -> 
     )
     table = np.array(columns)
     means = _center(table, design)
-    units = np.maximum(table.max(axis=1), -table.min(axis=1))
-    _require_variation(units, means, design)
-    table /= units[:, None]
-    lengths = _lengths(table, design)
-    floors = lengths * np.maximum(_ONLY_ROUNDING, _ROUNDING_OF_MEAN * np.abs(means) / units)
+    scales = np.maximum(table.max(axis=1), -table.min(axis=1))
+    _require_variation(scales, means, design)
+    table /= scales[:, None]
+    norms = _norms(table, design)
+    floors = norms * np.maximum(_ONLY_ROUNDING, _ROUNDING_OF_MEAN * np.abs(means) / scales)
     _absorb(table, design, workers)
     partialled = _Partialled(
         table=table,
-        units=units,
+        scales=scales,
         levels=means,
-        lengths=lengths,
+        norms=norms,
         floors=floors,
         level_influence=1 / n_rows,
         season_basis=np.empty((0, n_rows)),
@@ -147,7 +147,7 @@ def _partialled(columns: Sequence[FloatArray], design: Design, workers: int) -> 
 def _remove_season(columns: _Partialled, design: Design, workers: int) -> None:
     """The season's columns sum to 0 over a cycle, so a level becomes the mean over the cycle."""
     season = np.array(design.season)
-    longest = _lengths(season, design).max()
+    longest = _norms(season, design).max()
     season_means = _center(season, design)
     _absorb(season, design, workers)
     root_weights = 1.0 if design.weights is None else np.sqrt(design.weights)
@@ -158,7 +158,7 @@ def _remove_season(columns: _Partialled, design: Design, workers: int) -> None:
 
     projections = columns.table @ _weighted(basis, design).T
     columns.table -= projections @ basis
-    columns.levels -= projections @ basis_means * columns.units
+    columns.levels -= projections @ basis_means * columns.scales
     columns.level_influence -= basis_means @ basis
     columns.season_basis = basis
 
@@ -183,8 +183,8 @@ def _collinearity(number: int, triangle: FloatArray, design: Design) -> str:
     return f"{names[number]!r} is collinear with {others}; drop one of them"
 
 
-def _require_variation(units: FloatArray, means: FloatArray, design: Design) -> None:
-    is_constant = units <= _ROUNDING_OF_MEAN * np.abs(means)
+def _require_variation(scales: FloatArray, means: FloatArray, design: Design) -> None:
+    is_constant = scales <= _ROUNDING_OF_MEAN * np.abs(means)
     if not is_constant.any():
         return
     number = int(is_constant.argmax())
@@ -196,11 +196,11 @@ def _require_variation(units: FloatArray, means: FloatArray, design: Design) -> 
 
 def _require_remainders(columns: _Partialled, design: Design, removed: str) -> None:
     for name, column, floor in zip(design.regressor_names, columns.table, columns.floors, strict=False):
-        if _lengths(column[None], design)[0] <= _ROUNDING_OF_EFFECTS * floor:
+        if _norms(column[None], design)[0] <= _ROUNDING_OF_EFFECTS * floor:
             raise ValueError(f"{name!r} does not vary once {removed}; drop it")
 
 
 def _require_residuals(residuals: FloatArray, columns: _Partialled, design: Design) -> None:
-    of_mean = _ROUNDING_OF_MEAN * abs(columns.levels[-1]) / columns.units[-1] * columns.lengths[-1]
-    if _lengths(residuals[None], design)[0] <= _ROUNDING_OF_Y * columns.floors[-1] + of_mean:
+    of_mean = _ROUNDING_OF_MEAN * abs(columns.levels[-1]) / columns.scales[-1] * columns.norms[-1]
+    if _norms(residuals[None], design)[0] <= _ROUNDING_OF_Y * columns.floors[-1] + of_mean:
         raise ValueError("the fit is perfect: the terms give y exactly, so there is no error to estimate")

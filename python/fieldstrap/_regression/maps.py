@@ -188,6 +188,6 @@ def _test_of(term: str, output: TestOutput[SlopeFindings], method: WildSieve, ru
         alternative_hypothesis="it is not",
         _title=f"{output.series.labels.title('Regression')} on {term}",
         _tail="both",
-        _provenance=output.provenance(shares_draws=True),
+        _provenance=output.provenance(),
         _critical_values=output.findings.critical_values,
     )

@@ -55,7 +55,7 @@ class Space:
     #: The site or cell of each row.
     site_of: Array
     panel: PanelStructure | None
-    #: What the working correlation is fitted to: one row per point, with the regressors that it is fitted given, and
+    #: What the working correlation is fitted to: one row per point, with the regressors to partial out, and
     #: then the residuals.
     points: FloatArray
     table: FloatArray
@@ -93,8 +93,10 @@ class ScaledFit:
         )
 
     def fitted_regressors(self) -> list[FloatArray]:
-        """Those that the working correlation is fitted given, beside a constant."""
-        return [column for column in self.basis[::-1] if np.ptp(column) > 0][:_MOST_REGRESSORS_FITTED]
+        """The columns that the restricted likelihood of the working correlation partials out, beside a constant."""
+        varying = [column for column in self.basis if np.ptp(column) > 0]
+        last_first = varying[::-1]
+        return last_first[:_MOST_REGRESSORS_FITTED]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -148,8 +150,9 @@ def spatial_errors(scaled: ScaledFit, terms: Sequence[str], space: Space, run: R
     degrees_of_freedom = degrees_of_freedom.clip(1, n_rows - len(terms))
 
     errors = np.sqrt(np.diag(covariance).clip(0))
-    if errors.min() < 1e-7 or variance_bias_factor.min() <= 1e-12:
-        term = terms[int(errors.argmin())]
+    is_unknown = (errors < 1e-7) | (variance_bias_factor <= 1e-12)
+    if is_unknown.any():
+        term = terms[int(is_unknown.argmax())]
         raise ValueError(
             f"the residuals say nothing of the error of {term!r}: it rests on too few places, or "
             "the bandwidth spans them all. Drop it, or use a smaller bandwidth"

@@ -19,6 +19,8 @@ _MOST_CELLS_PER_ROW = 5
 #: costs a draw of a whole field.
 _SITES_FOR_COVARIANCE = 2000
 _MOST_COMPONENTS = 24
+#: A period that those sites all lack is all 0, and this only keeps it from being 0 / 0.
+_LEAST_ROOT_SHARE = 1e-3
 #: With fewer rows than this for each site, their periods hardly matter.
 _FEWEST_ROWS_PER_SITE = 1.5
 #: A variable moves with the period if the periods' means hold this share of its sum of squares.
@@ -68,7 +70,7 @@ class Periods:
     def structure(self, residual_table: FloatArray) -> PanelStructure:
         table = residual_table[:: 1 + len(residual_table) // _SITES_FOR_COVARIANCE]
         # Gaps count as 0, which this makes up for.
-        root_shares = np.sqrt(np.mean(~np.isnan(table), axis=0)).clip(1e-3)
+        root_shares = np.sqrt(np.mean(~np.isnan(table), axis=0)).clip(_LEAST_ROOT_SHARE)
         _, sizes, patterns = np.linalg.svd(np.nan_to_num(table) / root_shares, full_matrices=False)
         loadings = (sizes[:, None] * patterns)[:_MOST_COMPONENTS] / len(table) ** 0.5
         return PanelStructure(period_of=self.period_of, loadings=loadings)

@@ -88,7 +88,8 @@ class Regression(BootstrapResult[FloatArray]):
     def _numbers_of(self, term: str | int) -> list[int]:
         n_terms = len(self.terms)
         if isinstance(term, str):
-            named = [number for number, name in enumerate(self.terms) if term in (name, name.lower())]
+            exact = [number for number, name in enumerate(self.terms) if term == name]
+            named = exact or [number for number, name in enumerate(self.terms) if term == name.lower()]
             numbers = named or [number for number, name in enumerate(self.terms) if _is_level_of(term, name)]
         else:
             numbers = [int(term) % n_terms] if -n_terms <= checks.signed("terms", term) < n_terms else []

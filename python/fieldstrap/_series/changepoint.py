@@ -156,7 +156,7 @@ def changepoint_test(
         null_hypothesis="the mean is constant",
         alternative_hypothesis="the mean changes once",
         _title=f"{series.labels.title('Change-point test')} ({statistic})",
-        _provenance=output.provenance(shares_draws=False),
+        _provenance=output.provenance(),
         _first_entry_after=output.labelled(_entry_at(findings.resumes, series), "first_after"),
         _is_trend=findings.is_trend == 1,
         _values=series.lone_values(),

@@ -48,6 +48,8 @@ class TestOutput(Generic[F]):
     tuning: Tuning | None
     diagnostics: Sequence[Diagnostic]
     n_resamples: int
+    #: Whether all the series got the same random draws, so that their totals mean something.
+    shares_draws: bool
 
     def labelled(self, values: PerSeries, name: str) -> PerSeries:
         """A number for a lone series, and otherwise an array of the input's kind."""
@@ -63,6 +65,7 @@ class TestOutput(Generic[F]):
 
     @property
     def is_flagged(self) -> PerSeries:
+        """Results call it `strained`."""
         return self.labelled(self.common.is_flagged == 1, "strained")
 
     @property
@@ -70,14 +73,13 @@ class TestOutput(Generic[F]):
         """Of all the cubes together."""
         return self.labelled(self.common.n_observations.sum(axis=-1).astype(np.int64), "n_observations")
 
-    def provenance(self, *, shares_draws: bool) -> Provenance:
-        """`shares_draws` is the test's `SHARES_DRAWS` in the core."""
+    def provenance(self) -> Provenance:
         return Provenance(
             labels=self.series.map_labels,
             time=self.series.time_labels,
             n_resamples=self.n_resamples,
             totals=self.totals,
-            shared_statistic=self.common.statistic.copy() if shares_draws else None,
+            shared_statistic=self.common.statistic.copy() if self.shares_draws else None,
         )
 
 
@@ -126,6 +128,8 @@ def run_test(
         tuning=tuning,
         diagnostics=diagnostics,
         n_resamples=run.n_resamples,
+        # The core keeps critical values for just those tests.
+        shares_draws="critical_values" in findings,
     )
 
 

@@ -109,7 +109,7 @@ def trend_test(
         alternative_hypothesis=f"the mean {_VERBS[tail]} with time",
         _title=f"{series.labels.title('Trend')} ({statistic})",
         _tail=tail,
-        _provenance=output.provenance(shares_draws=True),
+        _provenance=output.provenance(),
         _critical_values=findings.critical_values,
         _rank_curve=RankCurve(findings.trial_slopes, findings.trial_statistics) if by_rank else None,
         _line=_line_of_lone_series(series, times, findings),

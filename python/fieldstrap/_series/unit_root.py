@@ -177,5 +177,5 @@ def unit_root_test(
         alternative_hypothesis=f"it is stationary round {_STATIONARY_ROUND[trend]}",
         _title=f"{series.labels.title('Unit-root test')} ({statistic})",
         _tail="lower",
-        _provenance=output.provenance(shares_draws=False),
+        _provenance=output.provenance(),
     )
