@@ -90,6 +90,24 @@ def long_memory(rng, length, d):
     return signal.fftconvolve(rng.standard_normal(length + 4999), weights, "valid")
 
 
+def red(rng, length, scale):
+    """A stationary AR(1) of variance 1, with the correlation exp(-h / scale)."""
+    a = np.exp(-1 / scale)
+    return signal.lfilter([np.sqrt(1 - a * a)], [1, -a], rng.standard_normal(length), zi=[a * rng.standard_normal()])[0]
+
+
+def scales(rng, shape, *parts):
+    """The sum of independent exponential fields or series, each given as (variance, range). Range 0 is white noise."""
+    shape = tuple(np.atleast_1d(shape))
+
+    def part(scale):
+        if scale == 0:
+            return rng.standard_normal(shape)
+        return red(rng, shape[0], scale) if len(shape) == 1 else field(rng, shape, scale=scale)
+
+    return sum(np.sqrt(variance) * part(scale) for variance, scale in parts)
+
+
 def moving_average(rng, side, weights, noise):
     """Meyer, Jentsch and Kreiss' field: a cell's noise plus weights on that at (+1, 0), (-1, 0), (0, +1), (0, -1)."""
     e = noise(rng, (side + 2, side + 2))
