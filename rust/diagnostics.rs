@@ -8,6 +8,7 @@ use crate::numeric::pairs::LagProducts;
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::sums::dot;
 use crate::numeric::window::copy_window;
+use crate::spectral::second_scale::Summary;
 use crate::spectral::spectrum::periodogram;
 
 /// Data are flagged if they are worth fewer independent values than this.
@@ -45,6 +46,8 @@ pub struct Diagnostics {
     pub cycle_length: Option<f64>,
     /// The number of independent values that the data are worth, if that is too few.
     pub effective_size: Option<f64>,
+    /// A second scale, which a test has allowed for. `of` does not look for one.
+    pub second_scale: Option<Summary>,
 }
 
 impl Diagnostics {
@@ -57,11 +60,13 @@ impl Diagnostics {
             trend_share: trend_share(field),
             cycle_length: cycle_length(distinct),
             effective_size: small_effective_size(distinct),
+            second_scale: None,
         }
     }
 
     pub fn any(self) -> bool {
         self.trend_share.or(self.cycle_length).or(self.effective_size).is_some()
+            || self.second_scale.is_some_and(|scale| scale.is_too_long)
     }
 }
 

@@ -84,7 +84,7 @@ def test_a_level_beyond_the_replicates_warns_and_one_outside_the_unit_interval_i
 
 
 def test_a_grids_mean_is_studentised_nearly_as_by_a_full_refit(rng):
-    x = processes.holes(rng, processes.field(rng, (50, 50)), 0.01)
+    x = processes.holes(rng, processes.field(rng, (50, 50), scale=3), 0.01)
     order = fs.fit_ar(x).order
 
     def standard_error(values):

@@ -107,10 +107,10 @@ def test_meuse_and_mobility(meuse, mobility):
     with no_warning():
         soil = fs.regress("log(zinc) ~ sqrt(dist)", meuse, coords=["x", "y"])
     assert_allclose(soil.estimate, [6.99437944, -2.54920032])
-    assert_allclose([soil.standard_error[1], soil.degrees_of_freedom[1]], [0.24, 19], rtol=0.15)
+    assert_allclose([soil.standard_error[1], soil.degrees_of_freedom[1]], [0.24, 14], rtol=0.15)
     zones = fs.regress("am ~ gini + fracblack", mobility, coords=["lat", "lon"], metric="haversine")
     assert_allclose(zones.estimate, [57.13167858, -28.35621153, -17.58041486])
-    assert_allclose([zones.standard_error[1], zones.degrees_of_freedom[1]], [9.3, 11], rtol=0.25)
+    assert_allclose([zones.standard_error[1], zones.degrees_of_freedom[1]], [11, 10], rtol=0.25)
 
 
 def test_formulas_categories_missing_rows_and_joint_tests(meuse):

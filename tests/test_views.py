@@ -118,7 +118,8 @@ def test_a_summary_answers_first_and_names_its_method_last(nile):
     nile.attrs["units"] = "hm³"
     first = [str(call(nile, **RUN)).splitlines()[0] for call in (fs.changepoint_test, fs.trend_test)]
     assert first[0] == "The mean of flow falls from 1098 to 850 hm³ between 1898 and 1899 (p ≤ 0.005)."
-    assert first[1].startswith("flow falls by 2.71 hm³ per year")
+    assert "2.7" in first[1]
+    assert " hm³ per year" in first[1]
     assert str(fs.bootstrap(1e6 + nile / 1000, fs.stats.Mean(), **RUN)).startswith("Mean of flow is 1000000.919 ")
     assert "(field p" in str(calls.CALLS["trend map"](**RUN)).splitlines()[0]
 

@@ -13,6 +13,8 @@ from ._storable import Storable
 #: A warning shows diagnostics while they fit in so many characters, and the first two always.
 _MOST_CHARACTERS = 420
 _ALWAYS_SHOWN = 2
+#: A second scale is spoken of once it makes a standard error a tenth larger.
+NOTABLE_VARIANCE_RATIO = 1.21
 
 
 class ValidityWarning(UserWarning):
@@ -99,3 +101,29 @@ class Nonstationarity(NamedTuple):
                 "independent values. Detrend or difference it, or use a larger domain."
             )
         return [Diagnostic(message, Severity.ASSUMPTION) for message in messages]
+
+
+class SecondScale(NamedTuple):
+    """A faint, long pattern under the short-range dependence, which an error allows for."""
+
+    #: The variance of the estimate, over what the short-range dependence alone gives.
+    variance_ratio: float
+    #: Its range, over the length of the domain.
+    share_of_domain: float
+    is_too_long: bool
+
+    def diagnostics(self, name: str) -> list[Diagnostic]:
+        if self.variance_ratio < NOTABLE_VARIANCE_RATIO:
+            return []
+        if not self.is_too_long:
+            reach = f"{float(f'{100 * self.share_of_domain:.1g}'):g}%"
+            stated = (
+                f"the error allows for a second, longer scale of dependence, whose range is about {reach} of the domain"
+            )
+            return [Diagnostic(stated, Severity.INFORMATION)]
+        warning = (
+            f"The longest pattern in {name} spans much of the domain, so its size is hard to judge, and the error may "
+            "be too small. Model the pattern, or use a larger domain."
+        )
+        stated = "the error allows for a second scale of dependence, which is about as long as the domain"
+        return [Diagnostic(stated, Severity.INFORMATION), Diagnostic(warning, Severity.ASSUMPTION)]

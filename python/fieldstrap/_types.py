@@ -49,6 +49,8 @@ class Tuning(TypedDict, total=False):
     order: int
     estimator: Literal["yule_walker", "least_squares"]
     size: list[int]
+    #: No field of the method: those of a `SecondScale`, where the fit found one.
+    second_scale: dict[str, Any] | None
 
 
 if TYPE_CHECKING:

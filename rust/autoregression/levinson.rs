@@ -8,7 +8,7 @@ use num_traits::Float;
 
 /// With gaps the autocovariances need not be those of any process. A partial autocorrelation of this size
 /// shows that, and would make the filter unstable.
-const PARTIAL_AUTOCORRELATION_LIMIT: f64 = 0.999;
+pub const PARTIAL_AUTOCORRELATION_LIMIT: f64 = 0.999;
 
 /// The Yule-Walker fit at the order that the recursion has reached.
 pub struct Levinson<'a, T, const L: usize> {

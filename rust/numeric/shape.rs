@@ -121,6 +121,16 @@ pub fn shifted(index: Index, by: Index) -> Index {
     std::array::from_fn(|axis| index[axis] + by[axis])
 }
 
+/// At most `count` numbers spread over `0..len`, at steps that do not fall into line with a grid's rows.
+pub fn scattered(len: usize, count: usize) -> impl Iterator<Item = usize> {
+    const GOLDEN_SECTION: f64 = 0.618_033_988_75;
+    let count = count.min(len);
+    (0..count).map(move |i| {
+        let (start, end) = (i * len / count, (i + 1) * len / count);
+        start + ((i as f64 * GOLDEN_SECTION).fract() * (end - start) as f64) as usize
+    })
+}
+
 /// At most `count` numbers spread evenly over `0..len`.
 pub fn evenly(len: usize, count: usize) -> impl Iterator<Item = usize> {
     let count = count.min(len);

@@ -8,7 +8,9 @@ use crate::numeric::field::{Field, mark_missing};
 use crate::numeric::pairs::Pairs;
 use crate::numeric::ranks::{normal_scores, ranks};
 use crate::numeric::shape::{Index, Lag, Shape};
+use crate::resample::tails::{Side, clustered_tail};
 use crate::resample::{block_plan, block_size, marginal::looks_normal, sieve};
+use crate::spectral::second_scale::Summary;
 use crate::spectral::spectrum::{Smoothing, Spectrum, periodogram, unfold};
 use crate::spectral::window_spectra::WindowMoments;
 use crate::statistic::{association::variance_from_pairs, scan::locally_demeaned};
@@ -16,8 +18,13 @@ use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 pub type DiagnosticsTuple = (Option<f64>, Option<f64>, Option<f64>);
+pub type SecondScaleTuple = (f64, f64, bool);
 /// The tuning, the offsets, the coefficients, the variance and the residuals.
 type Autoregression<'py> = (Bound<'py, PyAny>, Vec<Lag>, Output<'py>, f64, Output<'py>);
+
+pub fn second_scale_tuple(scale: Summary) -> SecondScaleTuple {
+    (scale.variance_ratio, scale.share_of_domain, scale.is_too_long)
+}
 
 pub fn diagnostics_tuple(diagnostics: Diagnostics) -> DiagnosticsTuple {
     (diagnostics.trend_share, diagnostics.cycle_length, diagnostics.effective_size)
@@ -102,6 +109,13 @@ impl PyField {
         season.0.remove_from(&mut field);
         mark_missing(&field.layout, &mut field.values);
         field.values.into_pyarray(py)
+    }
+
+    /// Of the tails asked for, the one whose values cluster beyond the others, if any does.
+    fn clustered_tail(&self, py: Python, upper: bool, lower: bool) -> Option<&'static str> {
+        let sides: Vec<Side> =
+            [upper.then_some(Side::Upper), lower.then_some(Side::Lower)].into_iter().flatten().collect();
+        py.detach(|| clustered_tail(&self.0, &sides)).map(|side| if side == Side::Upper { "upper" } else { "lower" })
     }
 
     fn looks_normal(&self) -> bool {

@@ -63,6 +63,8 @@ pub fn floats_for_spatial_errors(
 ) -> usize {
     match geometry {
         Geometry::Points { points, .. } => scattered::floats_needed(points.shape()[0], rows, threads).0,
-        Geometry::Grid { shape, spacing } => lattice::floats_needed(&shape, &spacing, bandwidth, model.0, threads).0,
+        Geometry::Grid { shape, spacing } => {
+            lattice::floats_needed(&shape, &spacing, bandwidth, model.model, threads).0
+        }
     }
 }

@@ -5,7 +5,7 @@ use super::stations::PyCorrelation;
 use crate::numeric::shape::{Shape, padded};
 use crate::spatial::absorb::Effects;
 use crate::spatial::stations::{SiteKernel, Taper};
-use crate::spatial::{Space, lattice::Lattice, regression::Regression, scattered::Scattered};
+use crate::spatial::{cell_traces::CellTraces, cells::Partition, region::Region, regression::Regression};
 use numpy::{IntoPyArray, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
@@ -58,6 +58,25 @@ pub enum Geometry<'py> {
     },
 }
 
+impl Geometry<'_> {
+    fn region(&self) -> PyResult<Region<'_>> {
+        Ok(match self {
+            Self::Grid { shape, spacing } => Region::Grid { shape: Shape::new(shape), spacing: padded(spacing, 1.0) },
+            Self::Points { points, is_exact } => {
+                Region::Points { points: points.as_slice()?.as_chunks().0, is_exact: *is_exact }
+            }
+        })
+    }
+
+    /// The leaf of each row. The partition of a grid is of its rows, and any other is of the sites.
+    fn leaves(&self, partition: &Partition, site_of: &[u32]) -> Vec<u8> {
+        match self {
+            Self::Grid { .. } => partition.leaf_of.clone(),
+            Self::Points { .. } => site_of.iter().map(|&site| partition.leaf_of[site as usize]).collect(),
+        }
+    }
+}
+
 /// Conley's covariance, and `κ` and `ν` of each coefficient. `panel` has each row's period, and the loadings.
 #[pyfunction]
 pub fn spatial_errors<'py>(
@@ -83,26 +102,27 @@ pub fn spatial_errors<'py>(
             None => Vec::new(),
         },
     };
-    let both = |space: &dyn Space, exact: Option<Scattered>, team: crate::numeric::team::Team| {
-        let covariance = regression.covariance(exact.as_ref().map_or(space, |exact| exact), team)?;
-        Ok((covariance, regression.corrections(space, team)?))
-    };
-    let (covariance, corrections) = match &geometry {
-        Geometry::Grid { shape, spacing } => watched(py, workers, None, |team| {
-            both(&Lattice::new(Shape::new(shape), padded(spacing, 1.0), kernel, model.0), None, team)
-        }),
-        Geometry::Points { points, is_exact } => {
-            let points = points.as_slice()?.as_chunks().0;
-            watched(py, workers, None, |team| {
-                let sites = Scattered::new(points, kernel, model.0, true, team)?;
-                let exact =
-                    (*is_exact && sites.is_merged()).then(|| Scattered::new(points, kernel, model.0, false, team));
-                both(&*sites.into_space(), exact.transpose()?, team)
-            })
-        }
-    }?;
+    let leaf_of = geometry.leaves(&model.partition, regression.site_of);
+    let region = geometry.region()?;
+    let (covariance, corrections) = watched(py, workers, None, |team| {
+        regression.errors(region, kernel, model.model, &CellTraces::new(&model.partition, &leaf_of, kernel), team)
+    })?;
     Ok((
         covariance.into_pyarray(py),
         corrections.iter().map(|each| (each.variance_bias_factor, each.degrees_of_freedom)).collect(),
     ))
+}
+
+/// Whether each coefficient rests on a part of the region that is hardly wider than the kernel.
+#[pyfunction]
+pub fn local_terms(
+    influences: Input,
+    site_of: Input<u32>,
+    geometry: Geometry,
+    bandwidth: f64,
+    model: &PyCorrelation,
+) -> PyResult<Vec<bool>> {
+    let leaf_of = geometry.leaves(&model.partition, site_of.as_slice()?);
+    let cells = CellTraces::new(&model.partition, &leaf_of, SiteKernel { taper: Taper::Spherical, bandwidth });
+    Ok(influences.as_slice()?.chunks(leaf_of.len()).map(|influence| cells.is_local(influence)).collect())
 }

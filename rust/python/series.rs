@@ -1,7 +1,7 @@
 //! The tests of series, and the tie rule of all tests.
 
 use super::convert::{self, Input, Output, watched};
-use super::field::{DiagnosticsTuple, diagnostics_tuple};
+use super::field::{DiagnosticsTuple, SecondScaleTuple, diagnostics_tuple, second_scale_tuple};
 use crate::engine::Streams;
 use crate::numeric::field::{Layout, mark_missing};
 use crate::numeric::shape::Shape;
@@ -12,7 +12,7 @@ use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadwriteArrayDyn, PyUntype
 use pyo3::prelude::*;
 
 /// The tuning and the diagnostics of a lone series.
-type Details<'py> = Option<(Bound<'py, PyAny>, DiagnosticsTuple)>;
+type Details<'py> = Option<(Bound<'py, PyAny>, DiagnosticsTuple, Option<SecondScaleTuple>)>;
 /// One array for each finding, with a row for each series; the replicates' maxima and counts; and the details.
 type Report<'py> = (Vec<Bound<'py, PyArray2<f64>>>, Output<'py>, Output<'py>, Details<'py>);
 
@@ -101,7 +101,11 @@ impl PySeriesTest {
         let report = watched(py, workers, progress, |team| self.driver.run(&batch, nulls, team))?;
 
         let details = match report.first.filter(|_| places.is_none()).transpose()? {
-            Some(lone) => Some((convert::from_json(py, &lone.tuning)?, diagnostics_tuple(lone.diagnostics))),
+            Some(lone) => Some((
+                convert::from_json(py, &lone.tuning)?,
+                diagnostics_tuple(lone.diagnostics),
+                lone.diagnostics.second_scale.map(second_scale_tuple),
+            )),
             None => None,
         };
         let table = |column: Column| column.values.into_pyarray(py).reshape([batch.places.len(), column.width]);

@@ -1,13 +1,17 @@
 //! Values at scattered sites.
 
 use super::convert::{Input, Output, choice, watched};
-use super::field::PyField;
+use super::field::{PyField, SecondScaleTuple, second_scale_tuple};
 use super::sampler::PySampler;
 use crate::numeric::cholesky::factor_semidefinite;
+use crate::spatial::bandwidth;
+use crate::spatial::cells::Partition;
+use crate::spatial::coarse_fit::second_scale;
 use crate::spatial::dependent_wild::{DependentWild, multipliers};
 use crate::spatial::effective_sites::corrections;
 use crate::spatial::stations::{SiteKernel, Stations, Taper, pairwise};
 use crate::spatial::working_correlation::Correlation;
+use crate::spectral::second_scale::Summary;
 use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use std::sync::Arc;
@@ -36,7 +40,20 @@ pub fn factor_covariance<'py>(covariance: Input<'py>, workers: usize) -> PyResul
 }
 
 #[pyclass(frozen, name = "Correlation", module = "fieldstrap._core")]
-pub struct PyCorrelation(pub Correlation);
+pub struct PyCorrelation {
+    pub model: Correlation,
+    second_scale: Option<Summary>,
+    pub partition: Partition,
+}
+
+#[pymethods]
+impl PyCorrelation {
+    /// If the model is that of coarse cells.
+    #[getter]
+    fn second_scale(&self) -> Option<SecondScaleTuple> {
+        self.second_scale.map(second_scale_tuple)
+    }
+}
 
 #[pyclass(frozen, name = "Stations", module = "fieldstrap._core")]
 pub struct PyStations(Stations);
@@ -57,11 +74,24 @@ impl PyStations {
     }
 
     fn working_correlation(&self, py: Python, regressors: usize, workers: usize) -> PyResult<PyCorrelation> {
-        watched(py, workers, None, |team| Correlation::fit(&self.0, regressors, team)).map(PyCorrelation)
+        watched(py, workers, None, |team| {
+            let first = Correlation::fit(&self.0, regressors, team)?;
+            let partition = Partition::new(&self.0.points);
+            let (model, second_scale) = second_scale(&self.0, regressors, &partition, first, team)?.unzip();
+            Ok(PyCorrelation { model: model.unwrap_or(first), second_scale, partition })
+        })
     }
 
-    fn bandwidth(&self, model: &PyCorrelation, limits_neighbours: bool) -> f64 {
-        model.0.bandwidth(&self.0.points, limits_neighbours)
+    fn bandwidth_by_range(&self, fit: &PyCorrelation) -> f64 {
+        bandwidth::by_range(&self.0.points, fit.model)
+    }
+
+    fn broad_bandwidth(&self) -> f64 {
+        bandwidth::broad(&self.0.points)
+    }
+
+    fn bandwidth_of_most_neighbours(&self) -> Option<f64> {
+        bandwidth::of_most_neighbours(&self.0.points)
     }
 
     /// `κ` and `ν` of each column.
@@ -73,13 +103,19 @@ impl PyStations {
         workers: usize,
     ) -> PyResult<Vec<(f64, f64)>> {
         let kernel = site_kernel(kernel)?;
-        let found = watched(py, workers, None, |team| corrections(&self.0, kernel, model.0, team))?;
+        let found = watched(py, workers, None, |team| corrections(&self.0, kernel, model.model, team))?;
         Ok(found.iter().map(|correction| (correction.variance_bias_factor, correction.degrees_of_freedom)).collect())
     }
 
-    fn covariance<'py>(&self, py: Python<'py>, kernel: KernelArgs, workers: usize) -> PyResult<Output<'py>> {
+    fn covariance<'py>(
+        &self,
+        py: Python<'py>,
+        kernel: KernelArgs,
+        may_merge: bool,
+        workers: usize,
+    ) -> PyResult<Output<'py>> {
         let kernel = site_kernel(kernel)?;
-        Ok(watched(py, workers, None, |team| self.0.covariance(kernel, team))?.into_pyarray(py))
+        Ok(watched(py, workers, None, |team| self.0.covariance(kernel, may_merge, team))?.into_pyarray(py))
     }
 
     fn contributions<'py>(&self, py: Python<'py>) -> Output<'py> {

@@ -3,6 +3,7 @@
 
 use super::local::Local;
 use super::marginal::{Marginal, has_clustered_volatility, looks_normal, undo_ties};
+use super::tails::Side;
 use super::{Draw, Fitted, Method, Resampler};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -12,6 +13,7 @@ use crate::numeric::shape::{Index, Shape};
 use crate::numeric::simd::{LANES, Lanes};
 use crate::numeric::stream::{BULK, Stream, fill_from_pool};
 use crate::numeric::team::Team;
+use crate::spectral::second_scale::Summary;
 use crate::spectral::spectrum::{Smoothing, Spectrum};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -54,9 +56,34 @@ pub struct Settings {
     pub smoothing: Smoothing,
     pub mean: Mean,
     pub marginal: Option<MarginalDistribution>,
+    /// The tail that the dependence is fitted to, if not to all the values.
+    pub tail: Option<Side>,
+    /// For a test that sees to any second scale itself.
+    #[serde(skip)]
+    pub one_scale: bool,
 }
 
 impl Settings {
+    fn spectrum(&self, field: &Field, team: Team) -> Result<(Spectrum, Option<Summary>)> {
+        let mut spectrum = Spectrum::fit(field, self.smoothing, team)?;
+        let second_scale =
+            if self.smoothing.prewhiten && !self.one_scale { spectrum.add_second_scale(field, team)? } else { None };
+        Ok((spectrum, second_scale))
+    }
+
+    /// That of the Gaussian field of variance 1 which has these normal scores. `sorted` are the values themselves.
+    fn latent_spectrum(&self, scores: &Field, sorted: &[f64], team: Team) -> Result<(Spectrum, Option<Summary>)> {
+        let (scores, sorted) = match self.tail {
+            Some(side) => side.alone(scores, sorted),
+            None => (Field::with_values(&scores.layout, scores.values.clone()), sorted.to_vec()),
+        };
+        let (mut spectrum, second_scale) = self.spectrum(&scores, team)?;
+        undo_ties(&mut spectrum, &sorted);
+        let variance = spectrum.variance() + spectrum.at(0) / scores.values.len() as f64;
+        spectrum.gain.iter_mut().for_each(|gain| *gain /= variance);
+        Ok((spectrum, second_scale))
+    }
+
     fn fit_with_marginal(
         &self,
         noise: &Field,
@@ -67,20 +94,18 @@ impl Settings {
         let distribution = self.marginal.unwrap_or_else(|| {
             if looks_normal(noise) { MarginalDistribution::Normal } else { MarginalDistribution::Empirical }
         });
-        let (spectrum, marginal) = match distribution {
-            MarginalDistribution::Normal => (Spectrum::fit(noise, self.smoothing, team)?, None),
-            MarginalDistribution::Empirical => {
-                let (mut scores, sorted) = normal_scores(series);
-                clean(&mut scores.values);
-                let mut spectrum =
-                    Spectrum::fit(&Field::with_values(&scores.layout, scores.values), self.smoothing, team)?;
-                undo_ties(&mut spectrum, &sorted);
-                let variance = spectrum.variance() + spectrum.at(0) / series.values.len() as f64;
-                spectrum.gain.iter_mut().for_each(|gain| *gain /= variance);
-                (spectrum, Some(Marginal::new(&sorted)))
-            }
+        let is_empirical = matches!(distribution, MarginalDistribution::Empirical);
+        let (spectrum, second_scale, marginal) = if is_empirical || self.tail.is_some() {
+            let (mut scores, sorted) = normal_scores(series);
+            clean(&mut scores.values);
+            let (spectrum, second_scale) = self.latent_spectrum(&scores, &sorted, team)?;
+            (spectrum, second_scale, is_empirical.then(|| Marginal::new(&sorted)))
+        } else {
+            let (spectrum, second_scale) = self.spectrum(noise, team)?;
+            (spectrum, second_scale, None)
         };
-        let tuning = json!({ "bandwidth": spectrum.bandwidth[2], "marginal": distribution });
+        let tuning =
+            json!({ "bandwidth": spectrum.bandwidth[2], "marginal": distribution, "second_scale": second_scale });
         let fourier = Fourier::new(spectrum, self.scheme, self.mean, self.smoothing.prewhiten || marginal.is_some());
         Ok(Fitted { sampler: Arc::new(Fourier { marginal, ..fourier }), tuning })
     }
@@ -94,8 +119,12 @@ impl Method for Settings {
     fn fit_noise(&self, noise: &Field, series: &Field, clean: &dyn Fn(&mut [f64]), team: Team) -> Result<Fitted> {
         // Outliers that come in bursts move partial sums as Gaussian values do, and not as lone outliers.
         let is_gaussian = self.marginal.is_none() && !looks_normal(noise) && has_clustered_volatility(series);
-        Self { marginal: self.marginal.or(is_gaussian.then_some(MarginalDistribution::Normal)), ..*self }
-            .fit_with_marginal(noise, series, clean, team)
+        Self {
+            marginal: self.marginal.or(is_gaussian.then_some(MarginalDistribution::Normal)),
+            one_scale: true,
+            ..*self
+        }
+        .fit_with_marginal(noise, series, clean, team)
     }
 
     fn as_fourier(&self) -> Option<Self> {

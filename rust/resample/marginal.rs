@@ -113,28 +113,41 @@ fn hermite_shares(sorted: &[f64]) -> [f64; HERMITE_TERMS] {
     })
 }
 
+/// The correlation of the scores at evenly spaced correlations of the latent field, from 0 to 1.
+pub struct LatentCorrelation(Vec<f64>);
+
+impl LatentCorrelation {
+    const POINTS: usize = 256;
+
+    pub fn new(sorted: &[f64]) -> Self {
+        let shares = hermite_shares(sorted);
+        let rest = (1.0 - shares.iter().sum::<f64>()).max(0.0);
+        let of_scores = |latent: f64| {
+            latent * shares.iter().rev().fold(0.0, |total, share| total * latent + share)
+                + rest * latent.powi(DEGREE_OF_REST)
+        };
+        Self((0..=Self::POINTS).map(|point| of_scores(point as f64 / Self::POINTS as f64)).collect())
+    }
+
+    /// From the correlation of the scores.
+    pub fn of(&self, seen: f64) -> f64 {
+        let table = &self.0;
+        let above = table.partition_point(|&each| each < seen).clamp(1, Self::POINTS);
+        // Below 0 this is a straight line, since the curve flattens and would turn noise into -1.
+        let point = (above - 1) as f64 + (seen - table[above - 1]) / (table[above] - table[above - 1]);
+        (point / Self::POINTS as f64).clamp(-1.0, 1.0)
+    }
+}
+
 /// Turns the spectrum of the scores into that of the latent field, whose correlation their ties weaken.
 pub fn undo_ties(spectrum: &mut Spectrum, sorted: &[f64]) {
-    const POINTS: usize = 256;
     if !has_ties(sorted) {
         return;
     }
-    let shares = hermite_shares(sorted);
-    let rest = (1.0 - shares.iter().sum::<f64>()).max(0.0);
-    let correlation_of_scores = |latent: f64| {
-        latent * shares.iter().rev().fold(0.0, |total, share| total * latent + share)
-            + rest * latent.powi(DEGREE_OF_REST)
-    };
-    let table: Vec<f64> = (0..=POINTS).map(|point| correlation_of_scores(point as f64 / POINTS as f64)).collect();
+    let latent = LatentCorrelation::new(sorted);
     let mut correlations = spectrum.covariances();
     let variance = correlations[0];
-    for correlation in &mut correlations {
-        let seen = *correlation / variance;
-        let above = table.partition_point(|&each| each < seen).clamp(1, POINTS);
-        // Below 0 this is a straight line, since the curve flattens and would turn noise into -1.
-        let point = (above - 1) as f64 + (seen - table[above - 1]) / (table[above] - table[above - 1]);
-        *correlation = (point / POINTS as f64).clamp(-1.0, 1.0);
-    }
+    correlations.iter_mut().for_each(|covariance| *covariance = latent.of(*covariance / variance));
     let fft = &spectrum.fft;
     let latent = fft.unpack(fft.forward(&correlations, &mut fft.scratch()), |re, _| re.max(0.0));
     spectrum.gain = latent.iter().zip(&spectrum.smoothed).map(|(latent, smoothed)| latent / smoothed).collect();

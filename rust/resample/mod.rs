@@ -12,6 +12,7 @@ pub mod pair_block;
 pub mod sieve;
 pub mod subsample;
 pub mod surrogate;
+pub mod tails;
 
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;

@@ -9,6 +9,8 @@ use crate::numeric::field::Field;
 use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use crate::resample::Method;
+use crate::spectral::second_scale::Summary;
+use crate::spectral::slow_noise::Residuals;
 use crate::statistic::changepoint::{ChangePoint, Cusum, center_parts};
 use serde::Deserialize;
 
@@ -57,6 +59,17 @@ fn line_fits_better(series: &Field, dates: &[usize], step_residuals: &[f64]) -> 
     left_by_line < dot(step_residuals, step_residuals)
 }
 
+/// Any second scale that raises the variance of a column's coefficient beyond what `long_run` gives it.
+fn second_scale(series: &Field, column: Vec<f64>, long_run: f64) -> Option<Summary> {
+    let mut design = Design::new(&series.layout, &[]);
+    design.add(column)?;
+    let mut residuals = series.values.clone();
+    design.remove_from(&mut residuals);
+    let slow = Residuals { values: &residuals, mask: &design.mask, basis: &[design.last_column()] }.slow_noise()?;
+    let variance_ratio = slow.variance / long_run;
+    (variance_ratio > 1.0).then(|| slow.scale.summary(variance_ratio))
+}
+
 impl Settings {
     /// Part of a step passes for season unless the two are fitted together.
     fn without_season(&self, series: &Field) -> Vec<f64> {
@@ -93,15 +106,24 @@ impl SeriesTest for Settings {
         let mut residuals = series.values.clone();
         let split = observer.split(&mut residuals, &mut vec![0.0; len - 1]);
         let long_run = observer.long_run().worker()(&residuals);
-        let statistic = observer.studentize(&split, long_run);
+        let is_trend = line_fits_better(&series, &dates, &residuals);
+        // What a step leaves of a trend would pass for slow noise.
+        let shape_of_change = |t: usize| if is_trend { dates[t] as f64 } else { f64::from(t >= split.location) };
+        let second_scale = if self.published {
+            None
+        } else {
+            second_scale(&series, (0..len).map(shape_of_change).collect(), long_run)
+        };
+        let variance_ratio = second_scale.map_or(1.0, |scale| scale.variance_ratio);
+        let statistic = observer.studentize(&split, variance_ratio * long_run);
         let [mean_before, mean_after] = split.means.map(|mean| series.offset + series.scale * mean);
         let findings = Change {
             location: (dates[split.location - 1] + 1) as f64,
             resumes: dates[split.location] as f64,
             mean_before,
             mean_after,
-            long_run_variance: long_run * series.scale.powi(2),
-            is_trend: f64::from(line_fits_better(&series, &dates, &residuals)),
+            long_run_variance: variance_ratio * long_run * series.scale.powi(2),
+            is_trend: f64::from(is_trend),
         };
 
         let noise = Noise::new(residuals)?;
@@ -113,7 +135,8 @@ impl SeriesTest for Settings {
         let fitted = self.method.fit_noise(&noise.0, &series, &shrink_step, team)?;
         let published = if self.published { noise.published_long_run(&*self.method, &fitted) } else { None };
         let replicate_long_run = published.unwrap_or_else(|| self.long_run_estimator(len));
-        let (null, details) = noise.null(fitted, ChangePoint::new(self.cusum, len, replicate_long_run));
+        let (null, mut details) = noise.null(fitted, ChangePoint::new(self.cusum, len, replicate_long_run));
+        details.diagnostics.second_scale = second_scale;
         Ok(Observation { statistic, tail: Tail::Upper, findings, null, details })
     }
 }

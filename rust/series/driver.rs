@@ -142,6 +142,7 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
         row.push(&[observation.statistic]);
         row.push(&[n_extreme as f64]);
         row.push(&[f64::from(observation.details.diagnostics.any())]);
+        row.push(&[observation.details.diagnostics.second_scale.map_or(1.0, |scale| scale.variance_ratio)]);
         if T::SHARES_DRAWS {
             let critical_values = critical_values(&folded);
             totals.lock().expect("no thread panics").add(&folded, &critical_values);
@@ -159,6 +160,7 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driver for Driven<T, SAMPLES>
             ("statistic", Length::Scalar),
             ("n_extreme", Length::Scalar),
             ("is_flagged", Length::Scalar),
+            ("variance_ratio", Length::Scalar),
         ];
         if T::SHARES_DRAWS {
             columns.push(("critical_values", Length::Fixed(ALPHAS.len())));

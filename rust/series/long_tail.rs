@@ -3,6 +3,7 @@
 //! The study of the constants is `validation/trends.py trend`, in its rows for long memory and for a
 //! persistent part under white noise.
 
+use crate::autoregression::filter::autocovariance;
 use crate::numeric::sums::dot;
 
 /// The candidates `a[k] ∝ ratio^k`, which are the form of an AR(1) under white noise.
@@ -46,12 +47,7 @@ struct Covariances {
 
 impl Covariances {
     fn new(x: &[f64], mask: &[f64], lags: usize) -> Self {
-        let at = |lag: usize| {
-            let taper = 1.0 - lag as f64 / x.len() as f64;
-            let pairs = dot(mask, &mask[lag..]).max(1.0);
-            dot(x, &x[lag..]) * taper / pairs
-        };
-        let rising: Vec<f64> = (0..=lags).map(at).collect();
+        let rising: Vec<f64> = (0..=lags).map(|lag| autocovariance(x, mask, lag)).collect();
         let both_ways = rising[1..].iter().rev().chain(&rising).copied().collect();
         Self { both_ways, observed: dot(mask, mask) }
     }

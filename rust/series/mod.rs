@@ -11,6 +11,7 @@ mod long_tail;
 mod noise;
 mod sen;
 pub mod slope;
+mod slow_draws;
 mod studentize;
 pub mod unit_root;
 mod wild_sieve;

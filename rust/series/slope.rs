@@ -2,15 +2,18 @@
 
 use super::design::Design;
 use super::noise::NO_NOISE;
+use super::slow_draws::WithSlowPart;
 use super::studentize::Studentizer;
-use super::wild_sieve::{Estimate, RESTORED_ERRORS, WildSieve};
-use super::{Context, Details, Observation, SeriesTest, Tail, sen};
+use super::wild_sieve::{Estimate, NullModel, RESTORED_ERRORS, WildSieve};
+use super::{Context, Details, Null, Observation, SeriesTest, Tail, sen};
 use crate::diagnostics::Diagnostics;
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::ranks::{normal_quantile, write_ranks};
 use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
+use crate::spectral::second_scale::Summary;
+use crate::spectral::slow_noise::Residuals;
 use serde::Deserialize;
 
 /// The interval of Sen's slope is interpolated between tests of the slopes that lie this many standard errors
@@ -28,6 +31,9 @@ const LEAST_ERROR_FACTOR: f64 = 0.05;
 const LEAST_FALL: f64 = 1.0;
 /// The ranks of a strictly monotone series lie on a line, and have no residuals. This keeps their statistic finite.
 const LEAST_RANK_ERROR: f64 = 1e-9;
+/// The sieve's t statistics have about this variance, so its interval already allows for that much of a second scale.
+/// Study: `validation/scales.py cost`.
+const PIVOT_VARIANCE: f64 = 1.25;
 /// The residual degrees of freedom that a regression needs.
 const FEWEST_SPARE_VALUES: usize = 6;
 
@@ -52,6 +58,14 @@ findings! {
         /// Rising slopes, and the test's falling statistic once each is taken out. The interval lies between them.
         trial_slopes: [f64; KNOTS],
         trial_statistics: [f64; KNOTS],
+    }
+}
+
+impl Slope {
+    /// With its standard error multiplied by a factor.
+    fn widened(self, factor: f64) -> Self {
+        let trial_statistics = self.trial_statistics.map(|statistic| statistic / factor);
+        Self { standard_error: factor * self.standard_error, trial_statistics, ..self }
     }
 }
 
@@ -160,6 +174,28 @@ impl Problem<'_> {
         }
     }
 
+    /// The null of the t statistic, and any second scale that its standard error must be widened for.
+    fn null(&self, noise: &Estimate, by_rank: bool) -> (Box<dyn Null>, Option<Summary>) {
+        let mask = &self.design.mask;
+        let basis = &self.design.basis.iter().map(Vec::as_slice).collect::<Vec<_>>();
+        let model = NullModel::new(&self.design, &self.studentizer, noise);
+        let sieve = WildSieve::new(&self.design, &model, by_rank);
+        let Some(slow) = Residuals { values: &noise.residuals, mask, basis }.slow_noise() else {
+            return (Box::new(sieve), None);
+        };
+        let allowed_for = PIVOT_VARIANCE * model.unseen_variance(&self.design, &self.studentizer);
+        let missed = slow.variance / noise.standard_error.powi(2) - allowed_for;
+        if missed > 0.0 {
+            let variance_ratio = 1.0 + missed;
+            (
+                Box::new(WithSlowPart::new(sieve, &slow.pattern, variance_ratio)),
+                Some(slow.scale.summary(variance_ratio)),
+            )
+        } else {
+            (Box::new(sieve), None)
+        }
+    }
+
     /// A slope of the standardised `series` in the data's units, with its intercept.
     fn in_units(&self, found: &Slope, series: &Field) -> Slope {
         let count = self.dates().count() as f64;
@@ -234,9 +270,14 @@ impl SeriesTest for Settings {
             (statistic, problem.least_squares(&least_squares), least_squares)
         };
 
-        let findings = problem.in_units(&found, &series);
-        let null = Box::new(WildSieve::new(&problem.design, &problem.studentizer, &noise, self.by_rank));
-        let details = Details { tuning: serde_json::json!({}), diagnostics: Diagnostics::of(&residuals) };
+        let (null, second_scale) = problem.null(&noise, self.by_rank);
+        let widening = second_scale.map_or(1.0, |scale| scale.variance_ratio.sqrt());
+        let statistic = statistic / widening;
+        let findings = problem.in_units(&found.widened(widening), &series);
+        let details = Details {
+            tuning: serde_json::json!({}),
+            diagnostics: Diagnostics { second_scale, ..Diagnostics::of(&residuals) },
+        };
         Ok(Observation { statistic, tail: self.tail, findings, null, details })
     }
 }

@@ -85,13 +85,10 @@ fn standardized_steps(steps: &[f64], sizes: &[f64]) -> Result<Noise> {
 impl Settings {
     /// The published procedure gives the steps a random mean, from the data's long-run variance.
     fn fit_steps(&self, noise: &Noise, long_run: f64, team: Team) -> Result<Fitted> {
-        match self.method.as_fourier().filter(|_| self.published) {
-            Some(given) => {
-                let mean = Mean::RandomWith(long_run / noise.0.scale.powi(2));
-                fourier::Settings { mean, ..given }.fit(&noise.0, team)
-            }
-            None => self.method.fit(&noise.0, team),
-        }
+        let Some(given) = self.method.as_fourier() else { return self.method.fit(&noise.0, team) };
+        let mean = if self.published { Mean::RandomWith(long_run / noise.0.scale.powi(2)) } else { given.mean };
+        // Caution about a slow pattern in the steps would make the null's walks revert less, and the test reject more.
+        fourier::Settings { mean, one_scale: true, ..given }.fit(&noise.0, team)
     }
 }
 

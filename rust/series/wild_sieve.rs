@@ -6,6 +6,7 @@ use super::Null;
 use super::design::Design;
 use super::long_tail::long_tail;
 use super::studentize::{PADDING, Studentizer};
+use crate::autoregression::filter::{Filter, prediction_errors};
 use crate::engine::Streams;
 use crate::numeric::error::Result;
 use crate::numeric::simd::{Portable, add_product};
@@ -63,13 +64,8 @@ pub struct WildSieve {
 
 /// One innovation for each date. A missing value is imputed by the AR prediction. It and the dates just after
 /// it take the nearest innovation that comes from observed values.
-fn innovations(mut noise: Vec<f64>, mask: &[f64], coefficients: &[f64]) -> Vec<f64> {
-    let mut errors = vec![0.0; noise.len()];
-    for t in 0..noise.len() {
-        let prediction: f64 = coefficients.iter().zip(noise[..t].iter().rev()).map(|(a, x)| a * x).sum();
-        noise[t] = if mask[t] > 0.0 { noise[t] } else { prediction };
-        errors[t] = noise[t] - prediction;
-    }
+fn innovations(noise: &[f64], mask: &[f64], coefficients: &[f64]) -> Vec<f64> {
+    let errors = prediction_errors(noise, mask, coefficients);
     let usable = usable_dates(mask, coefficients.len());
     let nearest = |t: usize| {
         let after = usable.partition_point(|&other| other < t).min(usable.len() - 1);
@@ -94,23 +90,48 @@ fn warm_up_length(coefficients: &[f64]) -> usize {
     (coefficients.len() + (WARM_UP_TIME_CONSTANTS / reversion) as usize).min(LONGEST_WARM_UP)
 }
 
-impl WildSieve {
-    pub fn new(design: &Design, studentizer: &Studentizer<f64>, estimate: &Estimate, by_rank: bool) -> Self {
+/// What the null is fitted to, and its autoregression.
+pub struct NullModel {
+    noise: Vec<f64>,
+    coefficients: Vec<f64>,
+    has_long_tail: bool,
+}
+
+fn yule_walker(studentizer: &Studentizer<f64>, values: &[f64]) -> Vec<f64> {
+    let model = studentizer.autoregress::<Portable, 1>(&as_lanes(values));
+    model.coefficients[..model.highest_order].as_flattened().to_vec()
+}
+
+impl NullModel {
+    pub fn new(design: &Design, studentizer: &Studentizer<f64>, estimate: &Estimate) -> Self {
         let limit = RESTORED_ERRORS * estimate.standard_error;
         let mut noise = estimate.residuals.clone();
         add_scaled(&mut noise, estimate.value.clamp(-limit, limit), design.last_column());
 
-        let yule_walker = |values: &[f64]| {
-            let model = studentizer.autoregress::<Portable, 1>(&as_lanes(values));
-            model.coefficients[..model.highest_order].as_flattened().to_vec()
-        };
-        let slow_filter = long_tail(&yule_walker(&estimate.residuals), &estimate.residuals, &noise, &design.mask);
-        let coefficients = slow_filter.unwrap_or_else(|| yule_walker(&noise));
+        let of_residuals = yule_walker(studentizer, &estimate.residuals);
+        let slow_filter = long_tail(&of_residuals, &estimate.residuals, &noise, &design.mask);
+        let has_long_tail = slow_filter.is_some();
+        Self { coefficients: slow_filter.unwrap_or_else(|| yule_walker(studentizer, &noise)), noise, has_long_tail }
+    }
 
-        let dated = innovations(noise, &design.mask, &coefficients);
+    /// The estimate's variance under it, over what the studentiser finds. Only a long tail makes them differ.
+    pub fn unseen_variance(&self, design: &Design, studentizer: &Studentizer<f64>) -> f64 {
+        if !self.has_long_tail {
+            return 1.0;
+        }
+        let variance =
+            |filter: Vec<f64>| Filter::on(filter, &self.noise, &design.mask).variance_of(design.last_column());
+        variance(self.coefficients.clone()) / variance(yule_walker(studentizer, &self.noise))
+    }
+}
+
+impl WildSieve {
+    pub fn new(design: &Design, model: &NullModel, by_rank: bool) -> Self {
+        let NullModel { noise, coefficients, .. } = model;
+        let dated = innovations(noise, &design.mask, coefficients);
         let len = dated.len();
         let deviation = (dot(&dated, &dated) / len as f64).sqrt().max(f64::MIN_POSITIVE);
-        let warm_up = warm_up_length(&coefficients);
+        let warm_up = warm_up_length(coefficients);
         // It counts back from the end, so that all series use one date's innovation with one sign.
         let before = (1..=warm_up).rev().map(|back| dated[(len - back % len) % len]);
         Self {

@@ -7,7 +7,7 @@ use crate::numeric::team::Team;
 pub struct Effects<'a> {
     /// Each row's group, and one over each group's weight.
     factors: Vec<(&'a [u32], Vec<f64>)>,
-    weights: Option<&'a [f64]>,
+    pub weights: Option<&'a [f64]>,
 }
 
 impl<'a> Effects<'a> {
@@ -21,6 +21,10 @@ impl<'a> Effects<'a> {
             (groups, totals.iter().map(|total| total.max(f64::MIN_POSITIVE).recip()).collect())
         };
         Self { factors: groups.iter().map(factor).collect(), weights }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.factors.is_empty()
     }
 
     /// The weighted inner product.

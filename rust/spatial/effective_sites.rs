@@ -3,13 +3,14 @@
 //! With `A` the kernel, `C` the correlation, `M` the centring matrix and `G = A M C M`, the estimate
 //! is about `κ χ²(ν) / ν` times the truth, where `κ = tr G / 1'C1` and `ν = (tr G)² / tr G²`.
 
+use super::scattered::neighbours_within;
 use super::sites::{Point, squared_distance};
 use super::stations::{SiteKernel, Stations, pairwise};
 use super::working_correlation::Correlation;
 use crate::correction::SmallSampleCorrection;
 use crate::numeric::error::Result;
-use crate::numeric::field::Layout;
-use crate::numeric::shape::{Shape, evenly};
+use crate::numeric::field::{Field, Layout};
+use crate::numeric::shape::{Shape, evenly, scattered};
 use crate::numeric::team::Team;
 use ndarray::{Array2, Axis};
 use std::collections::HashMap;
@@ -20,6 +21,9 @@ use std::collections::HashMap;
 pub const SITES_DONE_EXACTLY: usize = 300;
 /// Beyond that, they come from so many rows.
 const PROBES: usize = 96;
+/// Those rows are of so many of the sites, if that leaves each `NEIGHBOURS_KEPT` within the bandwidth.
+const SITES_KEPT: usize = 4000;
+const NEIGHBOURS_KEPT: f64 = 50.0;
 /// A row ends at this many practical ranges, where the correlation is below 0.001.
 const PROBE_REACH_IN_RANGES: f64 = 2.5;
 /// Among more patterns of gaps than this, one that has over `MOST_SITES_PERCENT` of the sites only adjusts the
@@ -122,6 +126,18 @@ fn complete(points: &[Point]) -> Layout {
     Layout::complete(Shape::new(&[points.len()]))
 }
 
+/// Fewer sites, each of which stands for the mean of those round it.
+fn thinned(stations: &Stations, model: Correlation) -> (Stations, Correlation) {
+    let kept: Vec<usize> = scattered(stations.points.len(), SITES_KEPT).collect();
+    let column = |column: &Field| {
+        let values = kept.iter().map(|&site| if column.layout.has(site) { column.values[site] } else { f64::NAN });
+        Field::new(Shape::new(&[kept.len()]), values.collect())
+    };
+    let points = kept.iter().map(|&site| stations.points[site]).collect();
+    let model = model.of_means(stations.points.len() as f64 / kept.len() as f64);
+    (Stations { points, columns: stations.columns.iter().map(column).collect() }, model)
+}
+
 fn of_sites(points: &[Point], kernel: SiteKernel, model: Correlation, team: Team) -> Result<SmallSampleCorrection> {
     Ok(match points.len() {
         ..=SITES_DONE_EXACTLY => exact(points, kernel, model),
@@ -181,6 +197,14 @@ pub fn corrections(
     team: Team,
 ) -> Result<Vec<SmallSampleCorrection>> {
     let n = stations.points.len();
+    if n > SITES_KEPT
+        && neighbours_within(&stations.points, kernel.bandwidth) > NEIGHBOURS_KEPT * n as f64 / SITES_KEPT as f64
+    {
+        let (fewer, model) = thinned(stations, model);
+        if fewer.columns.iter().all(|column| column.layout.observed > SITES_DONE_EXACTLY) {
+            return corrections(&fewer, kernel, model, team);
+        }
+    }
     let (patterns, pattern_of) = gap_patterns(stations);
     let (over_patterns, within_pattern) = if patterns.len() > 1 { (team, team.solo()) } else { (team.solo(), team) };
     let all_sites =

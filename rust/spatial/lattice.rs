@@ -28,20 +28,20 @@ pub struct Lattice {
 }
 
 /// The grid with margins as wide as the kernel and the correlation reach.
-fn torus_for(shape: Shape, spacing: [f64; 3], kernel: SiteKernel, model: Correlation) -> Shape {
+fn torus_for(shape: Shape, spacing: [f64; 3], kernel: SiteKernel, practical_range: f64) -> Shape {
     Shape(std::array::from_fn(|axis| {
         let side = shape.0[axis];
         let kernel_reach = (kernel.bandwidth / spacing[axis]).min(1e6).ceil() as usize;
-        let correlation_reach = side.min((MARGIN_IN_RANGES * model.practical_range() / spacing[axis]) as usize);
+        let correlation_reach = side.min((MARGIN_IN_RANGES * practical_range / spacing[axis]) as usize);
         let margin = kernel_reach.max(correlation_reach);
         if side > 1 { fast_length((side + margin).max(2 * kernel_reach)) } else { 1 }
     }))
 }
 
 impl Lattice {
-    /// `spacing` is the distance between neighbours along each axis.
-    pub fn new(shape: Shape, spacing: [f64; 3], kernel: SiteKernel, model: Correlation) -> Self {
-        let torus = torus_for(shape, spacing, kernel, model);
+    /// `spacing` is the distance between neighbours along each axis. Without a `model` the errors are independent.
+    pub fn new(shape: Shape, spacing: [f64; 3], kernel: SiteKernel, model: Option<Correlation>) -> Self {
+        let torus = torus_for(shape, spacing, kernel, model.map_or(0.0, Correlation::practical_range));
         let fft = RealFft::new(torus);
         let distance_to = |index: [usize; 3]| {
             let along = |axis: usize| index[axis].min(torus.0[axis] - index[axis]) as f64 * spacing[axis];
@@ -53,7 +53,10 @@ impl Lattice {
             fft.unpack(fft.forward(&values, &mut fft.scratch()), |re, _| re.max(0.0) / torus.cells() as f64)
         };
         let of_kernel = transform(&|distance| kernel.at(distance));
-        let of_model = transform(&|distance| model.at(distance));
+        let of_model = match model {
+            Some(model) => transform(&|distance| model.at(distance)),
+            None => vec![1.0 / torus.cells() as f64; of_kernel.len()],
+        };
         let kernel_roots = fft.pack(|j| (torus.multiplicity(j[2]) * of_kernel[torus.half().flat(j)]).sqrt());
         let spectrum = fft.pack(|j| torus.multiplicity(j[2]) * of_model[torus.half().flat(j)]);
         let amplitudes = fft.pack(|j| {

@@ -4,17 +4,23 @@
 //! | --- | --- |
 //! | [`sites`] | points, distances and the search for neighbours |
 //! | [`stations`] | columns of values at sites, and the kernel estimate of their means' covariance |
-//! | [`working_correlation`], [`effective_sites`] | the bandwidth, and the small-sample correction of that estimate |
+//! | [`working_correlation`], [`coarse_fit`], [`cells`] | a model of the dependence, from single sites and from cells of them |
+//! | [`bandwidth`], [`effective_sites`] | the bandwidth, and the small-sample correction of that estimate |
 //! | [`dependent_wild`], [`ball_multipliers`] | whole replicates |
-//! | [`regression`], [`absorb`] | the errors of a regression, and its fixed effects |
-//! | [`scattered`], [`lattice`] | the two kinds of [`Space`] that a regression runs over |
+//! | [`regression`], [`cell_traces`], [`absorb`] | the errors of a regression, and its fixed effects |
+//! | [`region`], [`scattered`], [`lattice`] | the two kinds of [`Space`] that a regression runs over |
 
 pub mod absorb;
 pub mod ball_multipliers;
+pub mod bandwidth;
+pub mod cell_traces;
+pub mod cells;
+pub mod coarse_fit;
 pub mod dependent_wild;
 pub mod effective_sites;
 pub mod lattice;
 mod nearby;
+pub mod region;
 pub mod regression;
 pub mod scattered;
 pub mod sites;

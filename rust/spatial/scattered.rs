@@ -15,7 +15,7 @@ use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use std::collections::HashMap;
 
-// No study has sites crowded enough to be merged.
+// The study of these constants is `validation/scales.py trees`.
 
 /// Sites are merged if each has over `MANY_NEIGHBOURS` and there are over `MOST_PAIRS` in all, as judged from
 /// `SITES_PROBED` of them.
@@ -29,7 +29,8 @@ const DISTANCE_IN_CUBE: f64 = 0.3;
 
 pub struct Scattered {
     kernel: SiteKernel,
-    model: Correlation,
+    /// Of the cubes that sites were merged in, or 0.
+    side: f64,
     /// Of the units: the sites, or the centres of merged ones.
     neighbours: Neighbours,
     unit_of: Vec<u32>,
@@ -56,16 +57,21 @@ fn merged(points: &[Point], side: f64) -> (Vec<Point>, Vec<u32>) {
     (centers, unit_of)
 }
 
-fn is_crowded(points: &[Point], radius: f64) -> bool {
+/// The mean number of sites within a radius of one.
+pub fn neighbours_within(points: &[Point], radius: f64) -> f64 {
     let around =
         |site: usize| points.iter().filter(|&&other| squared_distance(points[site], other) < radius * radius).count();
-    let neighbours = evenly(points.len(), SITES_PROBED).map(around).sum::<usize>() as f64 / SITES_PROBED as f64;
+    evenly(points.len(), SITES_PROBED).map(around).sum::<usize>() as f64 / SITES_PROBED as f64
+}
+
+pub fn is_crowded(points: &[Point], radius: f64) -> bool {
+    let neighbours = neighbours_within(points, radius);
     neighbours > MANY_NEIGHBOURS && neighbours * points.len() as f64 > MOST_PAIRS
 }
 
 impl Scattered {
-    /// Without `may_merge` it only gives products, and those exactly.
-    pub fn new(points: &[Point], kernel: SiteKernel, model: Correlation, may_merge: bool, team: Team) -> Result<Self> {
+    /// With independent errors. Without `may_merge` its products are exact.
+    pub fn new(points: &[Point], kernel: SiteKernel, may_merge: bool) -> Self {
         let side =
             (may_merge && is_crowded(points, kernel.bandwidth)).then_some(kernel.bandwidth / CUBES_PER_BANDWIDTH);
         let (units, mut unit_of) = match side {
@@ -76,30 +82,28 @@ impl Scattered {
         let mut place_of = vec![0; units.len()];
         neighbours.order.iter().enumerate().for_each(|(place, &unit)| place_of[unit] = place as u32);
         unit_of.iter_mut().for_each(|unit| *unit = place_of[*unit as usize]);
-        let shared = model.at(DISTANCE_IN_CUBE * side.unwrap_or(0.0));
-        let without_nugget = Correlation { nugget: 0.0, ..model };
-        let field = may_merge
-            .then(|| NearbyField::new(&neighbours.points, |distance| without_nugget.at(distance), team))
-            .transpose()?;
-        Ok(Self { kernel, model, neighbours, unit_of, field: field.map(|field| (field, shared)) })
+        Self { kernel, side: side.unwrap_or(0.0), neighbours, unit_of, field: None }
     }
 
     pub fn is_merged(&self) -> bool {
         self.neighbours.points.len() < self.unit_of.len()
     }
 
-    /// With the correlation in full, if the sites are few.
-    pub fn into_space(self) -> Box<dyn Space> {
-        match self.exact_correlation().and_then(|matrix| columns_of(matrix, self.sites())) {
-            Some(columns) => Box::new(Exact { sites: self, columns }),
-            None => Box::new(self),
+    /// With errors of this correlation, which is held in full if the sites are few.
+    pub fn with_correlation(self, model: Correlation, team: Team) -> Result<Box<dyn Space>> {
+        if let Some(columns) = self.exact_correlation(model).and_then(|matrix| columns_of(matrix, self.sites())) {
+            return Ok(Box::new(Exact { sites: self, columns }));
         }
+        let without_nugget = Correlation { nugget: 0.0, ..model };
+        let field = NearbyField::new(&self.neighbours.points, |distance| without_nugget.at(distance), team)?;
+        let shared = model.at(DISTANCE_IN_CUBE * self.side);
+        Ok(Box::new(Self { field: Some((field, shared)), ..self }))
     }
 
-    fn exact_correlation(&self) -> Option<Vec<f64>> {
+    fn exact_correlation(&self, model: Correlation) -> Option<Vec<f64>> {
         (self.sites() <= SITES_DONE_EXACTLY).then(|| {
             let points: Vec<Point> = self.unit_of.iter().map(|&unit| self.neighbours.points[unit as usize]).collect();
-            let mut matrix = pairwise(&points, |distance| self.model.at(distance));
+            let mut matrix = pairwise(&points, |distance| model.at(distance));
             matrix.iter_mut().step_by(points.len() + 1).for_each(|own| *own = 1.0);
             matrix
         })

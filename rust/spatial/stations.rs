@@ -1,5 +1,7 @@
 //! Columns of values at scattered sites, and the covariance of their means (Kurisu, Kato and Shao).
 
+use super::Space;
+use super::scattered::{Scattered, is_crowded};
 use super::sites::{Neighbours, Point, squared_distance};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -77,7 +79,13 @@ impl Stations {
     }
 
     /// Equation (3.1) for the standardised columns, `R'AR / n²`, from each site's neighbours alone.
-    pub fn covariance(&self, kernel: SiteKernel, team: Team) -> Result<Vec<f64>> {
+    pub fn covariance(&self, kernel: SiteKernel, may_merge: bool, team: Team) -> Result<Vec<f64>> {
+        if may_merge && is_crowded(&self.points, kernel.bandwidth) {
+            let contributions =
+                |column: &Field| column.values.iter().map(|x| x / column.layout.observed as f64).collect();
+            let vectors: Vec<Vec<f64>> = self.columns.iter().map(contributions).collect();
+            return Scattered::new(&self.points, kernel, true).products(&vectors, team);
+        }
         let columns = self.columns.len();
         let neighbours = Neighbours::new(&self.points, kernel.bandwidth);
         let rows = self.contributions(&neighbours.order, columns.next_multiple_of(16));

@@ -22,15 +22,6 @@ const PRACTICAL_RANGE_SMOOTH: f64 = 4.74;
 /// Beyond this many ranges the correlation is below 1e-9, and counts as 0.
 const NEGLIGIBLE_RANGES: f64 = 25.0;
 
-/// The bandwidth is at most this share of the region's diameter. Residuals add up to 0, so a kernel as wide as
-/// the region would estimate no variance at all.
-const WIDEST_BANDWIDTH: f64 = 0.25;
-/// On a network of over `LARGE_NETWORK` sites it also stops growing where a site has this many neighbours, to
-/// keep the cost linear. That is judged by the median of `SITES_PROBED`. No study has so many sites.
-const MOST_NEIGHBOURS: usize = 400;
-const LARGE_NETWORK: usize = 10 * MOST_NEIGHBOURS;
-const SITES_PROBED: usize = 9;
-
 /// A faint correlation over the whole region is almost invisible to the likelihood, yet would widen every
 /// interval. So a practical range of one diameter adds this to the deviance, and chance cannot choose it.
 const RANGE_PRIOR: f64 = 4.0;
@@ -46,8 +37,7 @@ const START_RANGES: u32 = 5;
 const SEARCH_STEPS: [f64; 2] = [0.4, 0.2];
 const SEARCH_TOLERANCE: f64 = 0.1;
 
-/// The likelihood takes at most this many columns, and factors at most `MOST_FACTORS` matrices.
-const MOST_COLUMNS: usize = 63;
+/// The likelihood factors at most so many matrices.
 const MOST_FACTORS: usize = 24;
 /// A factor's cost is cubic, so beyond this many sites the likelihood is a product over subsets of `SUBSET_SITES`.
 const SITES_FITTED_WHOLE: usize = 160;
@@ -88,12 +78,10 @@ impl Correlation {
         self.range * if self.smooth { PRACTICAL_RANGE_SMOOTH } else { PRACTICAL_RANGE_ROUGH }
     }
 
-    /// The automatic bandwidth. `limits_neighbours` keeps the cost linear where crowded sites are not merged.
-    pub fn bandwidth(self, points: &[Point], limits_neighbours: bool) -> f64 {
-        let bandwidth = self.practical_range().min(WIDEST_BANDWIDTH * diameter(points));
-        let is_limited = limits_neighbours && points.len() > LARGE_NETWORK;
-        let limit = if is_limited { radius_of_most_neighbours(points) } else { None };
-        limit.map_or(bandwidth, |radius| bandwidth.min(radius))
+    /// That of the means of so many sites each, if those lie close together. A count below 1 undoes it.
+    pub fn of_means(self, count: f64) -> Self {
+        let nugget = self.nugget / (self.nugget + count * (1.0 - self.nugget)).max(f64::MIN_POSITIVE);
+        Self { nugget: nugget.max(LEAST_NUGGET), ..self }
     }
 
     /// The first `regressors` columns are partialled out of each of the others, as a constant is.
@@ -107,7 +95,7 @@ impl Correlation {
     }
 
     /// The best model of one smoothness in a region of this `extent`, and its penalised deviance.
-    fn fit_smoothness(smooth: bool, likelihood: &Likelihood, extent: f64, team: Team) -> (Self, f64) {
+    pub fn fit_smoothness(smooth: bool, likelihood: &Likelihood, extent: f64, team: Team) -> (Self, f64) {
         let log_shortest = (SHORTEST_RANGE * likelihood.spacing(extent)).ln();
         let log_longest = (LONGEST_RANGE * extent).ln();
         let model_at = |[log_range, nugget]: [f64; 2]| Self {
@@ -118,8 +106,7 @@ impl Correlation {
         let loss = |[log_range, nugget]: [f64; 2]| {
             let model = model_at([log_range, nugget]);
             let beyond_bounds = (log_range - model.range.ln()).abs() + (nugget - model.nugget).abs();
-            let prior = RANGE_PRIOR * model.practical_range() / extent;
-            if team.check().is_ok() { likelihood.deviance(model) + prior + beyond_bounds } else { 0.0 }
+            if team.check().is_ok() { likelihood.loss(model, extent) + beyond_bounds } else { 0.0 }
         };
         let start_at = |step: u32| {
             let log_range = log_shortest + (log_longest - log_shortest) * f64::from(step) / f64::from(START_RANGES + 1);
@@ -132,15 +119,9 @@ impl Correlation {
     }
 }
 
-/// The typical distance within which a site has `MOST_NEIGHBOURS`, unless all of them coincide.
-fn radius_of_most_neighbours(points: &[Point]) -> Option<f64> {
-    let radius = |site: usize| {
-        let furthest = nearest(points, points[site], MOST_NEIGHBOURS)[MOST_NEIGHBOURS - 1];
-        squared_distance(points[site], points[furthest]).sqrt()
-    };
-    let mut radii: Vec<f64> = evenly(points.len(), SITES_PROBED).map(radius).filter(|&radius| radius > 0.0).collect();
-    radii.sort_by(f64::total_cmp);
-    radii.get(radii.len() / 2).copied()
+/// How much further apart the sites of two cells are than those of one, if their centres are `distance` apart.
+pub fn beyond(distance: f64, within: f64) -> f64 {
+    (distance * distance + within * within).sqrt() - within
 }
 
 /// Sites, and the columns that are observed at exactly those of a subset.
@@ -155,7 +136,7 @@ struct Block {
     rows: Vec<f64>,
 }
 
-struct Likelihood {
+pub struct Likelihood {
     blocks: Vec<Block>,
     columns: usize,
 }
@@ -287,9 +268,12 @@ impl Block {
 }
 
 impl Likelihood {
-    fn new(stations: &Stations, regressors: usize) -> Self {
+    /// It takes no more of the columns.
+    pub const MOST_COLUMNS: usize = 63;
+
+    pub fn new(stations: &Stations, regressors: usize) -> Self {
         let (regressors, data) = stations.columns.split_at(regressors);
-        let chosen: Vec<_> = evenly(data.len(), MOST_COLUMNS).map(|j| &data[j]).collect();
+        let chosen: Vec<_> = evenly(data.len(), Self::MOST_COLUMNS).map(|j| &data[j]).collect();
         let subsets = subsets(&stations.points, chosen.len());
         let mut blocks = Vec::new();
         for subset in &subsets {
@@ -300,6 +284,13 @@ impl Likelihood {
         Self { blocks, columns: chosen.len() }
     }
 
+    /// For the means of cells, two sites of which are typically `within` apart. That smooths a rough correlation.
+    pub fn of_cells(mut self, within: f64) -> Self {
+        let distances = self.blocks.iter_mut().flat_map(|block| &mut block.distances);
+        distances.for_each(|distance| *distance = beyond(*distance, within));
+        self
+    }
+
     /// A typical distance between close sites, at most `limit`.
     fn spacing(&self, limit: f64) -> f64 {
         let close = |block: &Block| {
@@ -308,6 +299,11 @@ impl Likelihood {
             Some(*distances.select_nth_unstable_by(rank, f64::total_cmp).1)
         };
         self.blocks.iter().filter_map(close).fold(limit, f64::min)
+    }
+
+    /// The deviance, with the prior on the range in a region of this `extent`.
+    pub fn loss(&self, model: Correlation, extent: f64) -> f64 {
+        self.deviance(model) + RANGE_PRIOR * model.practical_range() / extent
     }
 
     /// Minus twice the restricted log-likelihood, with each column's variance profiled out.

@@ -2,6 +2,7 @@
 //!
 //! The studies of the constants are `validation/intervals.py mean` and `validation/levels.py scan`.
 
+use super::coverage::Coverage;
 use super::smoother::{Bandwidth, FLOOR, Kernel, Smoother, Weights};
 use crate::autoregression::model::{Autoregression, Estimator, filter_order};
 use crate::grid::short_axes::{pooled, short_axes};
@@ -45,6 +46,9 @@ pub struct Spectrum {
     pub coefficients: Vec<Quad>,
     pub smoothed: Vec<f64>,
     pub gain: Vec<f64>,
+    pub(super) short_axes: [bool; 3],
+    /// Of the cells that were whitened.
+    pub(super) coverage: Coverage,
 }
 
 /// The coefficients of centred `values`, of which `count` are not padding.
@@ -112,6 +116,7 @@ impl Spectrum {
         if short.contains(&true) {
             spectrum.gain[0] = pooled_long_run_variance(field, short, team)? / spectrum.smoothed[0];
         }
+        spectrum.short_axes = short;
         Ok(spectrum)
     }
 
@@ -134,12 +139,19 @@ impl Spectrum {
             let limit = MEAN_VARIANCE_LIMIT * field.shape().cells() as f64 / spectrum.smoothed[0];
             spectrum.gain[0] = spectrum.gain[0].min(limit);
             if spectrum.variance().ln().abs() < VARIANCE_TOLERANCE.ln() {
+                if field.layout.mask.is_some() {
+                    let mut whitened = vec![0.0; field.values.len()];
+                    model.stencil.runs().for_each(|run| whitened[run].fill(1.0));
+                    spectrum.coverage = Coverage::of(field.shape(), &whitened);
+                }
                 return Ok((spectrum, order));
             }
         }
         let plain = coefficients(fft, &mut scratch, &field.values, field.layout.observed);
         let mut spectrum = Self::smooth(fft, &mut scratch, plain, smoothing, PI, team)?;
         spectrum.gain = vec![1.0; spectrum.smoothed.len()];
+        spectrum.coverage =
+            field.layout.mask.as_ref().map_or(Coverage::COMPLETE, |mask| Coverage::of(field.shape(), mask));
         Ok((spectrum, 0))
     }
 
@@ -175,7 +187,16 @@ impl Spectrum {
                 smoothed[0] = (shape.long_axes().map(next).sum::<f64>() / shape.dimensions() as f64).max(floor);
             }
         }
-        Ok(Self { fft: fft.clone(), bandwidth, weights, coefficients, smoothed, gain: Vec::new() })
+        Ok(Self {
+            fft: fft.clone(),
+            bandwidth,
+            weights,
+            coefficients,
+            smoothed,
+            gain: Vec::new(),
+            short_axes: [false; 3],
+            coverage: Coverage::COMPLETE,
+        })
     }
 
     /// `S` at a position of the half-spectrum.

@@ -13,7 +13,7 @@ from .._bootstrap.methods.advice import require
 from .._data import Reading, Sample
 from .._data.season import season_of, shared_season_diagnostics, without_own_seasons
 from .._data.series import slots_of
-from .._diagnostics import Diagnostic, Severity, warn
+from .._diagnostics import Diagnostic, Severity, information_in, warn
 from .._display import Summary
 from .._inference.hypothesis import HypothesisTest
 from .._inference.pvalues import folded, monte_carlo_pvalue
@@ -90,6 +90,7 @@ def between_grids(given: Sequence[Sample], correlation: Correlation, run: Run) -
         alternative_hypothesis=correlation.alternative_hypothesis,
         _title=correlation.title(names),
         _tail=correlation.tail,
+        _information=information_in(fitted.diagnostics),
         _names=names,
     )
 

@@ -13,7 +13,7 @@ from .._display import Result, Summary
 from .._display.drawing import Band, named
 from .._display.numbers import rounded, with_unit
 from .._display.spectra import draw_spectrum
-from .._display.summary import method_fact
+from .._display.summary import information_fact, method_fact
 from .._inference.intervals import KINDS, ConfidenceInterval, Coverage, IntervalRule
 from .._types import Array, Axes, FloatArray, Numbers
 from .methods import Method
@@ -134,7 +134,7 @@ class BootstrapResult(Result, Generic[Numbers]):
         return {**columns, **ends, **{f"{name}_variance": part for name, part in parts.items()}}
 
     def _summary(self) -> Summary:
-        facts = {"diagnostic": "; ".join(self._information)} if self._information else {}
+        facts = information_fact(self._information)
         facts["interval"] = self._shown_interval_name()
         facts |= method_fact(self.method._phrase(), len(self.bootstrap_distribution))
         unit = self._labels.units

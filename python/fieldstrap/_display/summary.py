@@ -1,7 +1,7 @@
 """A result's summary, as plain text and as HTML: the answer first, and the method last."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,6 +26,10 @@ class Summary:
     #: Each line's heading and text.
     facts: Mapping[str, str]
     shows_table: bool = False
+
+
+def information_fact(messages: Sequence[str]) -> dict[str, str]:
+    return {"diagnostic": "; ".join(messages)} if messages else {}
 
 
 def method_fact(phrase: str, n_resamples: int | None) -> dict[str, str]:

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks as checks
 from .._display import Result, Summary, drawing
 from .._display.numbers import ALPHA, p_is, rounded
-from .._display.summary import method_fact
+from .._display.summary import information_fact, method_fact
 from .._extras import is_a
 from .._types import Axes, FloatArray, Real
 from .procedure import Procedure
@@ -41,6 +41,8 @@ class HypothesisTest(Result, Generic[Real]):
     alternative_hypothesis: str
     _title: str
     _tail: Tail = "upper"
+    #: The messages of the diagnostics that belong in a summary.
+    _information: tuple[str, ...] = ()
 
     def critical_value(self, alpha: float = 0.05) -> Real:
         """The value that the statistic must pass for `pvalue <= alpha`.
@@ -82,10 +84,18 @@ class HypothesisTest(Result, Generic[Real]):
     def _summary(self) -> Summary:
         return self._summary_of(f"{self._title} {'rejects' if self._is_clear() else 'does not reject'} its null")
 
+    def _stated(self) -> tuple[str, ...]:
+        return self._information
+
     def _summary_of(self, answer: str, facts: Mapping[str, str] | None = None, *, shows_table: bool = False) -> Summary:
         """Adds the hypotheses and the method; and for a single test, its p-value and statistic."""
         n_resamples = self._replicates_counted()
-        facts = {**(facts or {}), "null": self.null_hypothesis, "alternative": self.alternative_hypothesis}
+        facts = {
+            **(facts or {}),
+            **information_fact(self._stated()),
+            "null": self.null_hypothesis,
+            "alternative": self.alternative_hypothesis,
+        }
         if not np.shape(self.pvalue):
             answer = f"{answer} ({p_is(self.pvalue, n_resamples)})."
             facts["statistic"] = rounded(self.statistic)

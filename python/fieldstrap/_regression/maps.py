@@ -10,7 +10,7 @@ from .._data import Sample, Series
 from .._data.season import Period
 from .._diagnostics import warn
 from .._display import Result, Summary
-from .._display.summary import method_fact
+from .._display.summary import information_fact, method_fact
 from .._extras import is_a, require
 from .._inference.intervals import ConfidenceInterval
 from .._inference.procedure import Procedure
@@ -151,7 +151,8 @@ class RegressionMaps(DaskCollection, Result, Generic[Real, Count, Flag]):
         findings = {name: test._count_of_findings(f"are linked to {name}") for name, test in self._slopes().items()}
         answer = findings.pop(next(iter(findings)))
         method = method_fact(self.method._phrase(), self._tests[0]._replicates_counted())
-        return Summary(answer, findings | {"terms": ", ".join(self.terms)} | method)
+        stated = information_fact(self._tests[-1]._stated())
+        return Summary(answer, findings | {"terms": ", ".join(self.terms)} | stated | method)
 
     def _draw(self, ax: Axes) -> None:
         next(iter(self._slopes().values()))._draw(ax)

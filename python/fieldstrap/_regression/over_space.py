@@ -1,17 +1,17 @@
 """What dependence over sites and over a grid share: Conley's covariance, with its small-sample correction.
 
-A working correlation is fitted to the residuals. It sets the bandwidth, and says how biased and how noisy Conley's
-variance is. Each coefficient over its corrected error is then read against a t distribution.
+A working correlation is fitted to the residuals. It says how biased and how noisy Conley's variance is.
+Each coefficient over its corrected error is then read against a t distribution.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._diagnostics import Diagnostic
+from .._diagnostics import Diagnostic, SecondScale
 from .._inference.correction import SmallSampleCorrection
 from .._inference.intervals import TInterval
 from .._inference.procedure import Procedure
@@ -132,22 +132,73 @@ class SpatialErrors:
             )
 
 
+class _Conley(NamedTuple):
+    """At one bandwidth, on the scale of a `ScaledFit`."""
+
+    covariance: FloatArray
+    #: One row per term: its variance's bias factor, and its degrees of freedom.
+    corrections: FloatArray
+
+
+def _conley(scaled: ScaledFit, space: Space, bandwidth: float, model: _core.Correlation, run: Run) -> _Conley:
+    floats = _core.floats_for_spatial_errors(space.geometry, len(space.site_of), bandwidth, model, run.threads)
+    memory.reserve(floats, "The errors", "use fewer rows")
+    covariance, corrections = _core.spatial_errors(
+        scaled, space.site_of, space.panel, space.geometry, bandwidth, model, run.threads
+    )
+    return _Conley(covariance.reshape(len(corrections), -1), np.array(corrections))
+
+
+def _joined(narrow: _Conley, broad: _Conley, is_broad: Array) -> _Conley:
+    """`broad` is of some of the terms. The others keep their own variances, and their regression on those."""
+    some = np.ix_(is_broad, is_broad)
+    # The pseudo-inverse is of a correlation, so that it drops no term for its scale.
+    errors = np.sqrt(np.diag(narrow.covariance).clip(1e-300))
+    correlation = narrow.covariance / np.outer(errors, errors)
+    slopes = correlation[:, is_broad] @ np.linalg.pinv(correlation[some], hermitian=True)
+    broad_errors = np.sqrt(np.diag(broad.covariance).clip(1e-300))
+    change = broad.covariance / np.outer(broad_errors, broad_errors) - correlation[some]
+    joined = correlation + slopes @ change @ slopes.T
+    joined[some] = correlation[some] + change
+
+    errors[is_broad] = broad_errors
+    errors /= np.sqrt(np.diag(joined).clip(1e-12))
+    corrections = narrow.corrections.copy()
+    corrections[is_broad] = broad.corrections
+    return _Conley(joined * np.outer(errors, errors), corrections)
+
+
+def _automatic(
+    scaled: ScaledFit, space: Space, by_range: float, broad: float, model: _core.Correlation, run: Run
+) -> tuple[_Conley, float]:
+    """The broad bandwidth takes in patterns that no fit can find. A term that rests on a small part of the region
+    would be left with no degrees of freedom by it, so it gets the bandwidth of the fitted range."""
+    if by_range >= broad:
+        return _conley(scaled, space, by_range, model, run), by_range
+    is_broad = ~np.array(_core.local_terms(scaled.influences, space.site_of, space.geometry, broad, model))
+    if is_broad.all():
+        return _conley(scaled, space, broad, model, run), broad
+    at_range = _conley(scaled, space, by_range, model, run)
+    if not is_broad.any():
+        return at_range, by_range
+    at_broad = _conley(replace(scaled, influences=scaled.influences[is_broad]), space, broad, model, run)
+    return _joined(at_range, at_broad, is_broad), broad
+
+
 def spatial_errors(scaled: ScaledFit, terms: Sequence[str], space: Space, run: Run) -> SpatialErrors:
     memory.reserve(_core.floats_for_stations(*space.table.shape), "Working on the residuals", "use fewer rows")
     stations = _core.Stations(space.points, space.table, run.threads)
-    working_correlation = stations.working_correlation(space.n_regressors, run.threads)
-    bandwidth = space.bandwidth or stations.bandwidth(working_correlation, limits_neighbours=False)
+    model = stations.working_correlation(space.n_regressors, run.threads)
+    by_range, broad = stations.bandwidth_by_range(model), stations.broad_bandwidth()
     del stations
 
-    n_rows = len(space.site_of)
-    floats = _core.floats_for_spatial_errors(space.geometry, n_rows, bandwidth, working_correlation, run.threads)
-    memory.reserve(floats, "The errors", "use fewer rows")
-    flat_covariance, corrections = _core.spatial_errors(
-        scaled, space.site_of, space.panel, space.geometry, bandwidth, working_correlation, run.threads
-    )
-    covariance = flat_covariance.reshape(len(terms), len(terms))
-    variance_bias_factor, degrees_of_freedom = np.transpose(corrections)
-    degrees_of_freedom = degrees_of_freedom.clip(1, n_rows - len(terms))
+    if space.bandwidth is None:
+        (covariance, corrections), bandwidth = _automatic(scaled, space, by_range, broad, model, run)
+    else:
+        bandwidth = space.bandwidth
+        covariance, corrections = _conley(scaled, space, bandwidth, model, run)
+    variance_bias_factor, degrees_of_freedom = corrections.T
+    degrees_of_freedom = degrees_of_freedom.clip(1, len(space.site_of) - len(terms))
 
     errors = np.sqrt(np.diag(covariance).clip(0))
     is_unknown = (errors < 1e-7) | (variance_bias_factor <= 1e-12)
@@ -157,12 +208,15 @@ def spatial_errors(scaled: ScaledFit, terms: Sequence[str], space: Space, run: R
             f"the residuals say nothing of the error of {term!r}: it rests on too few places, or "
             "the bandwidth spans them all. Drop it, or use a smaller bandwidth"
         )
+    diagnostics = _weak_term_diagnostics(scaled, terms, space.site_of, degrees_of_freedom)
+    if model.second_scale is not None:
+        diagnostics += SecondScale(*model.second_scale).diagnostics("the residuals")
     return SpatialErrors(
         uncorrected_error=errors * scaled.units,
         correlation=(covariance + covariance.T) / 2 / np.outer(errors, errors),
         correction=SmallSampleCorrection(variance_bias_factor, degrees_of_freedom),
         bandwidth=bandwidth,
-        diagnostics=_weak_term_diagnostics(scaled, terms, space.site_of, degrees_of_freedom),
+        diagnostics=diagnostics,
     )
 
 

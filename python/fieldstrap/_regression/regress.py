@@ -8,7 +8,7 @@ from .. import _checks as checks
 from .._data import Labels, Sample, Series, read, read_series
 from .._data.season import Period, check_period
 from .._data.sites import read_coords
-from .._diagnostics import warn
+from .._diagnostics import information_in, warn
 from .._inference.intervals import IntervalRule
 from .._run import Run, RunKeywords, with_run_keywords
 from .._types import (
@@ -213,6 +213,7 @@ def _result(y: Sample, fit: Fit, inference: Inference, run: Run) -> Regression:
         _statistic="Regression",
         _labels=Labels(name=y.labels.name, dims=("term",), coords=(np.array(fit.terms),), units=y.labels.units),
         _rule=IntervalRule(inference.interval),
+        _information=information_in(inference.diagnostics),
         _dependence=inference.description,
         _absorbed=tuple(effect.name for effect in design.effects),
     )

@@ -10,7 +10,7 @@ from .. import _checks as checks
 from .._bootstrap.result import BootstrapResult
 from .._display import Summary, drawing
 from .._display.numbers import ALPHA, rounded, with_unit
-from .._display.summary import method_fact
+from .._display.summary import information_fact, method_fact
 from .._inference.intervals import PivotInterval
 from .._inference.procedure import Procedure
 from .._inference.pvalues import pvalue_of_count
@@ -139,6 +139,7 @@ class Regression(BootstrapResult[FloatArray]):
         if self._absorbed:
             facts["absorbed"] = ", ".join(self._absorbed)
         facts["dependence"] = self._dependence
+        facts |= information_fact(self._information)
         facts |= method_fact(self.method._phrase(), len(self.bootstrap_distribution))
         return Summary(self._answer(), facts, shows_table=True)
 

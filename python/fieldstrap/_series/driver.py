@@ -7,7 +7,7 @@ from typing import Any, Generic
 import numpy as np
 
 from .._data import Series
-from .._diagnostics import Diagnostic
+from .._diagnostics import Diagnostic, information_in
 from .._inference.pvalues import pvalue_of_count
 from .._run import Run
 from .._types import FloatArray, PerSeries, Tuning
@@ -30,6 +30,8 @@ class CommonFindings:
     n_extreme: PerSeries
     #: 1 if the resampled noise fails a check of stationarity.
     is_flagged: PerSeries
+    #: What a second scale multiplied the variance by.
+    variance_ratio: PerSeries
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -80,6 +82,8 @@ class TestOutput(Generic[F]):
             n_resamples=self.n_resamples,
             totals=self.totals,
             shared_statistic=self.common.statistic.copy() if self.shares_draws else None,
+            information=information_in(self.diagnostics),
+            variance_ratio=self.common.variance_ratio,
         )
 
 
@@ -112,7 +116,7 @@ def run_test(
             null_distribution = output.null_distributions.T.reshape(-1, *first.map_shape)
         if output.lone is not None:
             tuning = output.lone.tuning
-            diagnostics += output.lone.noise.diagnostics("the noise of y")
+            diagnostics += output.lone.diagnostics()
         else:
             totals = output.totals
             diagnostics += totals.diagnostics() + _map_diagnostics(record_of(CommonFindings, findings))

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._data import Reading
-from .._diagnostics import Nonstationarity
+from .._diagnostics import Diagnostic, Nonstationarity, SecondScale
 from .._run import memory, threads
 from .._storable import Storable
 from .._types import Array, FloatArray, Report, Tuning
@@ -29,6 +29,16 @@ class LoneSeries(NamedTuple):
 
     tuning: Tuning
     noise: Nonstationarity
+    second_scale: SecondScale | None
+
+    @staticmethod
+    def of(tuning: Tuning, noise: tuple[Any, ...], second_scale: tuple[Any, ...] | None) -> "LoneSeries":
+        """From the core's tuples."""
+        return LoneSeries(tuning, Nonstationarity(*noise), None if second_scale is None else SecondScale(*second_scale))
+
+    def diagnostics(self) -> list[Diagnostic]:
+        name = "the noise of y"
+        return self.noise.diagnostics(name) + (self.second_scale.diagnostics(name) if self.second_scale else [])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -96,7 +106,7 @@ class SeriesJob(Storable):
             findings=findings,
             totals=Totals(maxima=maxima, counts=counts, of_reading=tuple(diagnostics[:1]), fills=fills),
             null_distributions=nulls,
-            lone=None if details is None else LoneSeries(tuning=details[0], noise=Nonstationarity(*details[1])),
+            lone=None if details is None else LoneSeries.of(*details),
         )
 
 

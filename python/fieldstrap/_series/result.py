@@ -8,7 +8,7 @@ from typing import Any, Generic
 import numpy as np
 
 from .._data import Labels
-from .._diagnostics import Diagnostic, warn
+from .._diagnostics import NOTABLE_VARIANCE_RATIO, Diagnostic, warn
 from .._display import Summary
 from .._display.dataset import dataset
 from .._display.numbers import ALPHA, p_is, with_unit
@@ -32,6 +32,10 @@ class Provenance(MayBeLazy):
     totals: Any
     #: Where the series share their draws: the statistic that was set against them.
     shared_statistic: PerSeries | None
+    #: For a lone series: the messages of the diagnostics that belong in a summary.
+    information: tuple[str, ...] = ()
+    #: What a second scale multiplied each variance by.
+    variance_ratio: PerSeries = 1.0
 
     @property
     def has_shared_draws(self) -> bool:
@@ -141,6 +145,16 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
     def _is_single(self) -> bool:
         return not np.shape(self.pvalue)
 
+    def _stated(self) -> tuple[str, ...]:
+        if self._is_single or is_lazy(self.pvalue):
+            return self._provenance.information
+        messages = [self._too_few_replicates(), self._count_with_second_scale()]
+        return tuple(message for message in messages if message)
+
+    def _count_with_second_scale(self) -> str | None:
+        count = np.count_nonzero(np.asarray(self._provenance.variance_ratio) >= NOTABLE_VARIANCE_RATIO)
+        return f"the errors of {count:,} allow for a second, longer scale of dependence" if count else None
+
     def _replicates_counted(self) -> int | None:
         return super()._replicates_counted() or self._provenance.n_resamples
 
@@ -219,8 +233,6 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
             facts[name] = f"{with_unit(f'{least} to {greatest}', unit)}, with a median of {median}"
         n_unadjusted = _n_significant(self.pvalue)
         facts["at 5%"] = f"{n_unadjusted:,} unadjusted, and {_n_significant(self.familywise_pvalue):,} family-wise"
-        if too_few := self._too_few_replicates():
-            facts["diagnostic"] = too_few
         if n_untested := np.count_nonzero(~np.isfinite(self.pvalue)):
             facts["not tested"] = f"{n_untested:,}"
         return self._summary_of(answer, facts, shows_table=np.ndim(self.pvalue) == 1)

@@ -10,7 +10,7 @@ from .. import _checks as checks, _core
 from .._bootstrap.methods import Can, Fourier, GridMethod
 from .._bootstrap.methods.advice import given_or, require
 from .._data import Sample, read_grid
-from .._diagnostics import warn
+from .._diagnostics import information_in, warn
 from .._inference.pvalues import monte_carlo_pvalue
 from .._run import Run, memory, with_run_keywords
 from .._types import Alternative, Data, Executor, Progress, Seed, Shape
@@ -77,7 +77,11 @@ def scan_test(
     location = checks.on_all_axes(corner, data.shape, 0)
     best_cells = tuple(slice(first, first + side) for first, side in zip(location, windows[best], strict=True))
 
-    fitted = (method or _default_method(noise, best_cells))._fit([noise], run.workers)
+    background = _background(noise, best_cells)
+    # Gaussian replicates have no outliers.
+    method = method or Fourier(marginal="normal" if background.looks_normal() else "empirical")
+    tail = background.clustered_tail(upper=alternative != "less", lower=alternative != "greater")
+    fitted = method._fit_for_extremes(noise, tail, run.workers)
     prepare = partial(_core.Statistic.scan, windows=core_windows, alternative=alternative)
     observed = scanned.field.scale * float(prepare(scanned.field).of(scanned.field)[0])
     null = noise.field.scale * run.rows(fitted.sources[0].evaluated(prepare))[:, 0]
@@ -94,6 +98,7 @@ def scan_test(
         window=windows[best],
         means=(float(np.nanmean(data.values[best_cells])), data.field.offset),
         _title=data.labels.title("Scan test"),
+        _information=information_in(fitted.diagnostics),
         _values=data.values.copy(),
         _labels=data.labels,
     )
@@ -120,10 +125,9 @@ def _less_moving_mean(grid: Sample, half_width: int) -> Sample:
     return noise
 
 
-def _default_method(noise: Sample, best_cells: tuple[slice, ...]) -> Fourier:
-    """Gaussian replicates have no outliers. The best window has no say in whether the data do, as it may be signal."""
+def _background(noise: Sample, best_cells: tuple[slice, ...]) -> _core.Field:
+    """The best window has no say in the choice of a model, as it may be signal."""
     outside = noise.values.copy()
     outside[best_cells] = np.nan
     has_most_values = 2 * np.count_nonzero(~np.isnan(outside)) > noise.field.observed
-    judged = noise.holding(outside) if has_most_values else noise
-    return Fourier(marginal="normal" if judged.field.looks_normal() else "empirical")
+    return (noise.holding(outside) if has_most_values else noise).field

@@ -3,14 +3,14 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import ClassVar, Generic, TypeAlias, TypeVar
 
 import numpy as np
 
 from ... import _core
 from ..._data import Sample
-from ..._diagnostics import Diagnostic
+from ..._diagnostics import Diagnostic, SecondScale
 from ..._inference.intervals import CenteredInterval, Interval
 from ..._inference.procedure import Procedure
 from ..._run import Lazy, Run, threads
@@ -31,6 +31,8 @@ class Fitted(Generic[M]):
     method: M
     sources: Sequence[Source]
     diagnostics: Sequence[Diagnostic] = ()
+    #: Whether the first sample's model has a second, longer scale of dependence.
+    has_second_scale: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -163,6 +165,10 @@ class GridMethod(ReplicateMethod):
         """With what the core chose in place of each "auto"."""
         return self
 
+    def _again(self, first: CoreMethod, tuned: Self, shape: Shape) -> CoreMethod:
+        """What repeats the fit of `first` elsewhere, without its search."""
+        return tuned._for_core(shape)
+
     def _without_seasons(self) -> Self:
         """For a test to which a shared season is evidence."""
         return self
@@ -172,15 +178,27 @@ class GridMethod(ReplicateMethod):
 
     def _fit(self, samples: Samples, workers: int | None, *, in_data_units: bool = False) -> Fitted[Self]:
         each = [self._fit_one(sample, workers, in_data_units) for sample in samples]
-        return Fitted(method=each[0].method, sources=[one.sources[0] for one in each], diagnostics=each[0].diagnostics)
+        return replace(each[0], sources=[one.sources[0] for one in each])
 
     def _fit_one(self, sample: Sample, workers: int | None, in_data_units: bool) -> Fitted[Self]:
         field = sample.in_core(in_data_units=in_data_units and self._moves_values)
-        sampler, tuning = _core.Method(self._for_core(sample.shape)).fit(field.get(), threads(workers))
+        return self._fit_as(self._for_core(sample.shape), sample, field, workers)
+
+    def _fit_for_extremes(self, sample: Sample, tail: str | None, workers: int | None) -> Fitted[Self]:
+        """For a statistic of extremes. `tail` is the one whose values cluster beyond the others, if any does."""
+        return self._fit([sample], workers)
+
+    def _fit_as(
+        self, method: CoreMethod, sample: Sample, field: Lazy[_core.Field], workers: int | None
+    ) -> Fitted[Self]:
+        sampler, tuning = _core.Method(method).fit(field.get(), threads(workers))
         tuned = self._tuned(tuning, sample.shape)
-        refitted = Lazy(fit_sampler, tuned._for_core(sample.shape), field, workers)
+        refitted = Lazy(fit_sampler, self._again(method, tuned, sample.shape), field, workers)
         source = Source(sampler=refitted.known(sampler), field=field, template=sample)
-        return Fitted(method=tuned, sources=[source], diagnostics=tuned._setting_diagnostics(sample.shape))
+        diagnostics = tuned._setting_diagnostics(sample.shape)
+        if second_scale := tuning.get("second_scale"):
+            diagnostics += SecondScale(**second_scale).diagnostics(sample.name)
+        return Fitted(method=tuned, sources=[source], diagnostics=diagnostics, has_second_scale=bool(second_scale))
 
 
 def fit_sampler(method: CoreMethod, field: Lazy[_core.Field], workers: int | None) -> _core.Sampler:

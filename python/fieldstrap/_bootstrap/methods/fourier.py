@@ -1,17 +1,17 @@
 """The Fourier bootstrap."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, cast
 
-from ... import _checks as checks
+from ... import _checks as checks, _core
 from ..._data import Sample
-from ..._diagnostics import Diagnostic
-from ..._run import Run
+from ..._diagnostics import Diagnostic, Severity
+from ..._run import Lazy, Run
 from ..._types import Self, Shape, Tuning
 from ..bound import BoundStatistic
 from ..forms import QuantileForm
 from .abilities import ANY_GAPS, STATISTICS, Abilities, Can
-from .base import Draws, Fitted, Samples
+from .base import CoreMethod, Draws, Fitted, Samples
 from .model import ModelMethod
 from .smoothing import Bandwidth, Kernel, Smoothing, check_smoothing, smoothing_of
 
@@ -22,6 +22,8 @@ class _Settings:
     smoothing: Smoothing
     mean: str
     marginal: str | None
+    #: The tail that the dependence is fitted to, if not to all the values.
+    tail: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,8 +91,25 @@ class Fourier(ModelMethod):
         bandwidth = tuning["bandwidth"] if self.bandwidth == "auto" else self.bandwidth
         return replace(self, bandwidth=bandwidth, marginal=tuning["marginal"])
 
-    def _fit_one(self, sample: Sample, workers: int | None, in_data_units: bool) -> Fitted[Self]:
-        fitted = super()._fit_one(sample, workers, in_data_units)
+    def _with_tail(self, tail: str | None, shape: Shape) -> CoreMethod:
+        return replace(self._for_core(shape), settings=replace(self._settings(shape), tail=tail))
+
+    def _again(self, first: CoreMethod, tuned: Self, shape: Shape) -> CoreMethod:
+        return tuned._with_tail(cast(_Settings, first.settings).tail, shape)
+
+    def _fit_for_extremes(self, sample: Sample, tail: str | None, workers: int | None) -> Fitted[Self]:
+        # The papers' procedure keeps its own fit.
+        if tail is None or not self.prewhiten:
+            return self._fit([sample], workers)
+        fitted = self._fit_as(self._with_tail(tail, sample.shape), sample, sample.standardized, workers)
+        values = "highest" if tail == "upper" else "lowest"
+        stated = Diagnostic(f"the {values} values cluster, so the dependence was fitted to them", Severity.INFORMATION)
+        return replace(fitted, diagnostics=[stated, *fitted.diagnostics])
+
+    def _fit_as(
+        self, method: CoreMethod, sample: Sample, field: Lazy[_core.Field], workers: int | None
+    ) -> Fitted[Self]:
+        fitted = super()._fit_as(method, sample, field, workers)
         return replace(fitted, sources=[replace(fitted.sources[0], keeps_mean=self.mean != "zero")])
 
     def _draws(self, samples: Samples, bound: BoundStatistic, run: Run) -> Draws:
@@ -98,4 +117,4 @@ class Fourier(ModelMethod):
         if self.mean == "random" or not isinstance(bound.form, QuantileForm):
             return draws
         message = f"mean={self.mean!r} leaves the mean's variance out of a quantile's. Use mean='random', or Block()."
-        return replace(draws, diagnostics=[Diagnostic(message)])
+        return replace(draws, diagnostics=[Diagnostic(message), *draws.diagnostics])

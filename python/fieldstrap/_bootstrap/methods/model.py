@@ -70,6 +70,10 @@ def _debiased(source: Source, moments: Moments) -> DebiasedInterval | None:
     )
 
 
+def _spread(interval: PivotInterval) -> float:
+    return float(np.mean((interval.standard_error * interval.pivots) ** 2))
+
+
 class ModelMethod(GridMethod):
     @property
     def _may_shorten(self) -> bool:
@@ -108,15 +112,17 @@ class ModelMethod(GridMethod):
         fitted.method._require_finite(rows)
         estimate = observed[:1]
         replicates = rows[:, :1].copy()
+        interval = PivotInterval(standard_error=np.ones(1), pivots=replicates - estimate)
+        # The core leaves the standard error out where it is so precise as to be constant.
         if len(observed) > 1:
-            interval = PivotInterval.of(observed[1:], replicates - estimate, rows[:, 1:])
-        else:
-            # The core leaves the standard error out where it is so precise as to be constant.
-            interval = PivotInterval(standard_error=np.ones(1), pivots=replicates - estimate)
+            studentized = PivotInterval.of(observed[1:], replicates - estimate, rows[:, 1:])
+            # A second scale is set with a margin for its own uncertainty, which studentising would take back.
+            is_narrower = fitted.has_second_scale and _spread(studentized) < _spread(interval)
+            interval = interval if is_narrower else studentized
         return Draws(
             method=fitted.method,
             estimate=estimate,
             replicates=replicates,
             interval=interval,
-            diagnostics=short_axes_diagnostics(pooled.sample, pooled.short_axes),
+            diagnostics=[*fitted.diagnostics, *short_axes_diagnostics(pooled.sample, pooled.short_axes)],
         )

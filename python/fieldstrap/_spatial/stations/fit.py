@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _core
 from ..._data.sites import Sites
-from ..._diagnostics import Diagnostic, Severity
+from ..._diagnostics import Diagnostic, SecondScale, Severity
 from ..._inference.correction import SmallSampleCorrection
 from ..._run import Lazy, memory, threads
 from ..._storable import Storable
@@ -18,6 +18,9 @@ _FEWEST_OBSERVED = 3
 #: With fewer degrees of freedom, or less of the variance seen, an interval rests on the working correlation alone.
 _FEWEST_DEGREES_OF_FREEDOM = 3.0
 _LEAST_VARIANCE_BIAS_FACTOR = 0.25
+#: So few columns say little of a faint, long pattern, so their kernel is broad enough to take one in. More columns
+#: show it, and their joint intervals would pay more for a noisy variance. See `validation/scales.py sites`.
+_MOST_COLUMNS_WITH_BROAD_KERNEL = 3
 #: These kernels are covariances on a line only.
 _LINE_KERNELS = ("bartlett", "parzen")
 
@@ -67,8 +70,11 @@ class StationFit:
     kernel: SiteKernel
     #: In the user's unit.
     bandwidth: float
+    #: Whether crowded sites may be merged for the covariance.
+    may_merge: bool
     #: For each column.
     correction: SmallSampleCorrection
+    second_scale: SecondScale | None
     workers: int | None
 
     @property
@@ -96,7 +102,8 @@ class StationFit:
                 "Dependence is about as long as the domain or far beyond the bandwidth, so the error bars rest mostly "
                 "on a fitted correlation. Remove any spatial trend, or use a larger region and bandwidth='auto'."
             )
-        return [Diagnostic(message, Severity.ASSUMPTION) for message in messages]
+        of_second_scale = self.second_scale.diagnostics("the values") if self.second_scale else []
+        return [Diagnostic(message, Severity.ASSUMPTION) for message in messages] + of_second_scale
 
     def _kernel_matrix(self, advice: str) -> FloatArray:
         n_sites = len(self.sites.order)
@@ -116,7 +123,9 @@ class StationFit:
         advice = "use fewer columns at a time"
         if n_columns <= n_sites:
             memory.reserve(8 * n_columns**2, f"The covariance of {n_columns:,} columns", advice)
-            covariance = stations.covariance(self.kernel, threads(self.workers)).reshape(n_columns, n_columns)
+            covariance = stations.covariance(self.kernel, self.may_merge, threads(self.workers)).reshape(
+                n_columns, n_columns
+            )
             factor = self._root(covariance, threads(self.workers))
             covariance *= np.outer(units, units)
             return factor, FactoredCovariance(left=None, right=covariance)
@@ -151,6 +160,13 @@ def _require_variation(counts: FloatArray, deviations: FloatArray, column_name: 
             raise ValueError(f"{column_name(column)} is constant; drop it")
 
 
+def _automatic_bandwidth(stations: _core.Stations, fit: _core.Correlation, kernel_name: str, is_broad: bool) -> float:
+    bandwidth = max(stations.bandwidth_by_range(fit), stations.broad_bandwidth() if is_broad else 0.0)
+    # Only the spherical kernel has multipliers whose cost is linear however wide it is.
+    limit = None if kernel_name == "spherical" else stations.bandwidth_of_most_neighbours()
+    return min(bandwidth, limit or bandwidth)
+
+
 def fit_stations(
     table: FloatArray,
     sites: Sites,
@@ -169,13 +185,16 @@ def fit_stations(
     _require_variation(counts, deviations, column_name)
 
     correlation = Lazy(stations.working_correlation, 0, threads(workers))
+    is_automatic = bandwidth is None
     if bandwidth is None:
-        bandwidth = stations.bandwidth(correlation.get(), limits_neighbours=True) * sites.unit
+        is_broad = is_corrected and len(counts) <= _MOST_COLUMNS_WITH_BROAD_KERNEL
+        bandwidth = _automatic_bandwidth(stations, correlation.get(), kernel_name, is_broad) * sites.unit
     kernel = SiteKernel(kernel_name, sites.in_core_units(bandwidth))
     correction = SmallSampleCorrection(np.ones(len(counts)), np.full(len(counts), np.inf))
     if is_corrected:
         found = stations.corrections(kernel, correlation.get(), threads(workers))
         correction = SmallSampleCorrection(*np.array(found).T)
+    second_scale = correlation.get().second_scale if is_corrected else None
     return StationFit(
         sites=sites,
         stations=lazy_stations,
@@ -183,6 +202,8 @@ def fit_stations(
         standard_deviations=deviations,
         kernel=kernel,
         bandwidth=bandwidth,
+        may_merge=is_automatic,
         correction=correction,
+        second_scale=None if second_scale is None else SecondScale(*second_scale),
         workers=workers,
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..._bootstrap.result import BootstrapResult, Kind
-from ..._diagnostics import warn
+from ..._diagnostics import information_in, warn
 from ..._inference.intervals import ConfidenceInterval, Coverage, IntervalRule, TInterval
 from ..._run import Run, with_run_keywords
 from ..._types import Data, Executor, FloatArray, Metric, Progress, Recipe, Seed
@@ -92,5 +92,6 @@ def station_means(
         _statistic="Mean",
         _labels=table.labels,
         _rule=IntervalRule(TInterval(found.uncorrected_error, found.correction)),
+        _information=information_in(found.diagnostics),
         _covariance=found.covariance,
     )

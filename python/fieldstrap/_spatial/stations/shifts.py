@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..._diagnostics import warn
+from ..._diagnostics import information_in, warn
 from ..._inference.intervals import quantile
 from ..._inference.pvalues import romano_wolf
 from ..._run import Run, with_run_keywords
@@ -67,6 +67,7 @@ def station_shift_test(
         alternative_hypothesis="the mean shifts between them",
         differences=found.means.reshape(shape),
         means=np.nanmean(table.values, axis=0),
+        _information=information_in(found.diagnostics),
         _title=table.labels.title("Shift test"),
         _half_widths=half_widths.reshape(shape),
         _labels=table.labels,

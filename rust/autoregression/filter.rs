@@ -1,0 +1,119 @@
+//! The autoregression of one series with gaps, and what follows from its coefficients.
+
+use super::levinson::{Levinson, PARTIAL_AUTOCORRELATION_LIMIT};
+use crate::numeric::simd::Portable;
+use crate::numeric::sums::{add_scaled, dot, sum};
+
+/// A variance takes in the innovations from up to so many lengths of the series before its start.
+const LENGTHS_BEFORE: usize = 2;
+
+pub struct Filter {
+    /// From lag 1.
+    pub coefficients: Vec<f64>,
+    pub innovation_variance: f64,
+}
+
+/// The one-step prediction errors. A missing value is imputed by the AR prediction, so its error is 0.
+pub fn prediction_errors(values: &[f64], mask: &[f64], coefficients: &[f64]) -> Vec<f64> {
+    if mask.iter().all(|&seen| seen > 0.0) {
+        let mut errors = values.to_vec();
+        for (lag, &a) in (1..values.len()).zip(coefficients) {
+            add_scaled(&mut errors[lag..], -a, &values[..values.len() - lag]);
+        }
+        return errors;
+    }
+    let mut imputed = values.to_vec();
+    let mut errors = vec![0.0; values.len()];
+    for t in 0..values.len() {
+        let prediction: f64 = coefficients.iter().zip(imputed[..t].iter().rev()).map(|(a, x)| a * x).sum();
+        imputed[t] = if mask[t] > 0.0 { imputed[t] } else { prediction };
+        errors[t] = imputed[t] - prediction;
+    }
+    errors
+}
+
+/// Of centred values that are 0 in the gaps. Without gaps it is the usual estimate, which divides by their number.
+pub fn autocovariance(values: &[f64], mask: &[f64], lag: usize) -> f64 {
+    let taper = 1.0 - lag as f64 / values.len() as f64;
+    dot(values, &values[lag..]) * taper / dot(mask, &mask[lag..]).max(1.0)
+}
+
+impl Filter {
+    /// `values` are centred, and 0 in the gaps.
+    pub fn yule_walker(values: &[f64], mask: &[f64], order: usize) -> Self {
+        let covariances: Vec<[f64; 1]> = (0..=order).map(|lag| [autocovariance(values, mask, lag)]).collect();
+        let mut coefficients = vec![[0.0]; order];
+        let mut recursion = Levinson::new(covariances[0], &mut coefficients);
+        for _ in 0..order {
+            let [partial] = recursion.next_partial_autocorrelation::<Portable>(&covariances);
+            recursion
+                .advance::<Portable>([partial.clamp(-PARTIAL_AUTOCORRELATION_LIMIT, PARTIAL_AUTOCORRELATION_LIMIT)]);
+        }
+        let [innovation_variance] = recursion.innovation_variance;
+        Self { coefficients: coefficients.into_flattened(), innovation_variance }
+    }
+
+    /// The Yule-Walker fit of order 0, 1 or 2 that BIC picks.
+    pub fn short(values: &[f64], mask: &[f64]) -> Self {
+        let observed = sum(mask);
+        let bic = |filter: &Self| {
+            observed * filter.innovation_variance.ln() + filter.coefficients.len() as f64 * observed.ln()
+        };
+        let candidates = (0..=2).map(|order| Self::yule_walker(values, mask, order));
+        candidates.min_by(|a, b| bic(a).total_cmp(&bic(b))).expect("there are three")
+    }
+
+    /// With the mean square of its prediction errors.
+    pub fn on(coefficients: Vec<f64>, values: &[f64], mask: &[f64]) -> Self {
+        let errors = prediction_errors(values, mask, &coefficients);
+        Self { coefficients, innovation_variance: dot(&errors, &errors) / dot(mask, mask) }
+    }
+
+    /// The expected periodogram at 0, `step`, `2 step` and so on, in radians.
+    pub fn spectrum(&self, step: f64) -> impl Iterator<Item = f64> {
+        let product = |(a, b): (f64, f64), (c, d): (f64, f64)| (a * c - b * d, a * d + b * c);
+        let (sine, cosine) = step.sin_cos();
+        std::iter::successors(Some((1.0, 0.0)), move |&turn| Some(product(turn, (cosine, sine)))).map(move |turn| {
+            let (re, im) = self.coefficients.iter().rev().fold((0.0, 0.0), |(re, im), a| product((re + a, im), turn));
+            self.innovation_variance / ((1.0 - re).powi(2) + im * im)
+        })
+    }
+
+    /// The variance of the series' sum with these weights.
+    pub fn variance_of(&self, weights: &[f64]) -> f64 {
+        // What each innovation adds to the sum, from the last date backwards.
+        let order = self.coefficients.len();
+        let furthest_first: Vec<f64> = self.coefficients.iter().rev().copied().collect();
+        let mut effects = vec![0.0; order];
+        let mut total = 0.0;
+        let before = std::iter::repeat_n(&0.0, LENGTHS_BEFORE * weights.len());
+        for (back, weight) in weights.iter().rev().chain(before).enumerate() {
+            let recent = &effects[back..];
+            if back >= weights.len() && recent.iter().all(|effect: &f64| effect * effect <= 1e-8 * total) {
+                break;
+            }
+            let effect = weight + dot(&furthest_first, recent);
+            effects.push(effect);
+            total += effect * effect;
+        }
+        self.innovation_variance * total
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::testing::assert_close;
+
+    #[test]
+    fn a_first_order_filter_has_its_textbook_spectrum_and_variances() {
+        let filter = Filter { coefficients: vec![0.6], innovation_variance: 2.0 };
+        let want: Vec<f64> = (0..5).map(|k| 2.0 / (1.36 - 1.2 * (0.3 * f64::from(k)).cos())).collect();
+        assert_close(&filter.spectrum(0.3).take(5).collect::<Vec<_>>(), &want, 1e-12);
+
+        let weights: Vec<f64> = (0..20).map(|t| f64::from(t).sin()).collect();
+        let covariance = |s: usize, t: usize| 2.0 / 0.64 * 0.6_f64.powi(s.abs_diff(t) as i32);
+        let want: f64 = (0..400).map(|i| weights[i / 20] * weights[i % 20] * covariance(i / 20, i % 20)).sum();
+        assert_close(&[filter.variance_of(&weights)], &[want], 1e-5);
+    }
+}

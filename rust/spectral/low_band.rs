@@ -1,0 +1,113 @@
+//! Raises the lowest frequencies of a spectrum to those of a second scale.
+
+use super::second_scale::{Exposure, LowFrequencies, Profile, SecondScale, Summary};
+use super::slow_noise::{FREQUENCY_OF_MEAN, Residuals};
+use super::spectrum::{Smoothing, Spectrum};
+use crate::grid::short_axes::pooled;
+use crate::numeric::error::Result;
+use crate::numeric::field::Field;
+use crate::numeric::shape::{Index, Shape, padded};
+use crate::numeric::team::Team;
+use std::f64::consts::TAU;
+
+/// A spectrum is left as it is unless its value at 0 would grow by this factor. Study: `validation/scales.py cost`.
+const LEAST_VARIANCE_RATIO: f64 = 1.1;
+
+/// The frequencies of the half-spectrum up to `highest` radians that are 0 along the `short` axes, with their squares.
+fn low_frequencies(shape: Shape, short: [bool; 3], highest: f64) -> impl Iterator<Item = (Index, f64)> {
+    let along = |axis: usize| -> Vec<(usize, f64)> {
+        let side = shape.0[axis];
+        let radians = |j: usize| TAU * j.min(side - j) as f64 / side as f64;
+        let count = if short[axis] { 1 } else { shape.half().0[axis] };
+        (0..count).map(|j| (j, radians(j).powi(2))).filter(|&(_, square)| square <= highest * highest).collect()
+    };
+    let kept = [0, 1, 2].map(along);
+    let places = Shape(kept.each_ref().map(Vec::len)).indices();
+    let frequencies = places.map(move |place| {
+        let index = std::array::from_fn(|axis| kept[axis][place[axis]].0);
+        (index, (0..3).map(|axis| kept[axis][place[axis]].1).sum::<f64>())
+    });
+    frequencies.filter(move |&(_, square)| square <= highest * highest)
+}
+
+fn sides_of(shape: Shape) -> Vec<usize> {
+    shape.long_axes().map(|axis| shape.0[axis]).collect()
+}
+
+impl Spectrum {
+    fn ordinate(&self, index: Index) -> f64 {
+        let (quad, lane) = self.fft.slot(index);
+        let coefficient = &self.coefficients[quad];
+        coefficient.re[lane].powi(2) + coefficient.im[lane].powi(2)
+    }
+
+    /// The second scale in the residuals of a grid's own filter. `of_mean` is the squared frequency that a mean feels.
+    fn second_scale_of_grid(&self, sides: &[usize], of_mean: f64) -> Option<SecondScale> {
+        let shape = self.fft.shape();
+        let mut low = LowFrequencies::new(sides).beyond_first_scale(self.at(0));
+        for (index, square) in low_frequencies(shape, [false; 3], low.highest()).skip(1) {
+            let count = shape.multiplicity(index[2]);
+            low.add(square, count * self.ordinate(index), count);
+        }
+        let to_excess = |profile: Profile| profile.at(of_mean) / self.coverage.density;
+        let mut scale = low.fit(self.coverage.area, &Exposure { low_share: 1.0, to_excess: &to_excess })?;
+        scale.height /= self.coverage.density;
+        Some(scale)
+    }
+
+    /// Raises it at a position of the half-spectrum.
+    fn raise(&mut self, position: usize, least: f64) {
+        self.gain[position] = self.gain[position].max(least / self.smoothed[position]);
+    }
+
+    /// Across short axes the rows are nearly copies, so any long pattern is that of their means.
+    fn add_second_scale_of_means(&mut self, field: &Field, team: Team) -> Result<Option<Summary>> {
+        let (shape, short) = (self.fft.shape(), self.short_axes);
+        let means = pooled(&field.values, shape, short);
+        if means.scale == 0.0 {
+            return Ok(None);
+        }
+        let mut of_means = Self::fit(&means, Smoothing::default(), team)?;
+        let unit = self.at(0) / of_means.at(0);
+        let Some(summary) = of_means.add_second_scale(&means, team)? else { return Ok(None) };
+        let kept_axes: Vec<usize> = shape.long_axes().filter(|&axis| !short[axis]).collect();
+        for (index, _) in low_frequencies(shape, short, LowFrequencies::new(&sides_of(means.shape())).highest()) {
+            let among_means: Vec<usize> = kept_axes.iter().map(|&axis| index[axis]).collect();
+            let position = means.shape().half_position(padded(&among_means, 0));
+            self.raise(shape.half().flat(index), unit * of_means.at(position));
+        }
+        Ok(Some(summary))
+    }
+
+    /// Fits a second scale to the `field` whose spectrum this is, and raises the spectrum wherever that is higher.
+    pub fn add_second_scale(&mut self, field: &Field, team: Team) -> Result<Option<Summary>> {
+        if self.short_axes.contains(&true) {
+            return self.add_second_scale_of_means(field, team);
+        }
+        let shape = self.fft.shape();
+        let sides = sides_of(shape);
+        let of_mean: f64 = sides.iter().map(|&side| (FREQUENCY_OF_MEAN / side as f64).powi(2)).sum();
+        let frequencies: Vec<(usize, f64)> = low_frequencies(shape, [false; 3], LowFrequencies::new(&sides).highest())
+            .map(|(index, square)| (shape.half().flat(index), square.max(of_mean)))
+            .collect();
+
+        // With the spectrum that it is an excess over, at each of those frequencies.
+        let found: Option<(_, Vec<f64>)> = if shape.dimensions() == 1 {
+            let noise = Residuals { values: &field.values, mask: &field.layout.weights(), basis: &[] }.slow_noise();
+            let step = TAU / shape.cells() as f64;
+            noise.map(|noise| (noise.scale, noise.filter.spectrum(step).take(frequencies.len()).collect()))
+        } else {
+            let gains = || frequencies.iter().map(|&(position, _)| self.gain[position]).collect();
+            self.second_scale_of_grid(&sides, of_mean).map(|scale| (scale, gains()))
+        };
+        let Some((scale, first_scale)) = found else { return Ok(None) };
+        let variance_ratio = first_scale[0] * scale.at(of_mean) / self.at(0);
+        if variance_ratio < LEAST_VARIANCE_RATIO {
+            return Ok(None);
+        }
+        for ((position, square), first_scale) in frequencies.into_iter().zip(first_scale) {
+            self.raise(position, first_scale * scale.at(square));
+        }
+        Ok(Some(scale.summary(variance_ratio)))
+    }
+}

@@ -1,0 +1,151 @@
+//! The second scale of a series.
+//!
+//! A long autoregression takes in most of a slow pattern and hides the rest, so the series is whitened by a short one.
+//! The transform is of cosines, whose lowest term is half a cycle. That is where a trend or a step lies.
+
+use super::coverage::Coverage;
+use super::second_scale::{Exposure, LowFrequencies, Profile, SecondScale};
+use crate::autoregression::filter::{Filter, autocovariance, prediction_errors};
+use crate::numeric::real_fft::RealFft;
+use crate::numeric::shape::Shape;
+use crate::numeric::sums::dot;
+use std::cell::Cell;
+use std::f64::consts::PI;
+use std::rc::Rc;
+
+/// A mean over the domain feels the spectrum at about this frequency, in radians for each length of the domain.
+pub const FREQUENCY_OF_MEAN: f64 = 2.0;
+
+/// Running means are looked for in a series whose short filter adds up to this, with windows up to `LONGEST_WINDOW`
+/// that it holds `VALUES_PER_WINDOW` times.
+const LEAST_PERSISTENCE: f64 = 0.6;
+const LONGEST_WINDOW: usize = 60;
+const VALUES_PER_WINDOW: usize = 5;
+/// The errors of pure running means have a correlation of -0.5 at the window. Beyond this size, and this many
+/// standard errors, it counts.
+const CANCELLING_CORRELATION: f64 = 0.25;
+const CANCELLING_Z: f64 = 3.5;
+/// A filter that just spans the window is noisy, so its variance gets this margin. Study: `validation/scales.py series`.
+const RUNNING_MEAN_MARGIN: f64 = 1.35;
+
+/// The residuals of a least-squares fit.
+pub struct Residuals<'a> {
+    /// 0 in the gaps.
+    pub values: &'a [f64],
+    pub mask: &'a [f64],
+    /// The orthonormal columns that were fitted beside any means.
+    pub basis: &'a [&'a [f64]],
+}
+
+pub struct SlowNoise {
+    /// What `scale` is an excess over.
+    pub filter: Filter,
+    pub scale: SecondScale,
+    /// Of the estimate. For the mean, it is the long-run variance.
+    pub variance: f64,
+    /// The cosine coefficients of the slow pattern, from the lowest.
+    pub pattern: Vec<f64>,
+}
+
+/// The lowest orthonormal cosine coefficients of series of one length.
+struct Cosines {
+    fft: Rc<RealFft>,
+    count: usize,
+}
+
+impl Cosines {
+    /// The series of a map have one length, so a thread keeps its latest short transform.
+    fn new(len: usize, count: usize) -> Self {
+        const LONGEST_KEPT: usize = 1 << 14;
+        thread_local!(static LATEST: Cell<Option<Rc<RealFft>>> = const { Cell::new(None) });
+        let shape = Shape::new(&[2 * len]);
+        let kept = LATEST.take().filter(|fft| fft.shape() == shape);
+        let fft = kept.unwrap_or_else(|| Rc::new(RealFft::new(shape)));
+        LATEST.set((len <= LONGEST_KEPT).then(|| fft.clone()));
+        Self { fft, count }
+    }
+
+    /// From the transform of the series and its mirror image, which `read` is given with the term's number.
+    fn of(&self, values: &[f64], read: impl Fn(usize, f64, f64) -> f64) -> Vec<f64> {
+        let mirrored: Vec<f64> = values.iter().chain(values.iter().rev()).copied().collect();
+        let mut scratch = self.fft.scratch();
+        let quads = self.fft.forward(&mirrored, &mut scratch);
+        let unit = (mirrored.len() as f64).sqrt().recip();
+        let term = |k: usize| {
+            let (quad, lane) = self.fft.slot([0, 0, k]);
+            read(k, unit * quads[quad].re[lane], unit * quads[quad].im[lane])
+        };
+        (0..=self.count).map(term).collect()
+    }
+
+    fn squares(&self, values: &[f64]) -> Vec<f64> {
+        // The mirror image doubles the power at frequency 0.
+        self.of(values, |k, re, im| (re * re + im * im) * if k == 0 { 0.5 } else { 1.0 })
+    }
+
+    /// The phase is below a quarter turn, so the real part has the coefficient's sign.
+    fn signed(&self, values: &[f64]) -> Vec<f64> {
+        self.of(values, |_, re, im| (re * re + im * im).sqrt().copysign(re))
+    }
+}
+
+impl Residuals<'_> {
+    /// The window of running means. What entered it leaves it again, so the errors of a `short` filter cancel there.
+    fn running_window(&self, short: &Filter) -> Option<usize> {
+        if short.coefficients.iter().sum::<f64>() < LEAST_PERSISTENCE {
+            return None;
+        }
+        let observed = dot(self.mask, self.mask);
+        let errors = prediction_errors(self.values, self.mask, &short.coefficients);
+        let longest = LONGEST_WINDOW.min(observed as usize / VALUES_PER_WINDOW);
+        let covariances = (3..=longest).map(|lag| (lag, autocovariance(&errors, self.mask, lag)));
+        let (window, covariance) = covariances.min_by(|a, b| a.1.total_cmp(&b.1))?;
+        let limit = CANCELLING_CORRELATION.max(CANCELLING_Z / observed.sqrt());
+        (covariance < -limit * autocovariance(&errors, self.mask, 0)).then_some(window)
+    }
+
+    /// For the coefficient of the last column, or for the mean if there is none.
+    pub fn slow_noise(&self) -> Option<SlowNoise> {
+        let is_observed = |&seen: &f64| seen > 0.0;
+        let span = self.mask.iter().position(is_observed)?..self.mask.iter().rposition(is_observed)? + 1;
+        let basis: Vec<&[f64]> = self.basis.iter().map(|column| &column[span.clone()]).collect();
+        Residuals { values: &self.values[span.clone()], mask: &self.mask[span], basis: &basis }.without_missing_ends()
+    }
+
+    fn without_missing_ends(&self) -> Option<SlowNoise> {
+        let len = self.values.len();
+        let short = Filter::short(self.values, self.mask);
+        let window = self.running_window(&short);
+        let filter = window.map_or(short, |window| Filter::yule_walker(self.values, self.mask, window + 1));
+        let errors = prediction_errors(self.values, self.mask, &filter.coefficients);
+        let mean_square = dot(&errors, &errors) / len as f64;
+
+        let mut low = LowFrequencies::new(&[len]);
+        let count = ((low.highest() / PI * len as f64) as usize).min(len - 1);
+        let cosines = Cosines::new(len, count);
+        let coefficients = cosines.signed(&errors);
+        let of_columns: Vec<Vec<f64>> = self.basis.iter().map(|column| cosines.squares(column)).collect();
+        let squared_frequency = |k: usize| ((PI * k as f64).max(FREQUENCY_OF_MEAN) / len as f64).powi(2);
+        for k in 1..=count {
+            let leverage: f64 = of_columns.iter().map(|column| column[k]).sum();
+            low.add(squared_frequency(k), coefficients[k].powi(2) / mean_square, (1.0 - leverage).max(0.0));
+        }
+
+        // What each frequency adds to the estimate's variance.
+        let tested = of_columns.last().map_or(&[1.0][..], |column| column);
+        let parts: Vec<f64> =
+            tested.iter().zip(filter.spectrum(PI / len as f64)).map(|(share, at)| share * at).collect();
+        let low_variance: f64 = parts.iter().sum();
+        let by_filter = self.basis.last().map_or(0.0, |column| filter.variance_of(column)).max(low_variance);
+        let coverage = Coverage::of(Shape::new(&[len]), self.mask);
+        let to_excess = |profile: Profile| {
+            let reached: f64 = parts.iter().enumerate().map(|(k, part)| part * profile.at(squared_frequency(k))).sum();
+            reached / by_filter / coverage.density
+        };
+        let found = low.fit(coverage.area, &Exposure { low_share: low_variance / by_filter, to_excess: &to_excess });
+        let mut scale = found.or_else(|| Some(low.flat(RUNNING_MEAN_MARGIN, window? as f64)))?;
+        scale.height /= coverage.density;
+        let pattern = (1..=count).map(|k| coefficients[k] * scale.profile.at(squared_frequency(k)).sqrt());
+        Some(SlowNoise { variance: scale.variance * by_filter, pattern: pattern.collect(), filter, scale })
+    }
+}
