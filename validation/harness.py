@@ -42,6 +42,21 @@ def covers(result, truth, level=0.95, **options):
     return (low <= truth) & (truth <= high)
 
 
+WIDTH = "median width over the oracle's"
+
+
+def judged(result, truth, level=0.95, **options):
+    """Whether the interval covers, the estimate's error, and half the interval's width."""
+    low, high = result.confidence_interval(level, **options)
+    return (low <= truth) & (truth <= high), np.abs(result.estimate - truth), (high - low) / 2
+
+
+def coverage_and_width(trials, level=0.95):
+    """From `judged` of each data set. The oracle knows the estimate's sampling distribution."""
+    covered, errors, halves = np.moveaxis(trials, 1, 0)
+    return covered.mean(axis=0), np.median(halves, axis=0) / np.quantile(errors, level, axis=0)
+
+
 def warned(call):
     """The call's result, and whether it gave a ValidityWarning."""
     with warnings.catch_warnings(record=True) as caught:

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import processes as p
-from harness import QUICK, RUN, covers, header, main, row, simulate
+from harness import QUICK, RUN, WIDTH, coverage_and_width, header, judged, main, row, simulate
 from scipy import special
 
 import fieldstrap as fs
@@ -15,13 +15,13 @@ LENGTHS = np.hypot(*np.transpose(LAGS))
 
 def coverage(case, make, statistic, truth, level=0.95, datasets=2000, method=None, **options):
     def trial(rng):
-        return covers(fs.bootstrap(make(rng), statistic, method=method, rng=rng, **QUICK), truth, level, **options)
+        return judged(fs.bootstrap(make(rng), statistic, method=method, rng=rng, **QUICK), truth, level, **options)
 
-    return simulate(case, trial, datasets).mean(axis=0)
+    return coverage_and_width(simulate(case, trial, datasets), level)
 
 
 def correlogram():
-    header("Correlogram, 95%, at lags (1,0) (0,1) (1,1) (2,0) (0,2)", "field", "coverage")
+    header("Correlogram, 95%, at lags (1,0) (0,1) (1,1) (2,0) (0,2)", "field", "coverage", WIDTH)
     for case, shape, correlation, scale, mask in [
         ("Gaussian covariance 1, 50 x 50", (50, 50), p.gaussian, 1, None),
         ("exponential 3, 50 x 50", (50, 50), p.exponential, 3, None),
@@ -39,11 +39,11 @@ def correlogram():
             return mask(rng, x) if mask else x
 
         rates = coverage(case, make, fs.stats.Correlogram(LAGS), correlation(LENGTHS, scale))
-        row(case, rates)
+        row(case, *rates)
 
 
 def mean():
-    header("Mean, 95%", "data", "coverage")
+    header("Mean, 95%", "data", "coverage", WIDTH)
     cases = {
         "AR 0.8, length 200": partial(p.arma, shape=200, ar=[0.8], noise=p.normal),
         "AR 0.9, length 200": partial(p.arma, shape=200, ar=[0.9], noise=p.normal),
@@ -60,20 +60,20 @@ def mean():
     }
     for case, make in cases.items():
         rate = coverage(case, make, fs.stats.Mean(), 0, datasets=2000 if "length" in case else 1000)
-        row(case, rate)
+        row(case, *rate)
 
 
 def covariance():
-    header("Covariance at (1,0), 90%, Matérn 1 on 50 x 50", "field", "coverage")
+    header("Covariance at (1,0), 90%, Matérn 1 on 50 x 50", "field", "coverage", WIDTH)
     for case, power in [("Gaussian", 1), ("squared", 2), ("fourth power", 4)]:
         truth = p.power_covariance(p.matern(1, 1), power)
         make = partial(lambda rng, power: p.field(rng, (50, 50), p.matern, 1) ** power, power=power)
         rate = coverage(case, make, fs.stats.Covariance([(1, 0)]), truth, 0.9)
-        row(case, rate)
+        row(case, *rate)
 
 
 def others():
-    header("Other statistics, 95%", "statistic and data", "coverage")
+    header("Other statistics, 95%", "statistic and data", "coverage", WIDTH)
     series, raster = partial(p.arma, shape=500, ar=[0.6]), partial(p.field, shape=(50, 50))
     normal_series = partial(p.arma, shape=500, ar=[0.6], noise=p.normal)
     omega = 2 * np.pi * np.fft.fftfreq(500)
@@ -106,7 +106,7 @@ def others():
         ("variance, the same", raster, stats.Variance(), 1),
         ("median, the same", raster, stats.Quantile(0.5), 0),
     ]:
-        row(case, coverage(case, make, statistic, truth, datasets=1000))
+        row(case, *coverage(case, make, statistic, truth, datasets=1000))
     for case, make, statistic, truth in [
         (
             "five correlogram lags at once, exponential 2, 50 x 50",
@@ -118,9 +118,13 @@ def others():
     ]:
 
         def trial(rng, make=make, statistic=statistic, truth=truth):
-            return covers(fs.bootstrap(make(rng), statistic, rng=rng, **RUN), truth, simultaneous=True).all()
+            return judged(fs.bootstrap(make(rng), statistic, rng=rng, **RUN), truth, simultaneous=True)
 
-        row(case, simulate(case, trial, 500).mean())
+        covered, errors, halves = np.moveaxis(simulate(case, trial, 500), 1, 0)
+        # The oracle's band is the same multiple of each entry's standard error.
+        deviations = np.sqrt(np.mean(errors**2, axis=0))
+        oracle = deviations * np.quantile((errors / deviations).max(axis=1), 0.95)
+        row(case, covered.all(axis=1).mean(), np.median(halves / oracle))
 
 
 if __name__ == "__main__":

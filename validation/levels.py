@@ -110,6 +110,12 @@ def association():
         rate, warnings, silent = simulate(case, trial, 2000).mean(axis=0)
         row(case, rate, warnings, silent)
 
+    def power(r, **run):
+        x, noise = (p.field(r, SHAPE, scale=3) for _ in range(2))
+        return fs.association_test(x, 0.25 * x + noise, **run | QUICK)
+
+    row("power: exponential 3, and a quarter of it plus another", rejections("power", power), "", "")
+
 
 MARGINALS = {
     "log-normal": np.exp,
@@ -122,7 +128,7 @@ MARGINALS = {
 
 def marginals():
     columns = ("scan 3 x 3 on 32 x 32", "scan 8 x 8", "change point, 60", "change point, 200", "association, 200")
-    header("Rejections at 5% and 1% for other laws of values", "values", "latent z", *columns)
+    header("Rejections at 5% and 1% for other marginal distributions", "values", "latent z", *columns)
     for name, law in MARGINALS.items():
         for latent, scale, a in [("independent", 0.01, 0), ("exponential 2, or AR 0.6", 2, 0.6)]:
 
@@ -140,6 +146,25 @@ def marginals():
 
             pvalues = simulate(name + latent, trial, 2000)
             row(name, latent, *np.mean(pvalues[..., None] <= [0.05, 0.01], axis=0))
+
+    def power(rng):
+        rasters = [
+            p.normal(rng, (32, 32)) + height * np.pad(np.ones((side, side)), (0, 32 - side))
+            for side, height in [(3, 2), (8, 0.6)]
+        ]
+        steps = [p.normal(rng, n) + height * (np.arange(n) >= n // 2) for n, height in [(60, 1), (200, 0.5)]]
+        z = p.normal(rng, 200)
+        tests = [partial(fs.scan_test, np.exp(raster), side) for raster, side in zip(rasters, (3, 8), strict=True)]
+        tests += [partial(fs.changepoint_test, np.exp(each)) for each in steps]
+        tests += [partial(fs.association_test, np.exp(z), np.exp(0.3 * z + p.normal(rng, 200)))]
+        return [test(rng=rng, **QUICK).pvalue for test in tests]
+
+    pvalues = simulate("power", power, 2000)
+    row(
+        "power: log-normal",
+        "shifted by 2, 0.6, 1 and 0.5; 0.3 of the other",
+        *np.mean(pvalues[..., None] <= [0.05, 0.01], axis=0),
+    )
 
 
 def warnings():

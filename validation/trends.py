@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import processes as p
 import xarray as xr
-from harness import QUICK, SHARED, header, main, row, simulate
+from harness import QUICK, SHARED, WIDTH, header, main, row, simulate
 from scipy import stats
 
 import fieldstrap as fs
@@ -38,20 +38,28 @@ def trend():
     import pymannkendall
 
     columns = ("least squares", "Sen", "index", "ordinary p-value", "Hamed-Rao, on the first 400")
+    columns += (f"the first three: {WIDTH}",)
     header("Trend, and the slope on an AR 0.85 index", "noise", *columns)
     for case, noise in NOISES.items():
 
         def trial(rng):
             y, run = noise(rng), QUICK | {"rng": rng, "period": 12 if "rain" in case else None}
-            tests = [fs.trend_test(y, statistic=statistic, **run).pvalue for statistic in ("ols", "sen")]
+            tests = [fs.trend_test(y, statistic=statistic, **run) for statistic in ("ols", "sen")]
             seen = np.flatnonzero(~np.isnan(y))
             ordinary = stats.linregress(seen, y[seen]).pvalue
-            return [*tests, fs.regress(y, ar(rng, len(y), [0.85]), **run).pvalue[1], ordinary]
+            index = fs.regress(y, ar(rng, len(y), [0.85]), **run)
+            slopes = [*(test.slope for test in tests), index.estimate[1]]
+            widths = [np.ravel(np.ptp(each.confidence_interval(), axis=0))[-1] for each in (*tests, index)]
+            return [*(test.pvalue for test in tests), index.pvalue[1], ordinary, *slopes, *widths]
 
         # Its variance is sometimes negative, which counts as no rejection.
         with np.errstate(invalid="ignore"):
             hamed_rao = rates(case, lambda rng: pymannkendall.hamed_rao_modification_test(noise(rng)).p, 400)
-        row(case, *rates(case, trial), hamed_rao)
+        pvalues, slopes, widths = np.split(simulate(case, trial, 2000), [4, 7], axis=1)
+        # Rain's seasonal spread gives Sen's slope many ties at 0.
+        with np.errstate(invalid="ignore", divide="ignore"):
+            ratios = np.median(widths, axis=0) / (2 * np.quantile(np.abs(slopes), 0.95, axis=0))
+        row(case, *np.mean(pvalues <= 0.05, axis=0), hamed_rao, ratios)
     time = np.arange(120) - 59.5
     error = np.sqrt(time @ (0.6 ** np.abs(np.subtract.outer(time, time)) / 0.64) @ time) / (time @ time)
 
@@ -62,7 +70,7 @@ def trend():
             for statistic in ("ols", "sen")
         ]
 
-    row("power: AR 0.6, 120, where an oracle has 0.80", *rates("power", power), "", "", "")
+    row("power: AR 0.6, 120, where an oracle has 0.80", *rates("power", power), "", "", "", "")
 
 
 def gaps():
@@ -86,6 +94,15 @@ def gaps():
 
         row(case, *rates(case, trial))
 
+    def power(rng):
+        stepped = p.holes(rng, ar(rng, 240, [0.5]) + 5 * np.sin(np.pi * MONTHS / 6) + 0.8 * (MONTHS >= 120), 0.2)
+        return [
+            fs.changepoint_test(pd.Series(stepped, dates), rng=rng, **QUICK).pvalue,
+            fs.unit_root_test(p.holes(rng, ar(rng, 240, [0.9]), 0.2), rng=rng, **QUICK).pvalue,
+        ]
+
+    row("power, 20% scattered: a step of 0.8; a root of 0.9", *rates("power", power))
+
 
 def maps():
     header("Maps with nothing to find", "map", "single series", "any family-wise finding", "field")
@@ -95,11 +112,11 @@ def maps():
     i, j = np.indices((8, 12)).reshape(2, -1)
     root = np.linalg.cholesky(p.exponential(np.hypot(i - i[:, None], j - j[:, None]), 4))
 
-    def simulated(rng):
+    def simulated(rng, slope=0.0):
         cube = root @ p.normal(rng, (96, 170))
         for step in range(1, 170):
             cube[:, step] += (0.1 + 0.7 * j / 11) * cube[:, step - 1]
-        return fs.trend_test(cube[:, 50:], rng=rng, **QUICK)
+        return fs.trend_test(cube[:, 50:] + slope * np.arange(120), rng=rng, **QUICK)
 
     def against(cube, a, rng):
         return fs.association_test(cube, ar(rng, len(cube), [a]), axis=0, rng=rng, **QUICK)
@@ -112,6 +129,7 @@ def maps():
         "a white index against their 372 monthly anomalies": partial(against, anomalies, 0),
         "an AR 0.6 index against the same": partial(against, anomalies, 0.6),
         "an AR 0.6 index against their 31 annual means": partial(against, years, 0.6),
+        "power: the first map, rising by 0.6 in all": partial(simulated, slope=0.005),
     }.items():
 
         def trial(rng):
