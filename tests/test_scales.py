@@ -1,0 +1,185 @@
+"""Dependence at more than one scale."""
+
+import pickle
+
+import dask.array as da
+import numpy as np
+import processes
+import pytest
+from conftest import band, no_warning
+from numpy.testing import assert_allclose
+from scipy import linalg
+from scipy.spatial.distance import cdist
+
+import fieldstrap as fs
+
+RUN = {"n_resamples": 199, "rng": 0, "workers": 1}
+STATED = "second, longer scale"
+pytestmark = pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
+
+
+def slow_series(rng, length=4000):
+    return processes.scales(rng, length, (1, 0), (1 / 20, 50))
+
+
+def exact_error(weights, share=1 / 20, scale=50):
+    """Of a weighted sum of `slow_series`."""
+    covariances = share * np.exp(-np.arange(len(weights)) / scale)
+    return np.sqrt(weights @ weights + weights @ linalg.matmul_toeplitz(covariances, weights))
+
+
+def assert_near_truth(errors, truth):
+    """White noise alone gives under half of the truth. The fit has a margin for its own noise."""
+    assert 0.9 < np.median(errors) / truth < 1.5
+
+
+def test_errors_along_time_have_the_slow_part(rng):
+    time = np.arange(4000) - 1999.5
+    data = np.array([slow_series(rng) for _ in range(15)])
+    of_mean = exact_error(np.full(4000, 1 / 4000))
+    assert_near_truth([fs.bootstrap(y, fs.stats.Mean(), **RUN).standard_error for y in data], of_mean)
+    assert_near_truth([fs.resample(y, **RUN).mean(axis=1).std() for y in data], of_mean)
+    assert_near_truth(fs.trend_test(data, axis=1, **RUN).standard_error, exact_error(time / (time @ time)))
+    assert_near_truth(np.sqrt(fs.changepoint_test(data, axis=1, **RUN).long_run_variance / 4000), of_mean)
+
+
+def test_a_rough_regressor_does_not_pay_for_slow_noise(rng):
+    x = rng.standard_normal(4000)
+    x -= x.mean()
+    assert fs.regress(slow_series(rng), x, **RUN).standard_error[1] == pytest.approx(exact_error(x / (x @ x)), rel=0.1)
+
+
+def test_the_error_does_not_depend_on_units_direction_or_missing_ends(rng):
+    y = slow_series(rng)
+    plain = fs.trend_test(y, **RUN).standard_error
+    assert fs.trend_test(5 - 1e3 * y, **RUN).standard_error == pytest.approx(1e3 * plain)
+    assert fs.trend_test(np.pad(y, 300, constant_values=np.nan), **RUN).standard_error == pytest.approx(plain, rel=0.01)
+    assert fs.trend_test(y[::-1], **RUN).standard_error == pytest.approx(plain, rel=0.03)
+
+
+def test_running_means_have_the_error_of_their_sums(rng):
+    time = np.arange(240) - 119.5
+    truth = np.linalg.norm(np.convolve(time / (time @ time), np.ones(12)))
+    data = np.array([np.convolve(rng.standard_normal(251), np.ones(12), "valid") for _ in range(400)])
+    result = fs.trend_test(data, axis=1, **RUN)
+    assert np.mean(result.pvalue <= 0.05) == band(0.05, 400)
+    assert_near_truth(result.standard_error, truth)
+
+
+def test_a_map_keeps_the_slow_pattern_that_its_pixels_share(rng):
+    cube = rng.standard_normal((30, 600)) + processes.red(rng, 600, 25)
+    null = fs.trend_test(cube, axis=1, **RUN).null_distribution
+    apart = rng.standard_normal((30, 600)) + [processes.red(rng, 600, 25) for _ in range(30)]
+    assert np.median(np.corrcoef(null.T)) > 0.6
+    assert abs(np.median(np.corrcoef(fs.trend_test(apart, axis=1, **RUN).null_distribution.T))) < 0.15
+
+
+def test_a_map_counts_its_second_scales_eagerly_and_lazily(rng):
+    cube = np.array([slow_series(rng) for _ in range(4)])
+    eager = fs.trend_test(cube, axis=1, **RUN)
+    lazy = fs.trend_test(da.from_array(cube, (2, -1)), axis=1, **RUN)
+    assert f"the errors of 4 allow for a {STATED}" in str(eager)
+    assert str(pickle.loads(pickle.dumps(lazy)).compute()) == str(eager)
+
+
+@pytest.mark.parametrize("has_holes", [False, True])
+def test_a_rasters_mean_has_the_long_part(rng, has_holes):
+    lags = np.abs(np.arange(-95, 96))
+    pairs = np.outer(96 - lags, 96 - lags) / 96**4
+    truth = np.sqrt(1 / 96**2 + np.sum(pairs * np.exp(-np.hypot(lags, lags[:, None]) / 6)) / 20)
+    rasters = (processes.scales(rng, (96, 96), (1, 0), (1 / 20, 6)) for _ in range(15))
+    rasters = (processes.holes(rng, x, 0.1 * has_holes) for x in rasters)
+    assert_near_truth([np.nanmean(fs.resample(x, **RUN), axis=(1, 2)).std() for x in rasters], truth)
+
+
+def sites_with_a_pattern(rng, count=1200, columns=1):
+    coords = rng.random((count, 2))
+    covariance = np.eye(count) + processes.exponential(cdist(coords, coords), 0.08) / 8
+    return coords, covariance, np.linalg.cholesky(covariance) @ rng.standard_normal((count, columns))
+
+
+def test_errors_at_sites_have_the_long_part(rng):
+    coords, covariance, values = sites_with_a_pattern(rng, columns=45)
+    x = coords[:, 0] - coords[:, 0].mean()
+    slopes = [fs.regress(y, x, coords=coords, **RUN).standard_error[1] for y in values.T[:15]]
+    assert np.median(slopes) == pytest.approx(np.sqrt(x @ covariance @ x) / (x @ x), rel=0.25)
+    means = [fs.station_means(table, coords, **RUN).standard_error for table in np.hsplit(values, 9)]
+    assert np.median(means) == pytest.approx(np.sqrt(covariance.mean()), rel=0.25)
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_the_correction_on_cells_is_that_of_drawn_errors(rng, is_weighted):
+    """An absorbed constant gives the same regression, by the route that draws."""
+    coords, _, values = sites_with_a_pattern(rng)
+    x = np.column_stack([np.sin(5 * coords[:, 0]), rng.standard_normal(len(coords))])
+    options = {"coords": coords, "weights": 0.5 + coords[:, 1] if is_weighted else None, **RUN}
+    on_cells = fs.regress(values[:, 0], x, **options)
+    drawn = fs.regress(values[:, 0], x, absorb=np.zeros(len(coords), int), **options)
+    assert_allclose(on_cells.standard_error[1:], drawn.standard_error, rtol=0.06)
+    assert_allclose(on_cells.degrees_of_freedom[1:], drawn.degrees_of_freedom, rtol=0.2)
+
+
+def test_a_small_treated_area_keeps_its_degrees_of_freedom(rng):
+    coords = rng.random((2000, 2))
+    treated = np.all(np.abs(coords - 0.5) < 0.08, axis=1)
+    with no_warning():
+        result = fs.regress(rng.standard_normal(2000), np.column_stack([coords[:, 0], treated]), coords=coords, **RUN)
+    assert result.standard_error[2] == pytest.approx(treated.sum() ** -0.5, rel=0.3)
+    assert result.degrees_of_freedom[2] > 10
+    assert np.linalg.eigvalsh(result.covariance).min() > 0
+    assert_allclose(np.diag(result.covariance), result.standard_error**2)
+
+
+def test_merged_sites_give_nearly_the_exact_covariance(rng):
+    coords, values = rng.random((5000, 2)), rng.standard_normal((5000, 2))
+    merged = fs.station_means(values, coords, **RUN)
+    exact = fs.station_means(values, coords, bandwidth=merged.method.bandwidth, **RUN)
+    assert not np.array_equal(merged.covariance, exact.covariance)
+    assert_allclose(merged.standard_error, exact.standard_error, rtol=0.05)
+
+
+def test_summaries_say_when_a_second_scale_set_the_error(rng):
+    y, index = slow_series(rng), processes.red(rng, 4000, 50)
+    raster = processes.scales(rng, (96, 96), (1, 0), (1 / 20, 6))
+    coords = rng.random((20_000, 2))
+    at_sites = (
+        rng.standard_normal(20_000) + processes.field(rng, (100, 100), scale=6)[tuple((100 * coords).astype(int).T)] / 8
+    )
+    results = [
+        fs.bootstrap(y, fs.stats.Mean(), **RUN),
+        fs.trend_test(y, **RUN),
+        fs.changepoint_test(y, **RUN),
+        fs.regress(y, np.linspace(-1, 1, 4000) ** 2, **RUN),
+        fs.association_test(y, index, **RUN),
+        fs.scan_test(raster, (16, 16), **RUN),
+        fs.station_means(at_sites, coords, **RUN),
+        fs.regress(at_sites, coords[:, 0], coords=coords, **RUN),
+    ]
+    assert [STATED in str(result) for result in results] == [True] * len(results)
+    assert STATED not in str(fs.trend_test(np.tile([1.0, -1, 0.5, -0.5], 100) + rng.standard_normal(400) / 9, **RUN))
+
+
+def test_a_pattern_as_long_as_the_domain_is_warned_of(rng):
+    y = rng.standard_normal(20_000) + 0.4 * np.cos(np.linspace(0, np.pi, 20_000))
+    with pytest.warns(fs.ValidityWarning, match="longest pattern"):
+        fs.bootstrap(y, fs.stats.Mean(), **RUN)
+    with no_warning():
+        fs.bootstrap(slow_series(rng), fs.stats.Mean(), **RUN)
+
+
+@pytest.mark.parametrize(("sign", "values"), [(1, "highest"), (-1, "lowest")])
+def test_the_scan_fits_the_tail_that_clusters(rng, sign, values):
+    results = [fs.scan_test(sign * processes.field(rng, (32, 32)) ** 2, (4, 4), **RUN) for _ in range(60)]
+    assert np.mean([result.pvalue <= 0.05 for result in results]) == band(0.06, 60)
+    assert np.mean([f"the {values} values cluster" in str(result) for result in results]) > 0.7
+
+
+def test_a_scan_of_clustered_peaks_is_repeated_by_its_method_and_on_an_executor(rng):
+    from concurrent.futures import ThreadPoolExecutor
+
+    x = processes.field(rng, (40, 40)) ** 2
+    first = fs.scan_test(x, (4, 4), **RUN)
+    with ThreadPoolExecutor(1) as pool:
+        again = fs.scan_test(x, (4, 4), method=first.method, executor=pool, **RUN)
+    assert "values cluster" in str(first)
+    assert_allclose(again.null_distribution, first.null_distribution)
