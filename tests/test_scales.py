@@ -78,7 +78,7 @@ def test_a_map_counts_its_second_scales_eagerly_and_lazily(rng):
     cube = np.array([slow_series(rng) for _ in range(4)])
     eager = fs.trend_test(cube, axis=1, **RUN)
     lazy = fs.trend_test(da.from_array(cube, (2, -1)), axis=1, **RUN)
-    assert f"the errors of 4 allow for a {STATED}" in str(eager)
+    assert f"the errors of 4 allow for a possible {STATED}" in str(eager)
     assert str(pickle.loads(pickle.dumps(lazy)).compute()) == str(eager)
 
 

@@ -131,6 +131,9 @@ RASTERS = {
     "white and 1/10 at range 4, 40 x 40": summed((40, 40), WHITE, (1 / 10, 4)),
     "white and 1/5 at range 1.5, 15 x 15": summed((15, 15), WHITE, (1 / 5, 1.5)),
     "white and 1/20 at range 2, 20 x 20 x 20": summed((20, 20, 20), WHITE, (1 / 20, 2)),
+    "white and 1/20 at range 5 through all layers, 64 x 64 x 5": lambda rng: (
+        p.normal(rng, (64, 64, 5)) + p.scales(rng, (64, 64), (1 / 20, 5))[..., None]
+    ),
 }
 LARGE_RASTERS = {"range 1 and 1/50 at 20, 320 x 320": summed((320, 320), (1, 1), (1 / 50, 20))}
 
@@ -142,7 +145,7 @@ def _on_grids(title, noises):
         def trial(rng):
             y = noise(rng)
             x = p.field(rng, y.shape, scale=len(y) / 12)
-            scan = fs.scan_test(y, [len(y) // 6] * y.ndim, rng=rng, **QUICK)
+            scan = fs.scan_test(y, [max(side // 6, 1) for side in y.shape], rng=rng, **QUICK)
             return [mean(y, rng), slope(y, x, rng), association(y, x, rng), test(scan)]
 
         show(case, trial)
@@ -163,6 +166,9 @@ def peaks():
         "hypot(z, z')": np.hypot,
         "z z'": np.multiply,
         "power: z and a window raised by 3": lambda z, _: z + 3 * np.pad(np.ones((4, 4)), 14),
+        "power: z / 3 and four windows raised by 2": lambda z, _: (
+            z / 3 + 2 * np.tile(np.pad(np.ones((4, 4)), 6), (2, 2))
+        ),
         "power: z² and a window raised by 8": lambda z, _: z**2 + 8 * np.pad(np.ones((4, 4)), 14),
     }.items():
 
@@ -264,6 +270,8 @@ def records():
     flow = pd.read_csv(SHARED / "daily_flow.csv", index_col="time", parse_dates=True)["flow"]
     sst = xr.load_dataarray(SHARED / "tropical_sst.nc").stack(cell=["lat", "lon"]).dropna("cell")
     sst = pd.DataFrame(sst.values, sst.time.to_index())
+    # The oracle pools the cells, so they get one spread.
+    sst /= (sst - sst.groupby(sst.index.month).transform("mean")).std()
     for case, pick, scale in [
         ("daily flow, 50 days", lambda _: flow, 50),
         ("its logarithm, 50 days", lambda _: np.log(flow), 50),

@@ -110,11 +110,16 @@ class SecondScale(NamedTuple):
     variance_ratio: float
     #: Its range, over the length of the domain.
     share_of_domain: float
+    #: Whether the data leave little doubt of it.
+    is_clear: bool
     is_too_long: bool
 
     def diagnostics(self, name: str) -> list[Diagnostic]:
         if self.variance_ratio < NOTABLE_VARIANCE_RATIO:
             return []
+        if not self.is_clear:
+            stated = "the error allows for a possible second, longer scale of dependence, of which the data give a hint"
+            return [Diagnostic(stated, Severity.INFORMATION)]
         if not self.is_too_long:
             reach = f"{float(f'{100 * self.share_of_domain:.1g}'):g}%"
             stated = (

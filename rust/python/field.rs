@@ -18,12 +18,12 @@ use numpy::{IntoPyArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 pub type DiagnosticsTuple = (Option<f64>, Option<f64>, Option<f64>);
-pub type SecondScaleTuple = (f64, f64, bool);
+pub type SecondScaleTuple = (f64, f64, bool, bool);
 /// The tuning, the offsets, the coefficients, the variance and the residuals.
 type Autoregression<'py> = (Bound<'py, PyAny>, Vec<Lag>, Output<'py>, f64, Output<'py>);
 
 pub fn second_scale_tuple(scale: Summary) -> SecondScaleTuple {
-    (scale.variance_ratio, scale.share_of_domain, scale.is_too_long)
+    (scale.variance_ratio, scale.share_of_domain, scale.is_clear, scale.is_too_long)
 }
 
 pub fn diagnostics_tuple(diagnostics: Diagnostics) -> DiagnosticsTuple {

@@ -73,9 +73,15 @@ impl PyStations {
         self.0.columns.iter().map(|column| (column.offset, column.scale, column.layout.observed)).collect()
     }
 
-    fn working_correlation(&self, py: Python, regressors: usize, workers: usize) -> PyResult<PyCorrelation> {
+    fn working_correlation(
+        &self,
+        py: Python,
+        regressors: usize,
+        may_stretch: bool,
+        workers: usize,
+    ) -> PyResult<PyCorrelation> {
         watched(py, workers, None, |team| {
-            let first = Correlation::fit(&self.0, regressors, team)?;
+            let first = Correlation::fit(&self.0, regressors, may_stretch, team)?;
             let partition = Partition::new(&self.0.points);
             let (model, second_scale) = second_scale(&self.0, regressors, &partition, first, team)?.unzip();
             Ok(PyCorrelation { model: model.unwrap_or(first), second_scale, partition })
@@ -86,8 +92,8 @@ impl PyStations {
         bandwidth::by_range(&self.0.points, fit.model)
     }
 
-    fn broad_bandwidth(&self) -> f64 {
-        bandwidth::broad(&self.0.points)
+    fn broad_bandwidth(&self, terms: usize) -> f64 {
+        bandwidth::broad(&self.0.points, terms)
     }
 
     fn bandwidth_of_most_neighbours(&self) -> Option<f64> {

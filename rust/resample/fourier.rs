@@ -58,8 +58,8 @@ pub struct Settings {
     pub marginal: Option<MarginalDistribution>,
     /// The tail that the dependence is fitted to, if not to all the values.
     pub tail: Option<Side>,
-    /// For a test that sees to any second scale itself.
-    #[serde(skip)]
+    /// For a test that sees to any second scale itself, or has ruled one out.
+    #[serde(default)]
     pub one_scale: bool,
 }
 

@@ -21,22 +21,25 @@ const SITES_PROBED: usize = 9;
 const BROAD_DEGREES_OF_FREEDOM: f64 = 35.0;
 const SITES_PAIRED: usize = 128;
 const BISECTIONS: usize = 12;
+/// A joint test spends one for each term, so many terms get more.
+const DEGREES_OF_FREEDOM_PER_TERM: f64 = 4.0;
 
 /// As far as the working correlation reaches.
 pub fn by_range(points: &[Point], model: Correlation) -> f64 {
-    model.practical_range().min(WIDEST_BANDWIDTH * diameter(points))
+    (model.stretch.elongation * model.practical_range()).min(WIDEST_BANDWIDTH * diameter(points))
 }
 
 /// The widest that costs little where there is no dependence. It takes in patterns too faint for any fit to find.
-pub fn broad(points: &[Point]) -> f64 {
+pub fn broad(points: &[Point], terms: usize) -> f64 {
     let sample: Vec<Point> = scattered(points.len(), SITES_PAIRED).map(|site| points[site]).collect();
     let widest = WIDEST_BANDWIDTH * diameter(points);
     let mut distances = pairwise(&sample, |distance| distance);
     distances.retain(|&distance| distance < widest);
     let count = sample.len() as f64;
+    let degrees_of_freedom = BROAD_DEGREES_OF_FREEDOM.max(DEGREES_OF_FREEDOM_PER_TERM * terms as f64);
     let is_too_wide = |bandwidth: f64| {
         let squares: f64 = distances.iter().map(|distance| Taper::Spherical.at(distance / bandwidth).powi(2)).sum();
-        BROAD_DEGREES_OF_FREEDOM * (squares - count) > count * (count - 1.0)
+        degrees_of_freedom * (squares - count) > count * (count - 1.0)
     };
     if !is_too_wide(widest) {
         return widest;

@@ -5,6 +5,7 @@
 
 use super::cells::{Cells, DEPTH, Partition};
 use super::regression::Regression;
+use super::sites::Point;
 use super::stations::{SiteKernel, pairwise};
 use super::working_correlation::Correlation;
 use crate::correction::SmallSampleCorrection;
@@ -41,7 +42,7 @@ struct Shared {
 impl<'a> CellTraces<'a> {
     pub fn new(partition: &Partition, leaf_of: &'a [u8], kernel: SiteKernel) -> Self {
         let cells = partition.cells(DEPTH);
-        let kernel = between(&cells, |distance| kernel.at(distance));
+        let kernel = between(&cells.centers(), |distance| kernel.at(distance));
         Self { cells, leaf_of, kernel }
     }
 
@@ -83,7 +84,9 @@ impl<'a> CellTraces<'a> {
         let rows = self.leaf_of.len();
         // Averaging hardly changes a smooth correlation.
         let within = if model.smooth { 0.0 } else { self.cells.within() };
-        let correlated = between(&self.cells, |distance| model.at((distance * distance + within * within).sqrt()));
+        let correlated = between(&model.stretch.of_all(&self.cells.centers()), |distance| {
+            model.at((distance * distance + within * within).sqrt())
+        });
         let columns: Vec<&[f64]> = regression.basis.chunks(rows).collect();
         let (sums, of_independent) = match regression.effects.weights {
             None => (self.with_basis(regression, &vec![1.0; rows]), Array2::eye(columns.len())),
@@ -138,6 +141,6 @@ impl<'a> CellTraces<'a> {
     }
 }
 
-fn between(cells: &Cells, function: impl Fn(f64) -> f64) -> Array2<f64> {
-    Array2::from_shape_vec([cells.cells.len(); 2], pairwise(&cells.centers(), function)).expect("one entry per pair")
+fn between(centers: &[Point], function: impl Fn(f64) -> f64) -> Array2<f64> {
+    Array2::from_shape_vec([centers.len(); 2], pairwise(centers, function)).expect("one entry per pair")
 }

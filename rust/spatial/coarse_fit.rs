@@ -26,6 +26,8 @@ const LONGEST_RANGE_JUDGED: f64 = 0.3;
 const MOST_RANGES_IN_CELL: f64 = 4.0;
 /// The coarse fit must lower the cells' deviance by this much.
 const LEAST_GAIN: f64 = 2.0;
+/// Chance alone rarely lowers it by this much.
+const CLEAR_GAIN: f64 = 8.0;
 
 /// The means of the regressors and of some of the other columns over the cells, with the sites that a mean has.
 fn cell_means(stations: &Stations, regressors: usize, partition: &Partition, cells: &Cells) -> (Stations, f64) {
@@ -76,7 +78,8 @@ pub fn second_scale(
     if cells.cells.len() < 1 << SHALLOWEST {
         return Ok(None);
     }
-    let (means, sites_per_cell) = cell_means(stations, regressors, partition, &cells);
+    let (mut means, sites_per_cell) = cell_means(stations, regressors, partition, &cells);
+    means.points = first.stretch.of_all(&means.points);
     if means.columns.len() == regressors {
         return Ok(None);
     }
@@ -87,14 +90,20 @@ pub fn second_scale(
     let within_for_first = if first.smooth { 0.0 } else { within };
     let expected = first.of_means(sites_per_cell * (-within_for_first / first.range).exp());
     let (found, loss) = Correlation::fit_smoothness(false, &likelihood(within), extent, team);
+    let found = Correlation { stretch: first.stretch, ..found };
     team.check()?;
 
     let gain = likelihood(within_for_first).loss(expected, extent) - loss;
     let variance_ratio =
         variance_of_mean(&means.points, within, found) / variance_of_mean(&means.points, within_for_first, expected);
     let share_of_domain = found.range / bounds(&stations.points).1.into_iter().fold(0.0, f64::max);
-    let summary = Summary { variance_ratio, share_of_domain, is_too_long: share_of_domain > LONGEST_RANGE_JUDGED };
-    let is_clear = gain > LEAST_GAIN && variance_ratio > 1.0;
-    Ok(is_clear
+    let summary = Summary {
+        variance_ratio,
+        share_of_domain,
+        is_clear: gain > CLEAR_GAIN,
+        is_too_long: share_of_domain > LONGEST_RANGE_JUDGED,
+    };
+    let counts = gain > LEAST_GAIN && variance_ratio > 1.0;
+    Ok(counts
         .then(|| (found.of_means((within / found.range).min(MOST_RANGES_IN_CELL).exp() / sites_per_cell), summary)))
 }

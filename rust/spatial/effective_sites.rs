@@ -228,13 +228,14 @@ mod tests {
     use super::*;
     use crate::numeric::stream::Stream;
     use crate::spatial::stations::Taper;
+    use crate::spatial::stretch::Stretch;
 
     #[test]
     fn the_sampled_correction_is_near_the_exact_one() {
         let mut stream = Stream::new(0, 0, 0);
         let points: Vec<Point> = (0..320).map(|_| [20.0 * stream.uniform(), 20.0 * stream.uniform(), 0.0]).collect();
         for (range, nugget, bandwidth) in [(0.3, 0.0, 1.0), (1.0, 0.5, 3.0), (2.0, 0.0, 6.0)] {
-            let model = Correlation { smooth: false, range, nugget };
+            let model = Correlation { smooth: false, range, nugget, stretch: Stretch::NONE };
             let kernel = SiteKernel { taper: Taper::Spherical, bandwidth };
             let (want, got) = (exact(&points, kernel, model), of_sites(&points, kernel, model, Team::ALONE).unwrap());
             assert!((got.variance_bias_factor / want.variance_bias_factor - 1.0).abs() < 0.05, "{got:?} {want:?}");

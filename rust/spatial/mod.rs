@@ -4,7 +4,7 @@
 //! | --- | --- |
 //! | [`sites`] | points, distances and the search for neighbours |
 //! | [`stations`] | columns of values at sites, and the kernel estimate of their means' covariance |
-//! | [`working_correlation`], [`coarse_fit`], [`cells`] | a model of the dependence, from single sites and from cells of them |
+//! | [`working_correlation`], [`stretch`], [`coarse_fit`], [`cells`] | a model of the dependence, from single sites and from cells of them |
 //! | [`bandwidth`], [`effective_sites`] | the bandwidth, and the small-sample correction of that estimate |
 //! | [`dependent_wild`], [`ball_multipliers`] | whole replicates |
 //! | [`regression`], [`cell_traces`], [`absorb`] | the errors of a regression, and its fixed effects |
@@ -25,6 +25,7 @@ pub mod regression;
 pub mod scattered;
 pub mod sites;
 pub mod stations;
+pub mod stretch;
 pub mod working_correlation;
 
 use crate::numeric::error::Result;

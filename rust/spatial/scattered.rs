@@ -95,7 +95,11 @@ impl Scattered {
             return Ok(Box::new(Exact { sites: self, columns }));
         }
         let without_nugget = Correlation { nugget: 0.0, ..model };
-        let field = NearbyField::new(&self.neighbours.points, |distance| without_nugget.at(distance), team)?;
+        let field = NearbyField::new(
+            &model.stretch.of_all(&self.neighbours.points),
+            |distance| without_nugget.at(distance),
+            team,
+        )?;
         let shared = model.at(DISTANCE_IN_CUBE * self.side);
         Ok(Box::new(Self { field: Some((field, shared)), ..self }))
     }
@@ -103,7 +107,7 @@ impl Scattered {
     fn exact_correlation(&self, model: Correlation) -> Option<Vec<f64>> {
         (self.sites() <= SITES_DONE_EXACTLY).then(|| {
             let points: Vec<Point> = self.unit_of.iter().map(|&unit| self.neighbours.points[unit as usize]).collect();
-            let mut matrix = pairwise(&points, |distance| model.at(distance));
+            let mut matrix = pairwise(&model.stretch.of_all(&points), |distance| model.at(distance));
             matrix.iter_mut().step_by(points.len() + 1).for_each(|own| *own = 1.0);
             matrix
         })

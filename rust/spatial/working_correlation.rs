@@ -5,8 +5,9 @@
 //!
 //! The studies of the constants are `validation/stations.py default` and `validation/regression.py sites`.
 
-use super::sites::{Point, diameter, nearest, squared_distance};
+use super::sites::{Point, bounds, diameter, nearest, squared_distance};
 use super::stations::Stations;
+use super::stretch::Stretch;
 use crate::numeric::cholesky::Whitener;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -59,6 +60,8 @@ pub struct Correlation {
     pub smooth: bool,
     pub range: f64,
     pub nugget: f64,
+    /// Distances are those between points that it has moved.
+    pub stretch: Stretch,
 }
 
 impl Correlation {
@@ -85,10 +88,22 @@ impl Correlation {
     }
 
     /// The first `regressors` columns are partialled out of each of the others, as a constant is.
-    pub fn fit(stations: &Stations, regressors: usize, team: Team) -> Result<Self> {
+    /// With `may_stretch`, sites in a plane may have a longer range in one direction.
+    pub fn fit(stations: &Stations, regressors: usize, may_stretch: bool, team: Team) -> Result<Self> {
         let likelihood = Likelihood::new(stations, regressors);
         let extent = diameter(&stations.points);
-        let fits = team.map(2, |number| Self::fit_smoothness(number == 1, &likelihood, extent, team))?;
+        let isotropic = Self::fit_either_smoothness(&likelihood, extent, team)?;
+        let is_plane = bounds(&stations.points).1.map(|side| side > 0.0) == [true, true, false];
+        match (may_stretch && is_plane).then(|| Stretch::fit(&likelihood, isotropic)).flatten() {
+            Some(stretch) => {
+                Ok(Self { stretch, ..Self::fit_either_smoothness(&likelihood.stretched(stretch), extent, team)? })
+            }
+            None => Ok(isotropic),
+        }
+    }
+
+    fn fit_either_smoothness(likelihood: &Likelihood, extent: f64, team: Team) -> Result<Self> {
+        let fits = team.map(2, |number| Self::fit_smoothness(number == 1, likelihood, extent, team))?;
         let (rough, rough_loss) = fits[0];
         let (smooth, smooth_loss) = fits[1];
         Ok(if smooth_loss < rough_loss { smooth } else { rough })
@@ -102,6 +117,7 @@ impl Correlation {
             smooth,
             range: log_range.clamp(log_shortest, log_longest).exp(),
             nugget: nugget.clamp(LEAST_NUGGET, 1.0),
+            stretch: Stretch::NONE,
         };
         let loss = |[log_range, nugget]: [f64; 2]| {
             let model = model_at([log_range, nugget]);
@@ -125,8 +141,9 @@ pub fn beyond(distance: f64, within: f64) -> f64 {
 }
 
 /// Sites, and the columns that are observed at exactly those of a subset.
+#[derive(Clone)]
 struct Block {
-    sites: usize,
+    points: Vec<Point>,
     /// Between every two sites, in rows that are padded to whole panels.
     distances: Vec<f64>,
     columns: Vec<usize>,
@@ -217,6 +234,15 @@ struct BlockFit {
     residual_squares: Vec<f64>,
 }
 
+fn padded_distances(points: &[Point]) -> Vec<f64> {
+    let mut distances = Vec::new();
+    for &here in points {
+        distances.extend(points.iter().map(|&there| squared_distance(here, there).sqrt()));
+        distances.resize(distances.len().next_multiple_of(Whitener::PANEL), 0.0);
+    }
+    distances
+}
+
 impl Block {
     /// `columns` are numbers in `data`.
     fn new(points: &[Point], sites: &[usize], regressors: &[Field], data: &[&Field], columns: Vec<usize>) -> Self {
@@ -224,20 +250,18 @@ impl Block {
         let fitted = basis.len();
         let width = (fitted + columns.len()).next_multiple_of(Whitener::PANEL);
         let mut rows = vec![0.0; sites.len() * width];
-        let mut distances = Vec::new();
         for (i, (row, &site)) in rows.chunks_exact_mut(width).zip(sites).enumerate() {
             row.iter_mut().zip(&basis).for_each(|(value, column)| *value = column[i]);
             row[fitted..].iter_mut().zip(&columns).for_each(|(value, &j)| *value = data[j].values[site]);
-            distances.extend(sites.iter().map(|&other| squared_distance(points[site], points[other]).sqrt()));
-            distances.resize(distances.len().next_multiple_of(Whitener::PANEL), 0.0);
         }
-        Self { sites: sites.len(), distances, columns, fitted, rows }
+        let points: Vec<Point> = sites.iter().map(|&site| points[site]).collect();
+        Self { distances: padded_distances(&points), points, columns, fitted, rows }
     }
 
     /// `None` if the correlation is not positive definite on these sites.
     fn generalized_least_squares(&self, model: Correlation, whitener: &mut Whitener) -> Option<BlockFit> {
-        let width = self.rows.len() / self.sites;
-        let side = self.distances.len() / self.sites;
+        let width = self.rows.len() / self.points.len();
+        let side = self.distances.len() / self.points.len();
         let fill = |site: usize, first: usize, row: &mut [f64]| {
             correlations(model, &self.distances[site * side + first..], row);
             row[site - first] = 1.0;
@@ -251,7 +275,7 @@ impl Block {
             }
             squares.iter_mut().zip(row).for_each(|(total, value)| *total += value * value);
         };
-        let mut log_determinant = whitener.sweep(self.sites, &self.rows, fill, accumulate)?;
+        let mut log_determinant = whitener.sweep(self.points.len(), &self.rows, fill, accumulate)?;
 
         // The regressors are partialled out one after another.
         for regressor in 0..self.fitted {
@@ -284,6 +308,12 @@ impl Likelihood {
         Self { blocks, columns: chosen.len() }
     }
 
+    pub fn stretched(&self, stretch: Stretch) -> Self {
+        let moved =
+            |block: &Block| Block { distances: padded_distances(&stretch.of_all(&block.points)), ..block.clone() };
+        Self { blocks: self.blocks.iter().map(moved).collect(), columns: self.columns }
+    }
+
     /// For the means of cells, two sites of which are typically `within` apart. That smooths a rough correlation.
     pub fn of_cells(mut self, within: f64) -> Self {
         let distances = self.blocks.iter_mut().flat_map(|block| &mut block.distances);
@@ -295,7 +325,7 @@ impl Likelihood {
     fn spacing(&self, limit: f64) -> f64 {
         let close = |block: &Block| {
             let mut distances: Vec<f64> = block.distances.iter().copied().filter(|&distance| distance > 0.0).collect();
-            let rank = (block.sites / 2).min(distances.len().checked_sub(1)?);
+            let rank = (block.points.len() / 2).min(distances.len().checked_sub(1)?);
             Some(*distances.select_nth_unstable_by(rank, f64::total_cmp).1)
         };
         self.blocks.iter().filter_map(close).fold(limit, f64::min)
@@ -307,7 +337,7 @@ impl Likelihood {
     }
 
     /// Minus twice the restricted log-likelihood, with each column's variance profiled out.
-    fn deviance(&self, model: Correlation) -> f64 {
+    pub fn deviance(&self, model: Correlation) -> f64 {
         let mut squares = vec![1e-12; self.columns];
         let mut degrees_of_freedom = vec![0.0; self.columns];
         let mut log_determinants = 0.0;
@@ -317,7 +347,7 @@ impl Likelihood {
             log_determinants += block.columns.len() as f64 * fit.log_determinant;
             for (residual_squares, &j) in fit.residual_squares[block.fitted..].iter().zip(&block.columns) {
                 squares[j] += residual_squares.max(0.0);
-                degrees_of_freedom[j] += (block.sites - block.fitted) as f64;
+                degrees_of_freedom[j] += (block.points.len() - block.fitted) as f64;
             }
         }
         let profiled: f64 = squares.iter().zip(degrees_of_freedom).map(|(square, count)| count * square.ln()).sum();

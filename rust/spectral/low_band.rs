@@ -1,8 +1,8 @@
 //! Raises the lowest frequencies of a spectrum to those of a second scale.
 
 use super::second_scale::{Exposure, LowFrequencies, Profile, SecondScale, Summary};
-use super::slow_noise::{FREQUENCY_OF_MEAN, Residuals};
-use super::spectrum::{Smoothing, Spectrum};
+use super::slow_noise::Residuals;
+use super::spectrum::{Smoothing, Spectrum, variance_per_pooled};
 use crate::grid::short_axes::pooled;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -12,6 +12,8 @@ use std::f64::consts::TAU;
 
 /// A spectrum is left as it is unless its value at 0 would grow by this factor. Study: `validation/scales.py cost`.
 const LEAST_VARIANCE_RATIO: f64 = 1.1;
+/// The one scale of the means over thin axes must raise it by more, since two fits differ by chance.
+const LEAST_RATIO_OF_MEANS: f64 = 1.3;
 
 /// The frequencies of the half-spectrum up to `highest` radians that are 0 along the `short` axes, with their squares.
 fn low_frequencies(shape: Shape, short: [bool; 3], highest: f64) -> impl Iterator<Item = (Index, f64)> {
@@ -34,6 +36,21 @@ fn sides_of(shape: Shape) -> Vec<usize> {
     shape.long_axes().map(|axis| shape.0[axis]).collect()
 }
 
+/// The sides of the box round the observed cells.
+fn observed_shape(field: &Field) -> Shape {
+    let shape = field.shape();
+    let Some(mask) = &field.layout.mask else { return shape };
+    let (mut low, mut high) = (shape.0, [0; 3]);
+    for (start, row) in shape.row_starts().zip(mask.chunks(shape.0[2])) {
+        let ends = [row.iter().position(|&seen| seen > 0.0), row.iter().rposition(|&seen| seen > 0.0)];
+        for index in ends.into_iter().flatten().map(|last| [start[0], start[1], last]) {
+            low = std::array::from_fn(|axis| low[axis].min(index[axis]));
+            high = std::array::from_fn(|axis| high[axis].max(index[axis] + 1));
+        }
+    }
+    Shape(std::array::from_fn(|axis| high[axis].saturating_sub(low[axis]).max(1)))
+}
+
 impl Spectrum {
     fn ordinate(&self, index: Index) -> f64 {
         let (quad, lane) = self.fft.slot(index);
@@ -41,13 +58,14 @@ impl Spectrum {
         coefficient.re[lane].powi(2) + coefficient.im[lane].powi(2)
     }
 
-    /// The second scale in the residuals of a grid's own filter. `of_mean` is the squared frequency that a mean feels.
-    fn second_scale_of_grid(&self, sides: &[usize], of_mean: f64) -> Option<SecondScale> {
+    /// The second scale in the residuals of a grid's own filter.
+    fn second_scale_of_grid(&self, low: LowFrequencies) -> Option<SecondScale> {
         let shape = self.fft.shape();
-        let mut low = LowFrequencies::new(sides).beyond_first_scale(self.at(0));
+        let of_mean = low.of_mean();
+        let mut low = low.beyond_first_scale(self.at(0));
         for (index, square) in low_frequencies(shape, [false; 3], low.highest()).skip(1) {
             let count = shape.multiplicity(index[2]);
-            low.add(square, count * self.ordinate(index), count);
+            low.add(square.max(of_mean), count * self.ordinate(index), count);
         }
         let to_excess = |profile: Profile| profile.at(of_mean) / self.coverage.density;
         let mut scale = low.fit(self.coverage.area, &Exposure { low_share: 1.0, to_excess: &to_excess })?;
@@ -60,34 +78,42 @@ impl Spectrum {
         self.gain[position] = self.gain[position].max(least / self.smoothed[position]);
     }
 
-    /// Across short axes the rows are nearly copies, so any long pattern is that of their means.
-    fn add_second_scale_of_means(&mut self, field: &Field, team: Team) -> Result<Option<Summary>> {
-        let (shape, short) = (self.fft.shape(), self.short_axes);
-        let means = pooled(&field.values, shape, short);
+    /// A long pattern is the same across `thin` axes, and plainer in the means over them.
+    fn add_scales_of_means(&mut self, field: &Field, thin: [bool; 3], team: Team) -> Result<Option<Summary>> {
+        let shape = self.fft.shape();
+        let means = pooled(&field.values, shape, thin);
         if means.scale == 0.0 {
             return Ok(None);
         }
         let mut of_means = Self::fit(&means, Smoothing::default(), team)?;
-        let unit = self.at(0) / of_means.at(0);
-        let Some(summary) = of_means.add_second_scale(&means, team)? else { return Ok(None) };
-        let kept_axes: Vec<usize> = shape.long_axes().filter(|&axis| !short[axis]).collect();
-        for (index, _) in low_frequencies(shape, short, LowFrequencies::new(&sides_of(means.shape())).highest()) {
+        let second_scale = of_means.add_second_scale(&means, team)?;
+        let unit = variance_per_pooled(field, &means);
+        let variance_ratio = unit * of_means.at(0) / self.at(0);
+        if variance_ratio < if second_scale.is_some() { LEAST_VARIANCE_RATIO } else { LEAST_RATIO_OF_MEANS } {
+            return Ok(None);
+        }
+        let low = LowFrequencies::new(&sides_of(means.shape()));
+        let kept_axes: Vec<usize> = shape.long_axes().filter(|&axis| !thin[axis]).collect();
+        for (index, _) in low_frequencies(shape, thin, low.highest()) {
             let among_means: Vec<usize> = kept_axes.iter().map(|&axis| index[axis]).collect();
             let position = means.shape().half_position(padded(&among_means, 0));
             self.raise(shape.half().flat(index), unit * of_means.at(position));
         }
-        Ok(Some(summary))
+        let first_scale = || low.flat(1.0, low.range_of(of_means.at(0))).summary(variance_ratio);
+        Ok(Some(second_scale.map_or_else(first_scale, |summary| Summary { variance_ratio, ..summary })))
     }
 
     /// Fits a second scale to the `field` whose spectrum this is, and raises the spectrum wherever that is higher.
     pub fn add_second_scale(&mut self, field: &Field, team: Team) -> Result<Option<Summary>> {
-        if self.short_axes.contains(&true) {
-            return self.add_second_scale_of_means(field, team);
+        let (shape, observed) = (self.fft.shape(), observed_shape(field));
+        let low = LowFrequencies::new(&shape.long_axes().map(|axis| observed.0[axis]).collect::<Vec<_>>());
+        let thin =
+            std::array::from_fn(|axis| self.short_axes[axis] || (shape.0[axis] > 1 && low.is_thin(observed.0[axis])));
+        if thin.contains(&true) {
+            return self.add_scales_of_means(field, thin, team);
         }
-        let shape = self.fft.shape();
-        let sides = sides_of(shape);
-        let of_mean: f64 = sides.iter().map(|&side| (FREQUENCY_OF_MEAN / side as f64).powi(2)).sum();
-        let frequencies: Vec<(usize, f64)> = low_frequencies(shape, [false; 3], LowFrequencies::new(&sides).highest())
+        let of_mean = low.of_mean();
+        let frequencies: Vec<(usize, f64)> = low_frequencies(shape, [false; 3], low.highest())
             .map(|(index, square)| (shape.half().flat(index), square.max(of_mean)))
             .collect();
 
@@ -98,7 +124,7 @@ impl Spectrum {
             noise.map(|noise| (noise.scale, noise.filter.spectrum(step).take(frequencies.len()).collect()))
         } else {
             let gains = || frequencies.iter().map(|&(position, _)| self.gain[position]).collect();
-            self.second_scale_of_grid(&sides, of_mean).map(|scale| (scale, gains()))
+            self.second_scale_of_grid(low).map(|scale| (scale, gains()))
         };
         let Some((scale, first_scale)) = found else { return Ok(None) };
         let variance_ratio = first_scale[0] * scale.at(of_mean) / self.at(0);

@@ -16,6 +16,8 @@ use std::f64::consts::{FRAC_PI_3, PI, SQRT_2, TAU};
 
 /// The lowest `ORDINATES_PER_ROOT × √n` of `n` ordinates are used. Higher ones are the first scale's to fit.
 const ORDINATES_PER_ROOT: f64 = 6.0;
+/// A mean feels the spectrum at about this frequency along each axis, in radians for each length of the domain.
+const FREQUENCY_OF_MEAN: f64 = 2.0;
 /// Ordinates are pooled in bands whose frequencies grow by this factor.
 const BAND_RATIO: f64 = 1.3;
 /// Fewer degrees of freedom cannot tell an excess from the level.
@@ -50,6 +52,12 @@ const HOPELESS: f64 = 7.0;
 
 /// A second scale counts if it widens a 95% interval by this factor. Less would only add noise.
 const LEAST_WIDENING: f64 = 1.18;
+/// It is stated without doubt once its posterior probability passes this.
+const CLEAR_PROBABILITY: f64 = 0.95;
+/// A band is a cycle if the log-likelihood ratio passes this that it has more power than all the lower ones, which
+/// must have `FEWEST_BELOW_CYCLE` degrees of freedom.
+const CYCLE_EVIDENCE: f64 = 4.5;
+const FEWEST_BELOW_CYCLE: f64 = 3.5;
 const ALPHA: f64 = 0.05;
 const NORMAL_CRITICAL_VALUE: f64 = 1.959_964;
 
@@ -116,6 +124,7 @@ pub struct SecondScale {
     /// The estimate's variance, over what the filter alone gives.
     pub variance: f64,
     share_of_domain: f64,
+    is_clear: bool,
     is_too_long: bool,
 }
 
@@ -126,7 +135,12 @@ impl SecondScale {
     }
 
     pub fn summary(self, variance_ratio: f64) -> Summary {
-        Summary { variance_ratio, share_of_domain: self.share_of_domain, is_too_long: self.is_too_long }
+        Summary {
+            variance_ratio,
+            share_of_domain: self.share_of_domain,
+            is_clear: self.is_clear,
+            is_too_long: self.is_too_long,
+        }
     }
 }
 
@@ -137,6 +151,8 @@ pub struct Summary {
     pub variance_ratio: f64,
     /// Its range, over the length of the domain.
     pub share_of_domain: f64,
+    /// Whether the data leave little doubt of it.
+    pub is_clear: bool,
     /// Whether the domain holds too little of it to judge.
     pub is_too_long: bool,
 }
@@ -168,6 +184,24 @@ fn log_likelihood(bands: &[Band], height: f64, profile: &[f64]) -> (f64, f64) {
     }
     let level = power / count;
     (-0.5 * (logs + count * level.ln()), level)
+}
+
+/// A cycle's peak would pass for an excess, but it does not reach the lowest frequencies, which are those that matter.
+fn without_cycles(from_highest: impl DoubleEndedIterator<Item = Band>) -> Vec<Band> {
+    let log_likelihood = |count: f64, power: f64| -0.5 * count * (power / count).ln();
+    let (mut count, mut power) = (0.0, 0.0);
+    let mut kept = Vec::new();
+    for band in from_highest.rev() {
+        let apart = log_likelihood(count, power) + log_likelihood(band.degrees_of_freedom, band.power);
+        let evidence = apart - log_likelihood(count + band.degrees_of_freedom, power + band.power);
+        let is_higher = count >= FEWEST_BELOW_CYCLE && band.power / band.degrees_of_freedom > power / count;
+        if !(is_higher && evidence > CYCLE_EVIDENCE) {
+            count += band.degrees_of_freedom;
+            power += band.power;
+            kept.push(band);
+        }
+    }
+    kept
 }
 
 /// The bound that the estimate passes with probability `ALPHA`, unless that is below `least`.
@@ -205,12 +239,26 @@ impl LowFrequencies {
         }
     }
 
+    /// The range of the exponential correlation with this integral.
+    pub fn range_of(&self, correlation_area: f64) -> f64 {
+        let area_of_unit_range = [2.0, TAU, 4.0 * TAU][self.dimensions - 1];
+        (correlation_area / area_of_unit_range).powf(1.0 / self.dimensions as f64)
+    }
+
     /// Leaves out the ranges that are hardly longer than a first scale with this integral of its correlation.
     pub fn beyond_first_scale(mut self, correlation_area: f64) -> Self {
-        let area_of_unit_range = [2.0, TAU, 4.0 * TAU][self.dimensions - 1];
-        let range = (correlation_area / area_of_unit_range).powf(1.0 / self.dimensions as f64);
-        self.shortest_range = self.shortest_range.max(LEAST_RANGE_RATIO * range);
+        self.shortest_range = self.shortest_range.max(LEAST_RANGE_RATIO * self.range_of(correlation_area));
         self
+    }
+
+    /// Whether an axis of this length has too few of these frequencies to show how a pattern dies out along it.
+    pub fn is_thin(&self, side: usize) -> bool {
+        side as f64 * self.highest < 2.0 * TAU && 2.0 * (side as f64) < self.extent
+    }
+
+    /// The squared frequency at which a mean over the domain feels the spectrum.
+    pub fn of_mean(&self) -> f64 {
+        self.dimensions as f64 * (FREQUENCY_OF_MEAN / self.extent).powi(2)
     }
 
     /// In radians.
@@ -290,7 +338,15 @@ impl LowFrequencies {
     pub fn flat(&self, level: f64, range: f64) -> SecondScale {
         let share_of_domain = range / self.extent;
         let profile = self.exponential(share_of_domain);
-        SecondScale { level, height: 0.0, profile, variance: level, share_of_domain, is_too_long: false }
+        SecondScale {
+            level,
+            height: 0.0,
+            profile,
+            variance: level,
+            share_of_domain,
+            is_clear: true,
+            is_too_long: false,
+        }
     }
 
     /// Each ordinate has `independent_share` of a degree of freedom, as it does where part of the domain is missing.
@@ -300,7 +356,7 @@ impl LowFrequencies {
             squared_frequency: independent_share * band.squared_frequency,
             power: independent_share * band.power,
         };
-        let bands: Vec<Band> = self.bands.iter().filter(|band| band.degrees_of_freedom > 1e-6).map(scaled).collect();
+        let bands = without_cycles(self.bands.iter().filter(|band| band.degrees_of_freedom > 1e-6).map(scaled));
         let count: f64 = bands.iter().map(|band| band.degrees_of_freedom).sum();
         let has_room = self.shortest_range <= LONGEST_RANGE * self.extent;
         if !has_room || count < FEWEST_DEGREES_OF_FREEDOM || bands.iter().all(|band| band.power <= 0.0) {
@@ -328,6 +384,7 @@ impl LowFrequencies {
             profile,
             variance,
             share_of_domain: profile.range / self.extent,
+            is_clear: total > CLEAR_PROBABILITY,
             is_too_long,
         })
     }

@@ -13,9 +13,6 @@ use std::cell::Cell;
 use std::f64::consts::PI;
 use std::rc::Rc;
 
-/// A mean over the domain feels the spectrum at about this frequency, in radians for each length of the domain.
-pub const FREQUENCY_OF_MEAN: f64 = 2.0;
-
 /// Running means are looked for in a series whose short filter adds up to this, with windows up to `LONGEST_WINDOW`
 /// that it holds `VALUES_PER_WINDOW` times.
 const LEAST_PERSISTENCE: f64 = 0.6;
@@ -125,7 +122,8 @@ impl Residuals<'_> {
         let cosines = Cosines::new(len, count);
         let coefficients = cosines.signed(&errors);
         let of_columns: Vec<Vec<f64>> = self.basis.iter().map(|column| cosines.squares(column)).collect();
-        let squared_frequency = |k: usize| ((PI * k as f64).max(FREQUENCY_OF_MEAN) / len as f64).powi(2);
+        let of_mean = low.of_mean();
+        let squared_frequency = |k: usize| (PI * k as f64 / len as f64).powi(2).max(of_mean);
         for k in 1..=count {
             let leverage: f64 = of_columns.iter().map(|column| column[k]).sum();
             low.add(squared_frequency(k), coefficients[k].powi(2) / mean_square, (1.0 - leverage).max(0.0));

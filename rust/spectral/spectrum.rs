@@ -94,9 +94,13 @@ fn widest_after_filter(shape: Shape, kernel: Kernel) -> f64 {
 fn pooled_long_run_variance(field: &Field, short: [bool; 3], team: Team) -> Result<f64> {
     let means = pooled(&field.values, field.shape(), short);
     let of_means = if means.scale > 0.0 { Spectrum::fit(&means, Smoothing::default(), team)?.at(0) } else { 0.0 };
+    Ok(of_means * variance_per_pooled(field, &means))
+}
+
+/// What turns the spectrum of a field's `means` over some axes into the field's own.
+pub fn variance_per_pooled(field: &Field, means: &Field) -> f64 {
     let cells_per_mean = (field.values.len() / means.values.len()) as f64;
-    let to_cells = cells_per_mean * means.scale.powi(2);
-    Ok(of_means * to_cells * field.values.len() as f64 / field.layout.observed as f64)
+    cells_per_mean * means.scale.powi(2) * field.values.len() as f64 / field.layout.observed as f64
 }
 
 impl Spectrum {

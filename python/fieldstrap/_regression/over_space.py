@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._diagnostics import Diagnostic, SecondScale
+from .._diagnostics import Diagnostic, SecondScale, Severity
 from .._inference.correction import SmallSampleCorrection
 from .._inference.intervals import TInterval
 from .._inference.procedure import Procedure
@@ -170,33 +170,32 @@ def _joined(narrow: _Conley, broad: _Conley, is_broad: Array) -> _Conley:
 
 def _automatic(
     scaled: ScaledFit, space: Space, by_range: float, broad: float, model: _core.Correlation, run: Run
-) -> tuple[_Conley, float]:
+) -> tuple[_Conley, FloatArray]:
     """The broad bandwidth takes in patterns that no fit can find. A term that rests on a small part of the region
-    would be left with no degrees of freedom by it, so it gets the bandwidth of the fitted range."""
-    if by_range >= broad:
-        return _conley(scaled, space, by_range, model, run), by_range
-    is_broad = ~np.array(_core.local_terms(scaled.influences, space.site_of, space.geometry, broad, model))
-    if is_broad.all():
-        return _conley(scaled, space, broad, model, run), broad
+    would be left with no degrees of freedom by it, so it gets the bandwidth of the fitted range. Each term's is returned."""
+    is_broad = np.zeros(len(scaled.influences), bool)
+    if broad > by_range:
+        is_broad = ~np.array(_core.local_terms(scaled.influences, space.site_of, space.geometry, broad, model))
+    bandwidths = np.where(is_broad, broad, by_range)
+    if is_broad.all() or not is_broad.any():
+        return _conley(scaled, space, bandwidths[0], model, run), bandwidths
     at_range = _conley(scaled, space, by_range, model, run)
-    if not is_broad.any():
-        return at_range, by_range
     at_broad = _conley(replace(scaled, influences=scaled.influences[is_broad]), space, broad, model, run)
-    return _joined(at_range, at_broad, is_broad), broad
+    return _joined(at_range, at_broad, is_broad), bandwidths
 
 
 def spatial_errors(scaled: ScaledFit, terms: Sequence[str], space: Space, run: Run) -> SpatialErrors:
     memory.reserve(_core.floats_for_stations(*space.table.shape), "Working on the residuals", "use fewer rows")
     stations = _core.Stations(space.points, space.table, run.threads)
-    model = stations.working_correlation(space.n_regressors, run.threads)
-    by_range, broad = stations.bandwidth_by_range(model), stations.broad_bandwidth()
+    model = stations.working_correlation(space.n_regressors, isinstance(space.geometry, Points), run.threads)
+    by_range, broad = stations.bandwidth_by_range(model), stations.broad_bandwidth(len(terms))
     del stations
 
     if space.bandwidth is None:
-        (covariance, corrections), bandwidth = _automatic(scaled, space, by_range, broad, model, run)
+        (covariance, corrections), bandwidths = _automatic(scaled, space, by_range, broad, model, run)
     else:
-        bandwidth = space.bandwidth
-        covariance, corrections = _conley(scaled, space, bandwidth, model, run)
+        bandwidths = np.full(len(terms), space.bandwidth)
+        covariance, corrections = _conley(scaled, space, space.bandwidth, model, run)
     variance_bias_factor, degrees_of_freedom = corrections.T
     degrees_of_freedom = degrees_of_freedom.clip(1, len(space.site_of) - len(terms))
 
@@ -215,9 +214,19 @@ def spatial_errors(scaled: ScaledFit, terms: Sequence[str], space: Space, run: R
         uncorrected_error=errors * scaled.units,
         correlation=(covariance + covariance.T) / 2 / np.outer(errors, errors),
         correction=SmallSampleCorrection(variance_bias_factor, degrees_of_freedom),
-        bandwidth=bandwidth,
-        diagnostics=diagnostics,
+        bandwidth=float(bandwidths.max()),
+        diagnostics=diagnostics + _narrower_term_diagnostics(terms, bandwidths),
     )
+
+
+def _narrower_term_diagnostics(terms: Sequence[str], bandwidths: FloatArray) -> list[Diagnostic]:
+    narrower = [term for term, bandwidth in zip(terms, bandwidths, strict=True) if bandwidth < bandwidths.max()]
+    if not narrower:
+        return []
+    names = ", ".join(narrower) if len(narrower) <= _MOST_TERMS_NAMED else f"{len(narrower)} terms"
+    share = bandwidths.min() / bandwidths.max()
+    stated = f"what varies in one part of the region ({names}) has {share:.2g} times that bandwidth"
+    return [Diagnostic(stated, Severity.INFORMATION)]
 
 
 def _effective_places(influence: FloatArray, site_of: Array) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _checks as checks
 from .._bootstrap.result import BootstrapResult
+from .._diagnostics import Diagnostic, Severity, warn
 from .._display import Summary, drawing
 from .._display.numbers import ALPHA, rounded, with_unit
 from .._display.summary import information_fact, method_fact
@@ -19,6 +20,8 @@ from .design import INTERCEPT
 
 #: A summary names up to so many significant terms, and counts more.
 _MOST_TERMS_NAMED = 5
+#: A joint test that is left with fewer can hardly reject, whatever the effects.
+_FEWEST_SPARE_DEGREES_OF_FREEDOM = 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -172,4 +175,7 @@ def _hotelling_pvalue(wald: float, degrees_of_freedom: FloatArray) -> float:
     n_tested = len(degrees_of_freedom)
     shared = max(n_tested / np.sum(1 / degrees_of_freedom), n_tested)
     denominator = shared - n_tested + 1
+    if denominator < _FEWEST_SPARE_DEGREES_OF_FREEDOM:
+        message = f"The dependence leaves too few degrees of freedom to test {n_tested} terms at once. Test fewer."
+        warn([Diagnostic(message, Severity.ASSUMPTION)])
     return float(special.fdtrc(n_tested, denominator, wald * denominator / (shared * n_tested)))

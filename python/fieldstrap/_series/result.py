@@ -153,7 +153,7 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
 
     def _count_with_second_scale(self) -> str | None:
         count = np.count_nonzero(np.asarray(self._provenance.variance_ratio) >= NOTABLE_VARIANCE_RATIO)
-        return f"the errors of {count:,} allow for a second, longer scale of dependence" if count else None
+        return f"the errors of {count:,} allow for a possible second, longer scale of dependence" if count else None
 
     def _replicates_counted(self) -> int | None:
         return super()._replicates_counted() or self._provenance.n_resamples

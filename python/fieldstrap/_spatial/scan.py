@@ -14,6 +14,7 @@ from .._diagnostics import information_in, warn
 from .._inference.pvalues import monte_carlo_pvalue
 from .._run import Run, memory, with_run_keywords
 from .._types import Alternative, Data, Executor, Progress, Seed, Shape
+from .scan_background import background_of, best_window
 from .scan_result import ScanTest
 
 Window: TypeAlias = int | Sequence[int] | Mapping[str, int]
@@ -73,15 +74,15 @@ def scan_test(
     noise = scanned if demean is None else _less_moving_mean(scanned, checks.integer("demean", demean))
     of_data = scanned.all_diagnostics()
     core_windows = [checks.on_long_axes(sides, data.shape) for sides in windows]
-    best, corner = _core.locate_scan(scanned.field, core_windows, alternative)
-    location = checks.on_all_axes(corner, data.shape, 0)
-    best_cells = tuple(slice(first, first + side) for first, side in zip(location, windows[best], strict=True))
+    best_cells = best_window(scanned.field, data.shape, windows, alternative)
 
-    background = _background(noise, best_cells)
+    # Ranks are bounded, so signals are plainer in the values themselves.
+    is_signal = np.isnan(background_of(data, best_cells, windows, alternative).values)
+    background = noise.holding(np.where(is_signal, np.nan, noise.values))
     # Gaussian replicates have no outliers.
-    method = method or Fourier(marginal="normal" if background.looks_normal() else "empirical")
-    tail = background.clustered_tail(upper=alternative != "less", lower=alternative != "greater")
-    fitted = method._fit_for_extremes(noise, tail, run.workers)
+    method = method or Fourier(marginal="normal" if background.field.looks_normal() else "empirical")
+    tail = background.field.clustered_tail(upper=alternative != "less", lower=alternative != "greater")
+    fitted = method._fit_for_extremes(noise, background, tail, run.workers)
     prepare = partial(_core.Statistic.scan, windows=core_windows, alternative=alternative)
     observed = scanned.field.scale * float(prepare(scanned.field).of(scanned.field)[0])
     null = noise.field.scale * run.rows(fitted.sources[0].evaluated(prepare))[:, 0]
@@ -94,8 +95,8 @@ def scan_test(
         seed=run.seed,
         null_hypothesis="the mean is the same everywhere",
         alternative_hypothesis=f"the mean in some window {_ALTERNATIVES[alternative]} the rest",
-        location=location,
-        window=windows[best],
+        location=tuple(cells.start for cells in best_cells),
+        window=tuple(cells.stop - cells.start for cells in best_cells),
         means=(float(np.nanmean(data.values[best_cells])), data.field.offset),
         _title=data.labels.title("Scan test"),
         _information=information_in(fitted.diagnostics),
@@ -123,11 +124,3 @@ def _less_moving_mean(grid: Sample, half_width: int) -> Sample:
     noise = grid.holding(grid.field.locally_demeaned(half_width).reshape(grid.shape), "x less its moving mean")
     noise.require_variation()
     return noise
-
-
-def _background(noise: Sample, best_cells: tuple[slice, ...]) -> _core.Field:
-    """The best window has no say in the choice of a model, as it may be signal."""
-    outside = noise.values.copy()
-    outside[best_cells] = np.nan
-    has_most_values = 2 * np.count_nonzero(~np.isnan(outside)) > noise.field.observed
-    return (noise.holding(outside) if has_most_values else noise).field

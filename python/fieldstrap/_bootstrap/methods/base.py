@@ -31,8 +31,8 @@ class Fitted(Generic[M]):
     method: M
     sources: Sequence[Source]
     diagnostics: Sequence[Diagnostic] = ()
-    #: Whether the first sample's model has a second, longer scale of dependence.
-    has_second_scale: bool = False
+    #: In the first sample's model.
+    second_scale: SecondScale | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -184,8 +184,11 @@ class GridMethod(ReplicateMethod):
         field = sample.in_core(in_data_units=in_data_units and self._moves_values)
         return self._fit_as(self._for_core(sample.shape), sample, field, workers)
 
-    def _fit_for_extremes(self, sample: Sample, tail: str | None, workers: int | None) -> Fitted[Self]:
-        """For a statistic of extremes. `tail` is the one whose values cluster beyond the others, if any does."""
+    def _fit_for_extremes(
+        self, sample: Sample, background: Sample, tail: str | None, workers: int | None
+    ) -> Fitted[Self]:
+        """For a statistic of extremes. `background` is the sample without what may be signal, and `tail` is the one
+        whose values cluster there beyond the others, if any does."""
         return self._fit([sample], workers)
 
     def _fit_as(
@@ -196,9 +199,10 @@ class GridMethod(ReplicateMethod):
         refitted = Lazy(fit_sampler, self._again(method, tuned, sample.shape), field, workers)
         source = Source(sampler=refitted.known(sampler), field=field, template=sample)
         diagnostics = tuned._setting_diagnostics(sample.shape)
-        if second_scale := tuning.get("second_scale"):
-            diagnostics += SecondScale(**second_scale).diagnostics(sample.name)
-        return Fitted(method=tuned, sources=[source], diagnostics=diagnostics, has_second_scale=bool(second_scale))
+        found = tuning.get("second_scale")
+        second_scale = SecondScale(**found) if found else None
+        diagnostics += second_scale.diagnostics(sample.name) if second_scale else []
+        return Fitted(method=tuned, sources=[source], diagnostics=diagnostics, second_scale=second_scale)
 
 
 def fit_sampler(method: CoreMethod, field: Lazy[_core.Field], workers: int | None) -> _core.Sampler:

@@ -5,7 +5,7 @@ from typing import Literal, cast
 
 from ... import _checks as checks, _core
 from ..._data import Sample
-from ..._diagnostics import Diagnostic, Severity
+from ..._diagnostics import Diagnostic, SecondScale, Severity
 from ..._run import Lazy, Run
 from ..._types import Self, Shape, Tuning
 from ..bound import BoundStatistic
@@ -16,6 +16,19 @@ from .model import ModelMethod
 from .smoothing import Bandwidth, Kernel, Smoothing, check_smoothing, smoothing_of
 
 
+#: See `validation/scales.py rasters`, and the power in `validation/levels.py scan`.
+_LEAST_SHARE_IN_BACKGROUND = 0.3
+
+
+def _is_signal(found: SecondScale, in_background: SecondScale | None) -> bool:
+    """A signal looks like a long pattern, but goes with the windows that hold it."""
+    if in_background is None:
+        return True
+    return (
+        not in_background.is_clear and in_background.variance_ratio < _LEAST_SHARE_IN_BACKGROUND * found.variance_ratio
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Settings:
     scheme: str
@@ -24,6 +37,8 @@ class _Settings:
     marginal: str | None
     #: The tail that the dependence is fitted to, if not to all the values.
     tail: str | None = None
+    #: Whether a second scale is ruled out.
+    one_scale: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,17 +106,28 @@ class Fourier(ModelMethod):
         bandwidth = tuning["bandwidth"] if self.bandwidth == "auto" else self.bandwidth
         return replace(self, bandwidth=bandwidth, marginal=tuning["marginal"])
 
-    def _with_tail(self, tail: str | None, shape: Shape) -> CoreMethod:
-        return replace(self._for_core(shape), settings=replace(self._settings(shape), tail=tail))
+    def _for_extremes(self, shape: Shape, tail: str | None, one_scale: bool) -> CoreMethod:
+        return replace(self._for_core(shape), settings=replace(self._settings(shape), tail=tail, one_scale=one_scale))
 
     def _again(self, first: CoreMethod, tuned: Self, shape: Shape) -> CoreMethod:
-        return tuned._with_tail(cast(_Settings, first.settings).tail, shape)
+        settings = cast(_Settings, first.settings)
+        return tuned._for_extremes(shape, settings.tail, settings.one_scale)
 
-    def _fit_for_extremes(self, sample: Sample, tail: str | None, workers: int | None) -> Fitted[Self]:
+    def _fit_for_extremes(
+        self, sample: Sample, background: Sample, tail: str | None, workers: int | None
+    ) -> Fitted[Self]:
         # The papers' procedure keeps its own fit.
-        if tail is None or not self.prewhiten:
+        if not self.prewhiten:
             return self._fit([sample], workers)
-        fitted = self._fit_as(self._with_tail(tail, sample.shape), sample, sample.standardized, workers)
+
+        def fit(data: Sample, one_scale: bool = False) -> Fitted[Self]:
+            return self._fit_as(self._for_extremes(data.shape, tail, one_scale), data, data.standardized, workers)
+
+        fitted = fit(sample)
+        if fitted.second_scale is not None and _is_signal(fitted.second_scale, fit(background).second_scale):
+            fitted = fit(sample, one_scale=True)
+        if tail is None:
+            return fitted
         values = "highest" if tail == "upper" else "lowest"
         stated = Diagnostic(f"the {values} values cluster, so the dependence was fitted to them", Severity.INFORMATION)
         return replace(fitted, diagnostics=[stated, *fitted.diagnostics])

@@ -117,7 +117,7 @@ class ModelMethod(GridMethod):
         if len(observed) > 1:
             studentized = PivotInterval.of(observed[1:], replicates - estimate, rows[:, 1:])
             # A second scale is set with a margin for its own uncertainty, which studentising would take back.
-            is_narrower = fitted.has_second_scale and _spread(studentized) < _spread(interval)
+            is_narrower = fitted.second_scale is not None and _spread(studentized) < _spread(interval)
             interval = interval if is_narrower else studentized
         return Draws(
             method=fitted.method,

@@ -161,7 +161,7 @@ def _require_variation(counts: FloatArray, deviations: FloatArray, column_name: 
 
 
 def _automatic_bandwidth(stations: _core.Stations, fit: _core.Correlation, kernel_name: str, is_broad: bool) -> float:
-    bandwidth = max(stations.bandwidth_by_range(fit), stations.broad_bandwidth() if is_broad else 0.0)
+    bandwidth = max(stations.bandwidth_by_range(fit), stations.broad_bandwidth(1) if is_broad else 0.0)
     # Only the spherical kernel has multipliers whose cost is linear however wide it is.
     limit = None if kernel_name == "spherical" else stations.bandwidth_of_most_neighbours()
     return min(bandwidth, limit or bandwidth)
@@ -184,7 +184,7 @@ def fit_stations(
     means, deviations, counts = np.array(stations.columns()).T
     _require_variation(counts, deviations, column_name)
 
-    correlation = Lazy(stations.working_correlation, 0, threads(workers))
+    correlation = Lazy(stations.working_correlation, 0, False, threads(workers))
     is_automatic = bandwidth is None
     if bandwidth is None:
         is_broad = is_corrected and len(counts) <= _MOST_COLUMNS_WITH_BROAD_KERNEL
