@@ -174,6 +174,66 @@ def test_the_scan_fits_the_tail_that_clusters(rng, sign, values):
     assert np.mean([f"the {values} values cluster" in str(result) for result in results]) > 0.7
 
 
+def test_several_plain_hot_spots_are_not_taken_for_dependence(rng):
+    spots = np.tile(np.pad(np.full((8, 8), 2.0), 12), (2, 2))
+    assert [fs.scan_test(spots + rng.standard_normal((64, 64)), (8, 8), **RUN).pvalue for _ in range(5)] == [0.005] * 5
+
+
+def test_a_cycle_is_no_second_scale(rng):
+    time = np.arange(1000)
+    data = rng.standard_normal((20, 1000)) + 3 * np.cos(2 * np.pi * (time + 0.5) / 50) + 0.5 * (time > 500)
+    assert np.median(fs.changepoint_test(data, axis=1, **RUN).pvalue) <= 0.01
+
+
+def test_a_pattern_through_a_thin_volume_is_found(rng):
+    def error(x):
+        return np.ptp(fs.bootstrap(x, fs.stats.Mean(), **RUN).confidence_interval())
+
+    volumes = [rng.standard_normal((4, 64, 64)) + processes.field(rng, (64, 64), scale=5) / 4 for _ in range(7)]
+    assert np.median([error(x) / error(x.mean(axis=0)) for x in volumes]) == pytest.approx(1, abs=0.2)
+
+
+def test_a_border_of_missing_cells_leaves_the_error_alone(rng):
+    def error(x):
+        return fs.bootstrap(x, fs.stats.Mean(), **RUN).standard_error
+
+    rasters = [processes.scales(rng, (64, 64), (1, 0), (1 / 10, 5)) for _ in range(7)]
+    ratios = [error(np.pad(x, (0, 130), constant_values=np.nan)) / error(x) for x in rasters]
+    assert np.median(ratios) == pytest.approx(1, abs=0.2)
+
+
+def test_a_joint_test_of_many_terms_keeps_its_power(rng):
+    x = rng.standard_normal((1000, 40))
+    result = fs.regress(x.sum(axis=1) / 10 + rng.standard_normal(1000), x, coords=rng.random((1000, 2)), **RUN)
+    assert result.joint_pvalue(result.terms[1:]) < 1e-6
+
+
+def test_dependence_that_is_longer_one_way_gets_its_error(rng):
+    coords = rng.random((250, 2))
+    along, across = coords @ [0.8, 0.6], coords @ [-0.6, 0.8]
+    stretched = np.column_stack([along, 10 * across])
+    covariance = processes.exponential(cdist(stretched, stretched), 0.5)
+    x = np.sin(25 * across)
+    x -= x.mean()
+    draws = np.linalg.cholesky(covariance) @ rng.standard_normal((250, 25))
+    errors = [fs.regress(y, x, coords=coords, **RUN).standard_error[1] for y in draws.T]
+    assert np.median(errors) == pytest.approx(np.sqrt(x @ covariance @ x) / (x @ x), rel=0.15)
+
+
+def test_a_rivers_floods_do_not_narrow_the_null(rng, flow):
+    indices = (processes.red(rng, len(flow), 30) for _ in range(400))
+    pvalues = [fs.regress(flow, index, period="year", **RUN).pvalue[1] for index in indices]
+    assert np.mean(np.less_equal(pvalues, 0.05)) == band(0.05, 400)
+
+
+def test_a_short_event_in_a_long_series_keeps_a_sign_for_each_date(rng):
+    event = np.abs(np.arange(4000) - 2000) <= 10
+    widths = [
+        np.ptp(fs.regress(rng.standard_normal(4000), event, **RUN).confidence_interval(), axis=0)[1] for _ in range(20)
+    ]
+    assert np.min(widths) > 0.5 * 3.92 / np.sqrt(21)
+
+
 def test_a_scan_of_clustered_peaks_is_repeated_by_its_method_and_on_an_executor(rng):
     from concurrent.futures import ThreadPoolExecutor
 

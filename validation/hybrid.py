@@ -2,7 +2,7 @@
 
 import numpy as np
 import processes as p
-from harness import QUICK, RUN, covers, header, main, row, simulate
+from harness import QUICK, RUN, WIDTH, coverage_and_width, covers, header, judged, main, row, simulate
 
 import fieldstrap as fs
 
@@ -56,11 +56,18 @@ def section5():
 
 
 def automatic():
-    header("Covariance at (1,0), 90%, Matérn 1 on 50 x 50", "field", "FDWB", "min_volatility", "auto")
+    header("Covariance at (1,0), 90%, Matérn 1 on 50 x 50", "field", "FDWB", "min_volatility", "auto", f"their {WIDTH}")
     methods = [fs.Hybrid(fourth_order=False), fs.Hybrid(size="min_volatility"), fs.Hybrid()]
     for case, power in [("Gaussian", 1), ("squared", 2), ("fourth power", 4)]:
-        found = rates(case, power_field(power), 50, methods, 2000)
-        row(case, *found)
+        make, truth = power_field(power)
+
+        def trial(rng):
+            x = make(rng, 50)
+            results = [fs.bootstrap(x, COVARIANCE, method=method, rng=rng, **QUICK) for method in methods]
+            return np.transpose([judged(result, truth, 0.9) for result in results])
+
+        covered, widths = coverage_and_width(simulate(f"{case} 50", trial, 2000), 0.9)
+        row(case, *covered, widths)
 
 
 def whittle():

@@ -112,10 +112,11 @@ impl PyField {
     }
 
     /// Of the tails asked for, the one whose values cluster beyond the others, if any does.
-    fn clustered_tail(&self, py: Python, upper: bool, lower: bool) -> Option<&'static str> {
+    fn clustered_tail(&self, py: Python, background: &Self, upper: bool, lower: bool) -> Option<&'static str> {
         let sides: Vec<Side> =
             [upper.then_some(Side::Upper), lower.then_some(Side::Lower)].into_iter().flatten().collect();
-        py.detach(|| clustered_tail(&self.0, &sides)).map(|side| if side == Side::Upper { "upper" } else { "lower" })
+        py.detach(|| clustered_tail(&self.0, &background.0, &sides))
+            .map(|side| if side == Side::Upper { "upper" } else { "lower" })
     }
 
     fn looks_normal(&self) -> bool {

@@ -13,7 +13,9 @@ use serde::Deserialize;
 /// The share of the values that a tail has.
 const TAIL_SHARE: f64 = 0.125;
 /// A tail clusters if it raises the latent correlation of neighbours by this much over the root of the count.
-const CRITICAL_RISE: f64 = 2.3;
+const CRITICAL_RISE: f64 = 2.6;
+/// The background must also show this share of that correlation in the whole field. Otherwise it is a signal's.
+const LEAST_SHARE_IN_BACKGROUND: f64 = 0.4;
 /// What ties do to a correlation is worked out from so many quantiles.
 const QUANTILES: usize = 512;
 
@@ -52,14 +54,19 @@ fn latent_correlation(scores: &Field, sorted: &[f64]) -> f64 {
     LatentCorrelation::new(&quantiles).of(products.iter().sum::<f64>() / steps.len() as f64)
 }
 
-/// The one of `sides` that clusters most, if that is clearly more than all the values do.
-pub fn clustered_tail(field: &Field, sides: &[Side]) -> Option<Side> {
-    let (scores, sorted) = normal_scores(field);
+/// `None` if the data have too many ties to have that tail.
+fn correlation_in_tail(side: Side, scores: &Field, sorted: &[f64]) -> Option<f64> {
+    let (tied_scores, tied) = side.alone(scores, sorted);
+    (tied[0] < tied[tied.len() - 1]).then(|| latent_correlation(&tied_scores, &tied))
+}
+
+/// The one of `sides` that clusters most in the `background` of a field, if clearly more than all the values do.
+pub fn clustered_tail(field: &Field, background: &Field, sides: &[Side]) -> Option<Side> {
+    let (scores, sorted) = normal_scores(background);
     let least = latent_correlation(&scores, &sorted) + CRITICAL_RISE / (sorted.len() as f64).sqrt();
-    let of_tail = |&side: &Side| {
-        let (tied_scores, tied) = side.alone(&scores, &sorted);
-        (tied[0] < tied[tied.len() - 1]).then(|| (side, latent_correlation(&tied_scores, &tied)))
-    };
-    let clustered = sides.iter().filter_map(of_tail).filter(|&(_, correlation)| correlation > least);
-    clustered.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(side, _)| side)
+    let of_tails = sides.iter().filter_map(|&side| Some((side, correlation_in_tail(side, &scores, &sorted)?)));
+    let (side, correlation) =
+        of_tails.filter(|&(_, correlation)| correlation > least).max_by(|a, b| a.1.total_cmp(&b.1))?;
+    let (scores, sorted) = normal_scores(field);
+    (correlation > LEAST_SHARE_IN_BACKGROUND * correlation_in_tail(side, &scores, &sorted)?).then_some(side)
 }

@@ -4,7 +4,7 @@ use super::design::Design;
 use super::noise::NO_NOISE;
 use super::slow_draws::WithSlowPart;
 use super::studentize::Studentizer;
-use super::wild_sieve::{Estimate, NullModel, RESTORED_ERRORS, WildSieve};
+use super::wild_sieve::{Estimate, NullModel, RESTORED_ERRORS, WildSieve, dates_per_sign};
 use super::{Context, Details, Null, Observation, SeriesTest, Tail, sen};
 use crate::diagnostics::Diagnostics;
 use crate::numeric::error::{Result, unsuitable};
@@ -175,11 +175,11 @@ impl Problem<'_> {
     }
 
     /// The null of the t statistic, and any second scale that its standard error must be widened for.
-    fn null(&self, noise: &Estimate, by_rank: bool) -> (Box<dyn Null>, Option<Summary>) {
+    fn null(&self, noise: &Estimate, dates_per_sign: usize, by_rank: bool) -> (Box<dyn Null>, Option<Summary>) {
         let mask = &self.design.mask;
         let basis = &self.design.basis.iter().map(Vec::as_slice).collect::<Vec<_>>();
         let model = NullModel::new(&self.design, &self.studentizer, noise);
-        let sieve = WildSieve::new(&self.design, &model, by_rank);
+        let sieve = WildSieve::new(&self.design, &model, dates_per_sign, by_rank);
         let Some(slow) = Residuals { values: &noise.residuals, mask, basis }.slow_noise() else {
             return (Box::new(sieve), None);
         };
@@ -270,7 +270,8 @@ impl SeriesTest for Settings {
             (statistic, problem.least_squares(&least_squares), least_squares)
         };
 
-        let (null, second_scale) = problem.null(&noise, self.by_rank);
+        let (null, second_scale) =
+            problem.null(&noise, dates_per_sign(&context.columns, layout.observed), self.by_rank);
         let widening = second_scale.map_or(1.0, |scale| scale.variance_ratio.sqrt());
         let statistic = statistic / widening;
         let findings = problem.in_units(&found.widened(widening), &series);

@@ -1,6 +1,6 @@
 //! The studentised wild sieve: an autoregression run on its own innovations times random signs.
 //!
-//! A sign depends on the replicate and the date alone, so the series of a map keep their dependence on each other.
+//! A sign depends on the replicate and the date, so the series of a map keep their dependence on each other.
 
 use super::Null;
 use super::design::Design;
@@ -19,6 +19,9 @@ const LANES: usize = 16;
 /// The recursion warms up for this many times `1 / (1 - |Σ a|)` steps, so that it forgets its start at 0.
 const WARM_UP_TIME_CONSTANTS: f64 = 5.0;
 const LONGEST_WARM_UP: usize = 256;
+/// The innovations of one flood or crash are not independent, so runs of dates share a sign. Every coefficient still
+/// rests on this many. Study: `validation/scales.py records`.
+const FEWEST_SIGNS: f64 = 80.0;
 /// Removing a term also removes low-frequency power, so up to this many standard errors of it are put back
 /// before the null is fitted. Study: `validation/trends.py trend`.
 pub const RESTORED_ERRORS: f64 = 3.5;
@@ -57,6 +60,8 @@ pub struct WildSieve {
     coefficients: Vec<f32>,
     /// Those of the warm-up, and then one for each date.
     innovations: Vec<f32>,
+    /// The number of each one's sign.
+    sign_of: Vec<u32>,
     warm_up: usize,
     /// Whether the statistic is taken on ranks.
     by_rank: bool,
@@ -88,6 +93,24 @@ fn usable_dates(mask: &[f64], order: usize) -> Vec<usize> {
 fn warm_up_length(coefficients: &[f64]) -> usize {
     let reversion = (1.0 - coefficients.iter().sum::<f64>().abs()).max(1.0 / LONGEST_WARM_UP as f64);
     (coefficients.len() + (WARM_UP_TIME_CONSTANTS / reversion) as usize).min(LONGEST_WARM_UP)
+}
+
+/// The number of equally influential dates that would spread a column's variance as evenly. NaN marks its gaps.
+fn effective_dates(column: &[f64]) -> f64 {
+    let observed = || column.iter().filter(|value| !value.is_nan());
+    let mean = observed().sum::<f64>() / observed().count() as f64;
+    let largest = observed().map(|value| (value - mean).abs()).fold(0.0, f64::max);
+    if largest <= 1e-12 * mean.abs() {
+        return f64::INFINITY;
+    }
+    let squares = || observed().map(|value| ((value - mean) / largest).powi(2));
+    squares().sum::<f64>().powi(2) / squares().map(|square| square * square).sum::<f64>()
+}
+
+/// The length of the runs that share a sign. It is the same for all terms, and for all series without long gaps.
+pub fn dates_per_sign(columns: &[&[f64]], observed: usize) -> usize {
+    let dates = columns.iter().map(|column| effective_dates(column)).fold(observed as f64, f64::min);
+    ((dates / FEWEST_SIGNS) as usize).max(1)
 }
 
 /// What the null is fitted to, and its autoregression.
@@ -126,7 +149,7 @@ impl NullModel {
 }
 
 impl WildSieve {
-    pub fn new(design: &Design, model: &NullModel, by_rank: bool) -> Self {
+    pub fn new(design: &Design, model: &NullModel, dates_per_sign: usize, by_rank: bool) -> Self {
         let NullModel { noise, coefficients, .. } = model;
         let dated = innovations(noise, &design.mask, coefficients);
         let len = dated.len();
@@ -138,6 +161,7 @@ impl WildSieve {
             studentizer: Studentizer::new(design),
             coefficients: coefficients.iter().rev().map(|&a| a as f32).collect(),
             innovations: before.chain(dated.iter().copied()).map(|value| (value / deviation) as f32).collect(),
+            sign_of: (LONGEST_WARM_UP - warm_up..LONGEST_WARM_UP + len).map(|t| (t / dates_per_sign) as u32).collect(),
             warm_up,
             by_rank,
         }
@@ -176,16 +200,17 @@ vectorized! {
     fn draw_statistics<V>(sieve: &WildSieve, stream: &mut Stream, scratch: &mut Scratch) -> [f32; LANES] {
         let order = sieve.coefficients.len();
         let len = sieve.innovations.len();
-        scratch.signs.resize((LONGEST_WARM_UP + len - sieve.warm_up).div_ceil(2 * BULK), [0; BULK]);
+        scratch.signs.resize((sieve.sign_of[len - 1] as usize + 1).div_ceil(2 * BULK), [0; BULK]);
         for words in &mut scratch.signs {
             *words = stream.words::<V>();
         }
-        let signs: &[u16] = &bytemuck::cast_slice(&scratch.signs)[LONGEST_WARM_UP - sieve.warm_up..];
+        let signs: &[u16] = bytemuck::cast_slice(&scratch.signs);
         scratch.series.resize(order + len + PADDING, [0.0; LANES]);
         let series = &mut scratch.series[..];
         let mut last = [0.0; LANES];
         let (&nearest, further) = sieve.coefficients.split_last().expect("the order is at least 1");
-        for (t, (&innovation, &bits)) in sieve.innovations.iter().zip(signs).enumerate() {
+        for (t, (&innovation, &sign)) in sieve.innovations.iter().zip(&sieve.sign_of).enumerate() {
+            let bits = signs[sign as usize];
             let mut next = [0.0; LANES];
             for lane in 0..LANES {
                 // Bit `lane` of this date's signs flips the innovation's sign bit.

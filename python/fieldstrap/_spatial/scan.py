@@ -81,7 +81,7 @@ def scan_test(
     background = noise.holding(np.where(is_signal, np.nan, noise.values))
     # Gaussian replicates have no outliers.
     method = method or Fourier(marginal="normal" if background.field.looks_normal() else "empirical")
-    tail = background.field.clustered_tail(upper=alternative != "less", lower=alternative != "greater")
+    tail = noise.field.clustered_tail(background.field, upper=alternative != "less", lower=alternative != "greater")
     fitted = method._fit_for_extremes(noise, background, tail, run.workers)
     prepare = partial(_core.Statistic.scan, windows=core_windows, alternative=alternative)
     observed = scanned.field.scale * float(prepare(scanned.field).of(scanned.field)[0])
