@@ -179,6 +179,17 @@ def test_several_plain_hot_spots_are_not_taken_for_dependence(rng):
     assert [fs.scan_test(spots + rng.standard_normal((64, 64)), (8, 8), **RUN).pvalue for _ in range(5)] == [0.005] * 5
 
 
+def test_a_signal_that_is_larger_than_the_window_is_found(rng):
+    blob = np.pad(np.full((5, 5, 5), 1.8), (5, 6))
+    pvalues = [fs.scan_test(blob + rng.standard_normal(blob.shape), (2, 2, 2), **RUN).pvalue for _ in range(9)]
+    assert np.median(pvalues) <= 0.05
+
+
+def test_many_holes_do_not_make_a_pattern_of_white_noise(rng):
+    rasters = (processes.holes(rng, rng.standard_normal((60, 60)), 0.5) for _ in range(40))
+    assert max(np.nanmean(fs.resample(x, **RUN), axis=(1, 2)).std() for x in rasters) < 4 / np.sqrt(1800)
+
+
 def test_a_cycle_is_no_second_scale(rng):
     time = np.arange(1000)
     data = rng.standard_normal((20, 1000)) + 3 * np.cos(2 * np.pi * (time + 0.5) / 50) + 0.5 * (time > 500)

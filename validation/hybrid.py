@@ -71,17 +71,18 @@ def automatic():
 
 
 def whittle():
-    header("Whittle, 95%, skewed AR(1) of length 500", "model", "method", "coefficient", "variance")
+    header("Whittle, 95%, skewed AR(1) of length 500", "model", "method", "coefficient", "variance", f"their {WIDTH}")
     statistic = fs.stats.Whittle(lambda t, w: t[1] / (2 * np.pi * (1 + t[0] ** 2 - 2 * t[0] * np.cos(w))), [0.0, 1.0])
     for a in (0.5, -0.3, 0.8):
 
         def trial(rng):
             x, methods = p.arma(rng, 500, [a]), (fs.Hybrid(), fs.Hybrid(fourth_order=False))
-            return [covers(fs.bootstrap(x, statistic, method=method, rng=rng, **QUICK), [a, 1]) for method in methods]
+            results = [fs.bootstrap(x, statistic, method=method, rng=rng, **QUICK) for method in methods]
+            return np.swapaxes([judged(result, np.array([a, 1])) for result in results], 0, 1)
 
-        hybrid, plain = simulate(f"Whittle {a}", trial, 2000).mean(axis=0)
-        row(f"AR {a}", "hybrid", *hybrid)
-        row(f"AR {a}", "FDWB", *plain)
+        found = coverage_and_width(simulate(f"Whittle {a}", trial, 2000))
+        for name, covered, widths in zip(("hybrid", "FDWB"), *found, strict=True):
+            row(f"AR {a}", name, *covered, widths)
 
 
 if __name__ == "__main__":

@@ -65,6 +65,7 @@ impl<'a> CellTraces<'a> {
         for (row, (&leaf, term)) in self.leaf_of.iter().zip(terms).enumerate() {
             of_leaves[usize::from(leaf)][row % TURNS] += term;
         }
+        // Empty leaves at the end have a number beyond the last cell.
         let mut totals = Array1::zeros(self.kernel.nrows() + 1);
         (0..=u8::MAX).zip(of_leaves).for_each(|(leaf, parts)| totals[self.cells.of(leaf)] += parts.iter().sum::<f64>());
         totals.slice_move(ndarray::s![..-1])
@@ -109,7 +110,8 @@ impl<'a> CellTraces<'a> {
         covariance.diag_mut().scaled_add(shared.nugget, &self.totals(influence.iter().map(|w| w * w)));
         let true_variance = covariance.sum();
 
-        // Residuals lack what was fitted.
+        // Residuals lack what was fitted: `V` loses `ZE' + EZ' - EYE'`, which is `lost` and its transpose. Here `E` is
+        // `of_basis`, `Z` is `with_fitted` and `Y` is `of_fitted`.
         let of_basis = self.with_basis(regression, influence);
         let of_weighted_basis = regression.effects.weights.map(|weights| {
             self.with_basis(

@@ -105,5 +105,5 @@ pub fn second_scale(
     };
     let counts = gain > LEAST_GAIN && variance_ratio > 1.0;
     Ok(counts
-        .then(|| (found.of_means((within / found.range).min(MOST_RANGES_IN_CELL).exp() / sites_per_cell), summary)))
+        .then(|| (found.of_sites(sites_per_cell * (-(within / found.range).min(MOST_RANGES_IN_CELL)).exp()), summary)))
 }

@@ -81,10 +81,15 @@ impl Correlation {
         self.range * if self.smooth { PRACTICAL_RANGE_SMOOTH } else { PRACTICAL_RANGE_ROUGH }
     }
 
-    /// That of the means of so many sites each, if those lie close together. A count below 1 undoes it.
+    /// That of the means of so many sites each, if those lie close together.
     pub fn of_means(self, count: f64) -> Self {
         let nugget = self.nugget / (self.nugget + count * (1.0 - self.nugget)).max(f64::MIN_POSITIVE);
         Self { nugget: nugget.max(LEAST_NUGGET), ..self }
+    }
+
+    /// That of the single sites whose means have this correlation.
+    pub fn of_sites(self, count: f64) -> Self {
+        self.of_means(count.recip())
     }
 
     /// The first `regressors` columns are partialled out of each of the others, as a constant is.

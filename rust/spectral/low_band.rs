@@ -1,8 +1,9 @@
 //! Raises the lowest frequencies of a spectrum to those of a second scale.
 
+use super::coverage::Coverage;
 use super::second_scale::{Exposure, LowFrequencies, Profile, SecondScale, Summary};
 use super::slow_noise::Residuals;
-use super::spectrum::{Smoothing, Spectrum, variance_per_pooled};
+use super::spectrum::{Smoothing, Spectrum, periodogram, variance_per_pooled};
 use crate::grid::short_axes::pooled;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -14,6 +15,11 @@ use std::f64::consts::TAU;
 const LEAST_VARIANCE_RATIO: f64 = 1.1;
 /// The one scale of the means over thin axes must raise it by more, since two fits differ by chance.
 const LEAST_RATIO_OF_MEANS: f64 = 1.3;
+/// From this ratio on it is no chance.
+const CLEAR_RATIO_OF_MEANS: f64 = 2.5;
+/// Where holes leave a smaller share of the cells with all their neighbours, the filter's residuals are too few to show
+/// a pattern, and the data themselves are used.
+const LEAST_WHITENED_SHARE: f64 = 0.2;
 
 /// The frequencies of the half-spectrum up to `highest` radians that are 0 along the `short` axes, with their squares.
 fn low_frequencies(shape: Shape, short: [bool; 3], highest: f64) -> impl Iterator<Item = (Index, f64)> {
@@ -51,26 +57,29 @@ fn observed_shape(field: &Field) -> Shape {
     Shape(std::array::from_fn(|axis| high[axis].saturating_sub(low[axis]).max(1)))
 }
 
+/// The second scale of the complete grid, from the `ordinate` at each index of one that is observed with this `coverage`.
+fn second_scale_of_grid(
+    mut low: LowFrequencies,
+    shape: Shape,
+    coverage: Coverage,
+    ordinate: impl Fn(Index) -> f64,
+) -> Option<SecondScale> {
+    let of_mean = low.of_mean();
+    for (index, square) in low_frequencies(shape, [false; 3], low.highest()).skip(1) {
+        let count = shape.multiplicity(index[2]);
+        low.add(square.max(of_mean), count * ordinate(index), count);
+    }
+    let to_excess = |profile: Profile| profile.at(of_mean) / coverage.density;
+    let mut scale = low.fit(coverage.area, &Exposure { low_share: 1.0, to_excess: &to_excess })?;
+    scale.height /= coverage.density;
+    Some(scale)
+}
+
 impl Spectrum {
     fn ordinate(&self, index: Index) -> f64 {
         let (quad, lane) = self.fft.slot(index);
         let coefficient = &self.coefficients[quad];
         coefficient.re[lane].powi(2) + coefficient.im[lane].powi(2)
-    }
-
-    /// The second scale in the residuals of a grid's own filter.
-    fn second_scale_of_grid(&self, low: LowFrequencies) -> Option<SecondScale> {
-        let shape = self.fft.shape();
-        let of_mean = low.of_mean();
-        let mut low = low.beyond_first_scale(self.at(0));
-        for (index, square) in low_frequencies(shape, [false; 3], low.highest()).skip(1) {
-            let count = shape.multiplicity(index[2]);
-            low.add(square.max(of_mean), count * self.ordinate(index), count);
-        }
-        let to_excess = |profile: Profile| profile.at(of_mean) / self.coverage.density;
-        let mut scale = low.fit(self.coverage.area, &Exposure { low_share: 1.0, to_excess: &to_excess })?;
-        scale.height /= self.coverage.density;
-        Some(scale)
     }
 
     /// Raises it at a position of the half-spectrum.
@@ -99,8 +108,13 @@ impl Spectrum {
             let position = means.shape().half_position(padded(&among_means, 0));
             self.raise(shape.half().flat(index), unit * of_means.at(position));
         }
-        let first_scale = || low.flat(1.0, low.range_of(of_means.at(0))).summary(variance_ratio);
-        Ok(Some(second_scale.map_or_else(first_scale, |summary| Summary { variance_ratio, ..summary })))
+        let summary = second_scale
+            .unwrap_or_else(|| Summary { is_clear: false, ..low.flat(1.0, low.range_of(of_means.at(0))).summary(1.0) });
+        Ok(Some(Summary {
+            variance_ratio,
+            is_clear: summary.is_clear || variance_ratio > CLEAR_RATIO_OF_MEANS,
+            ..summary
+        }))
     }
 
     /// Fits a second scale to the `field` whose spectrum this is, and raises the spectrum wherever that is higher.
@@ -122,9 +136,14 @@ impl Spectrum {
             let noise = Residuals { values: &field.values, mask: &field.layout.weights(), basis: &[] }.slow_noise();
             let step = TAU / shape.cells() as f64;
             noise.map(|noise| (noise.scale, noise.filter.spectrum(step).take(frequencies.len()).collect()))
-        } else {
+        } else if self.coverage.density >= LEAST_WHITENED_SHARE {
             let gains = || frequencies.iter().map(|&(position, _)| self.gain[position]).collect();
-            self.second_scale_of_grid(low).map(|scale| (scale, gains()))
+            let low = low.beyond_first_scale(self.at(0));
+            second_scale_of_grid(low, shape, self.coverage, |index| self.ordinate(index)).map(|scale| (scale, gains()))
+        } else {
+            let (plain, coverage) = (periodogram(field), Coverage::of(shape, &field.layout.weights()));
+            let found = second_scale_of_grid(low, shape, coverage, |index| plain[shape.half().flat(index)]);
+            found.map(|scale| (scale, vec![1.0; frequencies.len()]))
         };
         let Some((scale, first_scale)) = found else { return Ok(None) };
         let variance_ratio = first_scale[0] * scale.at(of_mean) / self.at(0);

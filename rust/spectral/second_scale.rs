@@ -36,6 +36,11 @@ const TOO_LONG_PRIOR: f64 = 0.1;
 const TOO_LONG_SHARE: f64 = 0.25;
 /// Long memory with `d = 1/4` is weighed at this share of the longest range.
 const LONG_MEMORY_PRIOR: f64 = 0.16;
+/// An exponential correlation that is fitted to a smooth pattern overstates it. So grids have smooth candidates too, at
+/// so little weight that only plain evidence picks one. Their spectra fall sooner, so their ranges can be shorter.
+const SMOOTH_EXPONENT: f64 = 6.0;
+const SMOOTH_PRIOR: f64 = 0.003;
+const SHORTEST_SMOOTH_RANGE: f64 = 0.6;
 /// The prior weight of the lowest height at the longest range, against 1 for no excess.
 const SERIES_PRIOR: f64 = 0.014;
 const GRID_PRIOR: f64 = 0.04;
@@ -96,6 +101,7 @@ impl Profile {
         let base = 1.0 + self.range * self.range * squared_frequency;
         match self.exponent {
             1.0 => base.recip(),
+            SMOOTH_EXPONENT => base.powi(-(SMOOTH_EXPONENT as i32)),
             0.25 => base.sqrt().sqrt().recip(),
             _ => base.powf(-self.exponent),
         }
@@ -119,6 +125,7 @@ impl Exposure<'_> {
 #[derive(Debug, Clone, Copy)]
 pub struct SecondScale {
     pub level: f64,
+    /// As the periodogram shows it. Holes weaken that, so the complete field has this over their `Coverage::density`.
     pub height: f64,
     pub profile: Profile,
     /// The estimate's variance, over what the filter alone gives.
@@ -299,8 +306,14 @@ impl LowFrequencies {
         let long_memory = Profile { exponent: self.dimensions as f64 / 4.0, ..too_long };
         let shorter =
             (0..).map(|step| (self.exponential(LONGEST_RANGE / SQRT_2.powi(step)), prior * per_range.powi(step)));
-        let usual = shorter.take_while(|(profile, _)| profile.range >= self.shortest_range);
-        usual.chain([(too_long, prior * TOO_LONG_PRIOR), (long_memory, prior * LONG_MEMORY_PRIOR)]).collect()
+        let mut profiles: Vec<_> = shorter.take_while(|(profile, _)| profile.range >= self.shortest_range).collect();
+        profiles.extend([(too_long, prior * TOO_LONG_PRIOR), (long_memory, prior * LONG_MEMORY_PRIOR)]);
+        if self.dimensions > 1 {
+            let ranges = (1..).map(|step| LONGEST_RANGE * self.extent / SQRT_2.powi(step));
+            let smooth = ranges.take_while(|range| range * self.highest >= SHORTEST_SMOOTH_RANGE);
+            profiles.extend(smooth.map(|range| (Profile { range, exponent: SMOOTH_EXPONENT }, prior * SMOOTH_PRIOR)));
+        }
+        profiles
     }
 
     /// All the candidates, with no excess first. Their weights add up to 1.
@@ -376,7 +389,7 @@ impl LowFrequencies {
         let profile =
             Profile { range: mean(&|each| each.range.ln()).exp(), exponent: mean(&|each| each.exponent.ln()).exp() };
         let variance = (bound / NORMAL_CRITICAL_VALUE).powi(2);
-        let height = (variance - exposure.variance(level, 0.0)) / (level * (exposure.to_excess)(profile));
+        let height = (variance - exposure.variance(level, 0.0)).max(0.0) / (level * (exposure.to_excess)(profile));
         let is_too_long = mean(&|each| f64::from(self.is_too_long(each))) > TOO_LONG_SHARE;
         Some(SecondScale {
             level,

@@ -150,7 +150,11 @@ def _conley(scaled: ScaledFit, space: Space, bandwidth: float, model: _core.Corr
 
 
 def _joined(narrow: _Conley, broad: _Conley, is_broad: Array) -> _Conley:
-    """`broad` is of some of the terms. The others keep their own variances, and their regression on those."""
+    """One covariance from two: `narrow` is of all the terms, and `broad` of those that `is_broad` marks.
+
+    Pasting the one into the other need not give a covariance. So each other term's error is split into its regression
+    on the marked terms' errors and a rest, both under `narrow`, and the marked ones then get the correlation of `broad`.
+    """
     some = np.ix_(is_broad, is_broad)
     # The pseudo-inverse is of a correlation, so that it drops no term for its scale.
     errors = np.sqrt(np.diag(narrow.covariance).clip(1e-300))

@@ -17,6 +17,10 @@ _LEAST_SHARE_LEFT = 0.7
 #: Those are the windows whose score is so many robust deviations of the scores of at least `_FEWEST_TILES` others.
 _PLAIN_SCORE = 7.0
 _FEWEST_TILES = 8
+#: The best window grows for so many rounds, over slabs that have this share of its excess, up to this share of the grid.
+_ROUNDS_OF_GROWTH = 5
+_RAISED_SHARE = 0.45
+_LARGEST_GROWN_SHARE = 0.12
 #: A normal distribution's deviation, in median absolute deviations.
 _DEVIATION_PER_MAD = 1.4826
 
@@ -46,6 +50,29 @@ def _is_plain(values: FloatArray, cells: tuple[slice, ...]) -> bool:
     return bool(window.size and abs(window.mean() - center) > _PLAIN_SCORE * deviation > 0)
 
 
+def _grown(values: FloatArray, cells: tuple[slice, ...], center: float) -> tuple[slice, ...]:
+    """A signal may be larger than its window, so each face moves out while what it would add is raised too."""
+
+    def excess(box: tuple[slice, ...]) -> float:
+        observed = values[box][~np.isnan(values[box])]
+        return float(observed.mean() - center) if observed.size else 0.0
+
+    faces = [(axis, is_upper) for axis in range(values.ndim) for is_upper in (False, True)]
+    for _ in range(_ROUNDS_OF_GROWTH):
+        for axis, is_upper in faces:
+            start, stop = cells[axis].start, cells[axis].stop
+            step = max((stop - start) // 3, 1)
+            added = (
+                slice(stop, min(stop + step, values.shape[axis])) if is_upper else slice(max(start - step, 0), start)
+            )
+            whole = slice(min(start, added.start), max(stop, added.stop))
+            slab, larger = ((*cells[:axis], each, *cells[axis + 1 :]) for each in (added, whole))
+            is_raised = excess(slab) * excess(cells) > _RAISED_SHARE * excess(cells) ** 2
+            if is_raised and values[larger].size <= _LARGEST_GROWN_SHARE * values.size:
+                cells = larger
+    return cells
+
+
 def background_of(noise: Sample, best_cells: tuple[slice, ...], windows: Sequence[Shape], alternative: str) -> Sample:
     """Without the best window, as it may be signal, and without others that plainly are."""
 
@@ -56,7 +83,7 @@ def background_of(noise: Sample, best_cells: tuple[slice, ...], windows: Sequenc
         has_enough = np.count_nonzero(~np.isnan(values)) > least_share * noise.field.observed
         return rest if has_enough and rest.field.scale > 0 else None
 
-    background = without(noise, best_cells, 0.5)
+    background = without(noise, _grown(noise.values, best_cells, noise.field.offset), 0.5)
     if background is None:
         return noise
     for _ in range(_MOST_FURTHER_WINDOWS):
