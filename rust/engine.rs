@@ -156,6 +156,8 @@ mod tests {
             smoothing: Smoothing::default(),
             mean: Mean::Random,
             marginal: Some(MarginalDistribution::Normal),
+            tail: None,
+            one_scale: false,
         };
         let methods: [&dyn Method; 6] = [
             &fourier(Scheme::Wild),

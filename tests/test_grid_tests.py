@@ -39,12 +39,15 @@ def wald(x, window=5):
 )
 def test_scan_is_its_formula_on_data_and_replicates(rng, shape, windows, alternative):
     x = processes.holes(rng, naive.dependent(rng, shape))
-    result = fs.scan_test(x, windows, alternative=alternative, method=fs.Fourier(), n_resamples=4, rng=1)
+    # With a filter, the scan may choose another model than `resample` does.
+    method = fs.Fourier(prewhiten=False)
+    result = fs.scan_test(x, windows, alternative=alternative, method=method, n_resamples=4, rng=1)
     score, corner, window = scan(x, windows, alternative)
     assert_allclose(result.statistic, score)
     assert (result.location, result.window) == (corner, window)
     assert_allclose(
-        result.null_distribution, [scan(r, windows, alternative)[0] for r in fs.resample(x, n_resamples=4, rng=1)]
+        result.null_distribution,
+        [scan(r, windows, alternative)[0] for r in fs.resample(x, method, n_resamples=4, rng=1)],
     )
 
 

@@ -15,6 +15,8 @@ use std::f64::consts::TAU;
 const LEAST_VARIANCE_RATIO: f64 = 1.1;
 /// The one scale of the means over thin axes must raise it by more, since two fits differ by chance.
 const LEAST_RATIO_OF_MEANS: f64 = 1.3;
+/// Fewer means have no room for two scales.
+const FEWEST_MEANS: usize = 45;
 /// From this ratio on it is no chance.
 const CLEAR_RATIO_OF_MEANS: f64 = 2.5;
 /// Where holes leave a smaller share of the cells with all their neighbours, the filter's residuals are too few to show
@@ -91,7 +93,7 @@ impl Spectrum {
     fn add_scales_of_means(&mut self, field: &Field, thin: [bool; 3], team: Team) -> Result<Option<Summary>> {
         let shape = self.fft.shape();
         let means = pooled(&field.values, shape, thin);
-        if means.scale == 0.0 {
+        if means.scale == 0.0 || means.values.len() < FEWEST_MEANS {
             return Ok(None);
         }
         let mut of_means = Self::fit(&means, Smoothing::default(), team)?;

@@ -153,7 +153,7 @@ def _joined(narrow: _Conley, broad: _Conley, is_broad: Array) -> _Conley:
     """One covariance from two: `narrow` is of all the terms, and `broad` of those that `is_broad` marks.
 
     Pasting the one into the other need not give a covariance. So each other term's error is split into its regression
-    on the marked terms' errors and a rest, both under `narrow`, and the marked ones then get the correlation of `broad`.
+    on the marked terms' errors and a rest, both under `narrow`. The marked ones then get the correlation of `broad`.
     """
     some = np.ix_(is_broad, is_broad)
     # The pseudo-inverse is of a correlation, so that it drops no term for its scale.
@@ -175,8 +175,11 @@ def _joined(narrow: _Conley, broad: _Conley, is_broad: Array) -> _Conley:
 def _automatic(
     scaled: ScaledFit, space: Space, by_range: float, broad: float, model: _core.Correlation, run: Run
 ) -> tuple[_Conley, FloatArray]:
-    """The broad bandwidth takes in patterns that no fit can find. A term that rests on a small part of the region
-    would be left with no degrees of freedom by it, so it gets the bandwidth of the fitted range. Each term's is returned."""
+    """With each term's bandwidth.
+
+    The broad one takes in patterns that no fit can find. A term that rests on a small part of the region would be left
+    with no degrees of freedom by it, so it gets the bandwidth of the fitted range.
+    """
     is_broad = np.zeros(len(scaled.influences), bool)
     if broad > by_range:
         is_broad = ~np.array(_core.local_terms(scaled.influences, space.site_of, space.geometry, broad, model))

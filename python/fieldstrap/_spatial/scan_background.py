@@ -17,7 +17,7 @@ _LEAST_SHARE_LEFT = 0.7
 #: Those are the windows whose score is so many robust deviations of the scores of at least `_FEWEST_TILES` others.
 _PLAIN_SCORE = 7.0
 _FEWEST_TILES = 8
-#: The best window grows for so many rounds, over slabs that have this share of its excess, up to this share of the grid.
+#: The best window grows for so many rounds, over slabs with this share of its excess, up to this share of the grid.
 _ROUNDS_OF_GROWTH = 5
 _RAISED_SHARE = 0.45
 _LARGEST_GROWN_SHARE = 0.12

@@ -15,7 +15,6 @@ from .base import CoreMethod, Draws, Fitted, Samples
 from .model import ModelMethod
 from .smoothing import Bandwidth, Kernel, Smoothing, check_smoothing, smoothing_of
 
-
 #: See `validation/scales.py rasters`, and the power in `validation/levels.py scan`.
 _LEAST_SHARE_IN_BACKGROUND = 0.3
 
@@ -123,7 +122,7 @@ class Fourier(ModelMethod):
         def fit(data: Sample, one_scale: bool = False) -> Fitted[Self]:
             return self._fit_as(self._for_extremes(data.shape, tail, one_scale), data, data.standardized, workers)
 
-        fitted = fit(sample)
+        fitted: Fitted[Self] = fit(sample)
         if fitted.second_scale is not None and _is_signal(fitted.second_scale, fit(background).second_scale):
             fitted = fit(sample, one_scale=True)
         if tail is None:
