@@ -70,6 +70,8 @@ fn draws(criterion: &mut Criterion) {
         smoothing: Smoothing::default(),
         mean: Mean::Random,
         marginal: Some(fourier::MarginalDistribution::Normal),
+        tail: None,
+        one_scale: false,
     };
     let methods: [(_, &dyn Method); 5] = [
         ("wild", &fourier(Scheme::Wild)),

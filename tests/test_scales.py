@@ -66,6 +66,15 @@ def test_running_means_have_the_error_of_their_sums(rng):
     assert_near_truth(result.standard_error, truth)
 
 
+@pytest.mark.parametrize("share", [0.05, 0.3, 0.6])
+def test_gaps_never_blow_the_error_up(rng, share):
+    persistent = processes.arma(rng, (600, 240), [0.7], noise=processes.normal)
+    running = np.lib.stride_tricks.sliding_window_view(rng.standard_normal((600, 251)), 12, axis=1).sum(axis=2)
+    for data in (persistent, running):
+        errors = fs.trend_test(processes.holes(rng, data, share), axis=1, **RUN | {"n_resamples": 19}).standard_error
+        assert errors.max() < 15 * np.median(errors)
+
+
 def test_a_map_keeps_the_slow_pattern_that_its_pixels_share(rng):
     cube = rng.standard_normal((30, 600)) + processes.red(rng, 600, 25)
     null = fs.trend_test(cube, axis=1, **RUN).null_distribution

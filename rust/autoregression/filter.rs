@@ -4,6 +4,7 @@ use super::levinson::{Levinson, PARTIAL_AUTOCORRELATION_LIMIT};
 use crate::numeric::simd::Portable;
 use crate::numeric::sums::{add_scaled, dot, sum};
 
+const SHORT_ORDER: usize = 2;
 /// A variance takes in the innovations from up to so many lengths of the series before its start.
 const LENGTHS_BEFORE: usize = 2;
 
@@ -39,18 +40,22 @@ pub fn autocovariance(values: &[f64], mask: &[f64], lag: usize) -> f64 {
 }
 
 impl Filter {
-    /// `values` are centred, and 0 in the gaps.
-    pub fn yule_walker(values: &[f64], mask: &[f64], order: usize) -> Self {
+    /// `values` are centred, and 0 in the gaps. With gaps their autocovariances may be those of no process. A short
+    /// filter is then held stable, and a longer one is `None`.
+    pub fn yule_walker(values: &[f64], mask: &[f64], order: usize) -> Option<Self> {
         let covariances: Vec<[f64; 1]> = (0..=order).map(|lag| [autocovariance(values, mask, lag)]).collect();
         let mut coefficients = vec![[0.0]; order];
         let mut recursion = Levinson::new(covariances[0], &mut coefficients);
         for _ in 0..order {
             let [partial] = recursion.next_partial_autocorrelation::<Portable>(&covariances);
+            if order > SHORT_ORDER && partial.abs() >= PARTIAL_AUTOCORRELATION_LIMIT {
+                return None;
+            }
             recursion
                 .advance::<Portable>([partial.clamp(-PARTIAL_AUTOCORRELATION_LIMIT, PARTIAL_AUTOCORRELATION_LIMIT)]);
         }
         let [innovation_variance] = recursion.innovation_variance;
-        Self { coefficients: coefficients.into_flattened(), innovation_variance }
+        Some(Self { coefficients: coefficients.into_flattened(), innovation_variance })
     }
 
     /// The Yule-Walker fit of order 0, 1 or 2 that BIC picks.
@@ -59,7 +64,7 @@ impl Filter {
         let bic = |filter: &Self| {
             observed * filter.innovation_variance.ln() + filter.coefficients.len() as f64 * observed.ln()
         };
-        let candidates = (0..=2).map(|order| Self::yule_walker(values, mask, order));
+        let candidates = (0..=SHORT_ORDER).filter_map(|order| Self::yule_walker(values, mask, order));
         candidates.min_by(|a, b| bic(a).total_cmp(&bic(b))).expect("there are three")
     }
 

@@ -257,7 +257,7 @@ mod tests {
         let mut nulls = vec![0.0; 177];
 
         let columns = driver_of::<1, _>(Toy::<false>).run(&batch, &mut nulls, Team::ALONE).unwrap().columns;
-        let [counts, statistics, n_extreme, _, ends, _] = &columns[..] else { panic!("six columns") };
+        let [counts, statistics, n_extreme, _, _, ends, _] = &columns[..] else { panic!("seven columns") };
         let below = nulls[..59].iter().filter(|&&value| value <= statistics.values[0]).count();
         assert_eq!(n_extreme.values[0] as usize, below);
         assert_eq!(counts.values, [10.0, 10.0, 9.0]);
@@ -279,6 +279,6 @@ mod tests {
         assert_eq!(columns[0].values, [10.0, 14.0, 10.0, 13.0, 10.0, 15.0]);
         let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
         assert!((columns[1].values[2] - mean(&short[20..]) - mean(&long[30..])).abs() < 1e-12);
-        assert_eq!(format!("{:?}", columns[5].values), "[3.0, NaN, 4.0, 7.0, NaN, NaN]");
+        assert_eq!(format!("{:?}", columns[6].values), "[3.0, NaN, 4.0, 7.0, NaN, NaN]");
     }
 }

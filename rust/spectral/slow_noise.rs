@@ -87,8 +87,9 @@ impl Cosines {
 }
 
 impl Residuals<'_> {
-    /// The window of running means. What entered it leaves it again, so the errors of a `short` filter cancel there.
-    fn running_window(&self, short: &Filter) -> Option<usize> {
+    /// The window of running means, and the filter that spans it. What entered a window leaves it again, so the errors
+    /// of a `short` filter cancel there.
+    fn running_means(&self, short: &Filter) -> Option<(usize, Filter)> {
         if short.coefficients.iter().sum::<f64>() < LEAST_PERSISTENCE {
             return None;
         }
@@ -97,8 +98,12 @@ impl Residuals<'_> {
         let longest = LONGEST_WINDOW.min(observed as usize / VALUES_PER_WINDOW);
         let covariances = (3..=longest).map(|lag| (lag, autocovariance(&errors, self.mask, lag)));
         let (window, covariance) = covariances.min_by(|a, b| a.1.total_cmp(&b.1))?;
-        let limit = CANCELLING_CORRELATION.max(CANCELLING_Z / observed.sqrt());
-        (covariance < -limit * autocovariance(&errors, self.mask, 0)).then_some(window)
+        let pairs = dot(self.mask, &self.mask[window..]);
+        let limit = CANCELLING_CORRELATION.max(CANCELLING_Z / pairs.sqrt());
+        if covariance >= -limit * autocovariance(&errors, self.mask, 0) {
+            return None;
+        }
+        Some((window, Filter::yule_walker(self.values, self.mask, window + 1)?))
     }
 
     /// For the coefficient of the last column, or for the mean if there is none.
@@ -112,8 +117,8 @@ impl Residuals<'_> {
     fn without_missing_ends(&self) -> Option<SlowNoise> {
         let len = self.values.len();
         let short = Filter::short(self.values, self.mask);
-        let window = self.running_window(&short);
-        let filter = window.map_or(short, |window| Filter::yule_walker(self.values, self.mask, window + 1));
+        let (window, spanning) = self.running_means(&short).unzip();
+        let filter = spanning.unwrap_or(short);
         let errors = prediction_errors(self.values, self.mask, &filter.coefficients);
         let mean_square = dot(&errors, &errors) / len as f64;
 
