@@ -31,9 +31,11 @@ const LEAST_ERROR_FACTOR: f64 = 0.05;
 const LEAST_FALL: f64 = 1.0;
 /// The ranks of a strictly monotone series lie on a line, and have no residuals. This keeps their statistic finite.
 const LEAST_RANK_ERROR: f64 = 1e-9;
-/// The sieve's t statistics have about this variance, so its interval already allows for that much of a second scale.
-/// Study: `validation/scales.py cost`.
+/// The sieve's t statistics have about the first variance, plus the second over the number of independent values. So
+/// its interval already allows for that much of a second scale. Studies: `validation/scales.py cost`, and the widths
+/// in `validation/trends.py trend`.
 const PIVOT_VARIANCE: f64 = 1.25;
+const PIVOT_VARIANCE_PER_VALUE: f64 = 10.0;
 /// The residual degrees of freedom that a regression needs.
 const FEWEST_SPARE_VALUES: usize = 6;
 
@@ -183,7 +185,9 @@ impl Problem<'_> {
         let Some(slow) = Residuals { values: &noise.residuals, mask, basis }.slow_noise() else {
             return (Box::new(sieve), None);
         };
-        let allowed_for = PIVOT_VARIANCE * model.unseen_variance(&self.design, &self.studentizer);
+        let effective_size = dot(&noise.residuals, &noise.residuals) / noise.standard_error.powi(2);
+        let pivot_variance = PIVOT_VARIANCE + PIVOT_VARIANCE_PER_VALUE / effective_size;
+        let allowed_for = pivot_variance * model.unseen_variance(&self.design, &self.studentizer);
         let missed = slow.variance / noise.standard_error.powi(2) - allowed_for;
         if missed > 0.0 {
             let variance_ratio = 1.0 + missed;
