@@ -75,6 +75,12 @@ def test_gaps_never_blow_the_error_up(rng, share):
         assert errors.max() < 15 * np.median(errors)
 
 
+def test_a_gappy_persistent_mean_is_no_less_certain_than_one_value(rng):
+    for _ in range(60):
+        y = processes.holes(rng, np.convolve(rng.standard_normal(311), np.hanning(14), "valid"), 0.3)
+        assert np.nanmean(fs.resample(y, **RUN), axis=1).std() < 2.5 * np.nanstd(y)
+
+
 def test_a_map_keeps_the_slow_pattern_that_its_pixels_share(rng):
     cube = rng.standard_normal((30, 600)) + processes.red(rng, 600, 25)
     null = fs.trend_test(cube, axis=1, **RUN).null_distribution

@@ -4,7 +4,6 @@ use super::levinson::{Levinson, PARTIAL_AUTOCORRELATION_LIMIT};
 use crate::numeric::simd::Portable;
 use crate::numeric::sums::{add_scaled, dot, sum};
 
-const SHORT_ORDER: usize = 2;
 /// A variance takes in the innovations from up to so many lengths of the series before its start.
 const LENGTHS_BEFORE: usize = 2;
 
@@ -39,33 +38,56 @@ pub fn autocovariance(values: &[f64], mask: &[f64], lag: usize) -> f64 {
     dot(values, &values[lag..]) * taper / dot(mask, &mask[lag..]).max(1.0)
 }
 
+/// Of forward and backward errors, each pair with its weight. One more pair of unrelated errors keeps it below 1.
+fn burg_correlation(errors: impl Iterator<Item = (f64, f64, f64)>) -> f64 {
+    let (mut count, mut products, mut squares) = (0.0, 0.0, f64::MIN_POSITIVE);
+    for (weight, forward, backward) in errors {
+        count += weight;
+        products += weight * forward * backward;
+        squares += weight * (forward * forward + backward * backward);
+    }
+    2.0 * products / squares * count / (count + 1.0)
+}
+
 impl Filter {
-    /// `values` are centred, and 0 in the gaps. With gaps their autocovariances may be those of no process. A short
-    /// filter is then held stable, and a longer one is `None`.
+    /// `values` are centred, and 0 in the gaps. It is `None` if gaps have made their autocovariances those of no process.
     pub fn yule_walker(values: &[f64], mask: &[f64], order: usize) -> Option<Self> {
         let covariances: Vec<[f64; 1]> = (0..=order).map(|lag| [autocovariance(values, mask, lag)]).collect();
         let mut coefficients = vec![[0.0]; order];
         let mut recursion = Levinson::new(covariances[0], &mut coefficients);
         for _ in 0..order {
             let [partial] = recursion.next_partial_autocorrelation::<Portable>(&covariances);
-            if order > SHORT_ORDER && partial.abs() >= PARTIAL_AUTOCORRELATION_LIMIT {
+            if partial.abs() >= PARTIAL_AUTOCORRELATION_LIMIT {
                 return None;
             }
-            recursion
-                .advance::<Portable>([partial.clamp(-PARTIAL_AUTOCORRELATION_LIMIT, PARTIAL_AUTOCORRELATION_LIMIT)]);
+            recursion.advance::<Portable>([partial]);
         }
         let [innovation_variance] = recursion.innovation_variance;
         Some(Self { coefficients: coefficients.into_flattened(), innovation_variance })
     }
 
-    /// The Yule-Walker fit of order 0, 1 or 2 that BIC picks.
+    /// The fit of order 0, 1 or 2 that BIC picks, by Burg's method on runs of observed values. Unlike Yule and Walker's
+    /// it stays accurate on a persistent series with gaps.
     pub fn short(values: &[f64], mask: &[f64]) -> Self {
         let observed = sum(mask);
+        let variance = dot(values, values) / observed;
+        let pairs = values.windows(2).zip(mask.windows(2)).map(|(x, seen)| (seen[0] * seen[1], x[1], x[0]));
+        let first = burg_correlation(pairs);
+        let triples = values.windows(3).zip(mask.windows(3));
+        let errors = triples.map(|(x, seen)| (seen[0] * seen[1] * seen[2], x[2] - first * x[1], x[0] - first * x[1]));
+        let second = burg_correlation(errors);
+
+        let after_first = variance * (1.0 - first * first);
+        let after_second = after_first * (1.0 - second * second);
+        let candidates = [
+            Self { coefficients: vec![], innovation_variance: variance },
+            Self { coefficients: vec![first], innovation_variance: after_first },
+            Self { coefficients: vec![first * (1.0 - second), second], innovation_variance: after_second },
+        ];
         let bic = |filter: &Self| {
             observed * filter.innovation_variance.ln() + filter.coefficients.len() as f64 * observed.ln()
         };
-        let candidates = (0..=SHORT_ORDER).filter_map(|order| Self::yule_walker(values, mask, order));
-        candidates.min_by(|a, b| bic(a).total_cmp(&bic(b))).expect("there are three")
+        candidates.into_iter().min_by(|a, b| bic(a).total_cmp(&bic(b))).expect("there are three")
     }
 
     /// With the mean square of its prediction errors.

@@ -36,7 +36,7 @@ const TOO_LONG_PRIOR: f64 = 0.1;
 const TOO_LONG_SHARE: f64 = 0.25;
 /// Long memory with `d = 1/4` is weighed at this share of the longest range.
 const LONG_MEMORY_PRIOR: f64 = 0.16;
-/// An exponential correlation that is fitted to a smooth pattern overstates it. So grids have smooth candidates too, at
+/// An exponential correlation that is fitted to a smooth pattern overstates it. So there are smooth candidates too, at
 /// so little weight that only plain evidence picks one. Their spectra fall sooner, so their ranges can be shorter.
 const SMOOTH_EXPONENT: f64 = 6.0;
 const SMOOTH_PRIOR: f64 = 0.003;
@@ -83,6 +83,7 @@ pub struct LowFrequencies {
     extent: f64,
     highest: f64,
     shortest_range: f64,
+    pub may_be_smooth: bool,
     /// From the highest down.
     bands: Vec<Band>,
     /// The band that was last added to, and the squared frequencies that it spans.
@@ -241,6 +242,7 @@ impl LowFrequencies {
             extent,
             highest,
             shortest_range: SHORTEST_RANGE / highest,
+            may_be_smooth: dimensions > 1,
             bands: Vec::new(),
             latest: (0, 0.0..0.0),
         }
@@ -308,7 +310,7 @@ impl LowFrequencies {
             (0..).map(|step| (self.exponential(LONGEST_RANGE / SQRT_2.powi(step)), prior * per_range.powi(step)));
         let mut profiles: Vec<_> = shorter.take_while(|(profile, _)| profile.range >= self.shortest_range).collect();
         profiles.extend([(too_long, prior * TOO_LONG_PRIOR), (long_memory, prior * LONG_MEMORY_PRIOR)]);
-        if self.dimensions > 1 {
+        if self.may_be_smooth {
             let ranges = (1..).map(|step| LONGEST_RANGE * self.extent / SQRT_2.powi(step));
             let smooth = ranges.take_while(|range| range * self.highest >= SHORTEST_SMOOTH_RANGE);
             profiles.extend(smooth.map(|range| (Profile { range, exponent: SMOOTH_EXPONENT }, prior * SMOOTH_PRIOR)));

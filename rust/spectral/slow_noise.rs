@@ -123,6 +123,8 @@ impl Residuals<'_> {
         let mean_square = dot(&errors, &errors) / len as f64;
 
         let mut low = LowFrequencies::new(&[len]);
+        // A smooth series carries on in the direction that it had.
+        low.may_be_smooth = filter.coefficients.get(1).is_some_and(|&second| second < 0.0);
         let count = ((low.highest() / PI * len as f64) as usize).min(len - 1);
         let cosines = Cosines::new(len, count);
         let coefficients = cosines.signed(&errors);
@@ -147,6 +149,11 @@ impl Residuals<'_> {
         };
         let found = low.fit(coverage.area, &Exposure { low_share: low_variance / by_filter, to_excess: &to_excess });
         let mut scale = found.or_else(|| Some(low.flat(RUNNING_MEAN_MARGIN, window? as f64)))?;
+        // No estimate varies more than it would if all the values moved together.
+        let excessive =
+            (scale.variance * by_filter / (len as f64 * autocovariance(self.values, self.mask, 0))).max(1.0);
+        scale.variance /= excessive;
+        scale.level /= excessive;
         scale.height /= coverage.density;
         let pattern = (1..=count).map(|k| coefficients[k] * scale.profile.at(squared_frequency(k)).sqrt());
         Some(SlowNoise { variance: scale.variance * by_filter, pattern: pattern.collect(), filter, scale })
