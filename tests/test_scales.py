@@ -113,6 +113,17 @@ def sites_with_a_pattern(rng, count=1200, columns=1):
     return coords, covariance, np.linalg.cholesky(covariance) @ rng.standard_normal((count, columns))
 
 
+def test_a_very_faint_pattern_at_many_sites_is_found(rng):
+    cells = rng.integers(100, size=(20_000, 2))
+    coords = cells + rng.random(cells.shape)
+    lags = np.abs(np.arange(-99, 100))
+    pairs = np.outer(100 - lags, 100 - lags) / 100**4
+    truth = np.sqrt(1 / 20_000 + np.sum(pairs * np.exp(-np.hypot(lags, lags[:, None]) / 6)) / 100)
+    patterns = (processes.field(rng, (100, 100), scale=6)[tuple(cells.T)] for _ in range(7))
+    results = [fs.station_means(rng.standard_normal(20_000) + each / 10, coords, **RUN) for each in patterns]
+    assert_near_truth([result.standard_error for result in results], truth)
+
+
 def test_errors_at_sites_have_the_long_part(rng):
     coords, covariance, values = sites_with_a_pattern(rng, columns=45)
     x = coords[:, 0] - coords[:, 0].mean()
