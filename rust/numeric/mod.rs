@@ -7,6 +7,8 @@ pub mod alias;
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod avx;
 pub mod cholesky;
+pub mod cosines;
+pub mod elementary;
 pub mod error;
 pub mod field;
 mod lane_fft;
@@ -21,6 +23,7 @@ pub mod settings;
 pub mod shape;
 pub mod short_lags;
 pub mod stream;
+pub mod student;
 pub mod sums;
 pub mod team;
 #[cfg(test)]
