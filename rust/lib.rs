@@ -4,6 +4,7 @@
 //! | --- | --- |
 //! | `python` | converts arguments and calls; behind the `python` feature |
 //! | [`series`] | one file a test of series, and the driver that runs them |
+//! | [`dependence`] | the error of any linear estimate, under a kind of dependence |
 //! | [`glm`] | the fit of a logistic or Poisson regression |
 //! | [`spatial`] | scattered sites, and the errors of a regression over sites or cells |
 //! | [`engine`] | the one parallel loop over replicates |
@@ -23,6 +24,7 @@ pub mod numeric;
 
 pub mod autoregression;
 pub mod correction;
+pub mod dependence;
 pub mod diagnostics;
 pub mod engine;
 pub mod glm;

@@ -1,0 +1,3 @@
+//! Kinds of dependence. Each turns an estimate's influence and a fit's residuals into an error, and knows no estimator.
+
+pub mod time;
