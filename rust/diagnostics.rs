@@ -5,11 +5,14 @@
 use crate::grid::short_axes::{pooled, short_axes};
 use crate::numeric::field::Field;
 use crate::numeric::pairs::LagProducts;
+use crate::numeric::real_fft::RealFft;
 use crate::numeric::shape::{Index, Shape};
 use crate::numeric::sums::dot;
 use crate::numeric::window::copy_window;
 use crate::spectral::second_scale::Summary;
-use crate::spectral::spectrum::periodogram;
+use crate::spectral::spectrum::periodogram_by;
+use std::cell::Cell;
+use std::rc::Rc;
 
 /// Data are flagged if they are worth fewer independent values than this.
 const FEWEST_EFFECTIVE_IN_SERIES: f64 = 10.0;
@@ -62,6 +65,12 @@ impl Diagnostics {
             effective_size: small_effective_size(distinct),
             second_scale: None,
         }
+    }
+
+    /// For residuals that are worth few independent values: the effective `size` of an estimate from them takes that
+    /// number's place. If it is large, what they show was signal, or does not touch the estimate.
+    pub fn for_estimate(self, size: f64) -> Self {
+        Self { effective_size: self.effective_size.and((size < FEWEST_EFFECTIVE_IN_SERIES).then_some(size)), ..self }
     }
 
     pub fn any(self) -> bool {
@@ -140,11 +149,20 @@ fn crop_for_transform(field: &Field) -> Option<Field> {
     (sides != shape.0).then(|| Field::new(Shape(sides), crop(&field.values)))
 }
 
+/// The series of a map have one length, so a thread keeps its latest short transform.
+fn planned(shape: Shape) -> Rc<RealFft> {
+    const LONGEST_KEPT: usize = 1 << 14;
+    thread_local!(static LATEST: Cell<Option<Rc<RealFft>>> = const { Cell::new(None) });
+    let fft = LATEST.take().filter(|fft| fft.shape() == shape).unwrap_or_else(|| Rc::new(RealFft::new(shape)));
+    LATEST.set((shape.cells() <= LONGEST_KEPT).then(|| fft.clone()));
+    fft
+}
+
 fn cycle_length(field: &Field) -> Option<f64> {
     let cropped = crop_for_transform(field);
     let field = cropped.as_ref().unwrap_or(field);
     let shape = field.shape();
-    let power = periodogram(field);
+    let power = periodogram_by(&planned(shape), field);
     let cycles = |j: Index| -> Index { std::array::from_fn(|a| j[a].min(shape.0[a] - j[a])) };
     let candidates =
         shape.half().indices().zip(&power).filter(|&(j, _)| cycles(j).into_iter().any(|count| count >= FEWEST_CYCLES));

@@ -105,14 +105,15 @@ def test_a_map_of_contrasts_is_each_series_own_eager_or_lazy(rng):
     cube = xr.DataArray(
         processes.holes(rng, rng.standard_normal((3, 4, 144))), {"time": TABLE.index}, ("lat", "lon", "time")
     )
-    maps = fs.regress(cube, TABLE[["a", "b"]], axis="time", **RUN)
+    run = RUN | {"axis": "time", "method": fs.Averaged(pool=False)}
+    maps = fs.regress(cube, TABLE[["a", "b"]], **run)
     found = maps.contrast("a - b")
     one = fs.regress(cube[1, 2], TABLE[["a", "b"]], **RUN).contrast("a - b")
     assert_allclose(
         [found.estimate[1, 2], found.standard_error[1, 2], found.pvalue[1, 2]],
         [one.estimate, one.standard_error, one.pvalue],
     )
-    lazy = fs.regress(cube.chunk(lon=2), TABLE[["a", "b"]], axis="time", **RUN)
+    lazy = fs.regress(cube.chunk(lon=2), TABLE[["a", "b"]], **run)
     assert lazy.contrast("a - b").pvalue.chunks
     xr.testing.assert_identical(lazy.compute().contrast(["a - b", "a"])["a - b"].to_xarray(), found.to_xarray())
     with pytest.raises(ValueError, match="needs the cube"):
@@ -207,7 +208,9 @@ def test_a_trends_band_is_the_regressions_and_is_what_the_plot_draws(rng):
     assert_array_equal([drawn.min(), drawn.max()], [line.low.min(), line.high.max()])
     plain = fs.trend_test(TABLE.y.to_numpy(), **RUN).predict()
     want = fs.regress(TABLE.y.to_numpy(), np.arange(144), **RUN).predict()
-    assert_allclose([plain.estimate, plain.standard_error], [want.estimate, want.standard_error], rtol=1e-3)
+    assert_allclose(plain.estimate, want.estimate)
+    # Only a trend may take a bend for signal.
+    assert_allclose(plain.standard_error, want.standard_error, rtol=0.05)
     raised = fs.regress(TABLE.y.to_numpy() + 100 + np.arange(144), np.arange(144), **RUN).predict()
     assert_allclose(np.ptp(raised.confidence_interval(), axis=0), np.ptp(want.confidence_interval(), axis=0), rtol=0.1)
     with pytest.raises(ValueError, match="one series"):

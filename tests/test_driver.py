@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from fieldstrap import _core
 from fieldstrap._data import read_series
 from fieldstrap._run import Run
-from fieldstrap._series import eager
 from fieldstrap._series.driver import run_test
 from fieldstrap._series.specification import Specification
 
@@ -37,8 +36,8 @@ def gaps_of(rows):
 class StandIn:
     """Its statistic is the difference of the means, and it lists the second sample's gaps."""
 
-    scalars = ("statistic", "n_extreme", "exponential_tail", "is_flagged", "variance_ratio")
-    findings = (("n_observations", [2]), *zip(scalars, [[]] * 5, strict=True), ("gaps", [None]))
+    scalars = ("statistic", "n_extreme", "exponential_tail", "is_flagged", "variance_ratio", "student")
+    findings = (("n_observations", [2]), *zip(scalars, [[]] * 6, strict=True), ("gaps", [None]))
 
     def __init__(self, *arguments):
         pass
@@ -54,6 +53,7 @@ class StandIn:
             0 * difference,
             0 * difference,
             0 * difference + 1,
+            np.nan * difference,
             gaps_of(second),
         ]
         return [(columns, np.empty(0), np.empty(0), None)]
@@ -62,7 +62,7 @@ class StandIn:
 @pytest.mark.parametrize("way", ["pieces", "executor", "both lazy", "second lazy"])
 def test_two_cubes_of_different_lengths_give_findings_of_any_length(monkeypatch, rng, way):
     monkeypatch.setattr(_core, "SeriesTest", StandIn)
-    monkeypatch.setattr(eager, "_VALUES_PER_PIECE", 1)
+    monkeypatch.setattr("fieldstrap._series.job._VALUES_PER_PIECE", 1)
     first, second = rng.standard_normal((12, 6, 5)), rng.standard_normal((6, 5, 20))
     second[0, 0, 3] = second[5, 4, 7:11] = np.nan
     x = da.from_array(first, (5, 3, 5)) if way == "both lazy" else first

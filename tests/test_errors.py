@@ -46,7 +46,8 @@ def test_the_sum_of_two_lags_of_frost_has_a_robust_error(juice):
     lags = pd.DataFrame({f"lag{lag}": juice.fdd.shift(lag) for lag in range(19)})
     total = fs.regress(juice.change, lags, **RUN).contrast("lag0 + lag1")
     assert total.estimate == pytest.approx(0.68011992)
-    assert total.standard_error == pytest.approx(0.134, rel=0.2)
+    sandwich = sm.OLS(juice.change, sm.add_constant(lags), missing="drop").fit(cov_type="HC2").t_test("lag0 + lag1 = 0")
+    assert total.standard_error == pytest.approx(sandwich.sd.item(), rel=0.2)
 
 
 def test_independent_errors_give_the_leverage_adjusted_sandwich(rng):
@@ -96,9 +97,9 @@ def test_the_width_of_global_warming_is_explained(warming):
     with pytest.warns(fs.ValidityWarning, match="may lack a curve") as caught:
         result = fs.trend_test(warming, **RUN)
     assert "etrend" not in str(caught[0].message)
-    for words in ("least squares is 0.00032", "effective sample size of", "AR(4)", "a line fits badly"):
+    for words in ("least squares is 0.00032", "effective sample size of", "most like dependence", "random walk does"):
         assert words in str(result)
-    with pytest.warns(fs.ValidityWarning):
+    with no_warning():
         asserted = fs.trend_test(warming, method=fs.Sieve(order=1), **RUN)
     assert np.ptp(asserted.confidence_interval()) / 2 == pytest.approx(0.002, abs=4e-4)
 

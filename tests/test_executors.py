@@ -22,6 +22,14 @@ def client():
         yield client
 
 
+def test_a_cube_that_lies_on_the_cluster_is_read_twice_like_any_other(client):
+    values = np.random.default_rng(0).standard_normal((30, 40))
+    cube = da.from_array(values, (11, 15))
+    want = fs.trend_test(values, n_resamples=9, rng=0).pvalue
+    for each in (cube.persist(), cube.map_blocks(np.add, client.scatter(np.zeros(1)), meta=values)):
+        assert_array_equal(client.compute(fs.trend_test(each, n_resamples=9, rng=0).pvalue).result(), want)
+
+
 def assert_same_bits(executor):
     for name, call in calls.CALLS.items():
         here, there = (call(n_resamples=45, rng=1, executor=each) for each in (None, executor))

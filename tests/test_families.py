@@ -102,6 +102,7 @@ def test_each_series_of_a_cube_gets_its_own_fit(rng, family):
     values[1, ::7] = np.nan
     cube = xr.DataArray(values, {"time": dates}, ("place", "time"))
     keywords = {"family": family, "period": "year", "offset": offset, "weights": np.exp(weights), **RUN}
+    keywords["method"] = fs.Averaged(pool=False)
     maps = fs.regress(cube, index, axis="time", **keywords)
     for place in (0, 1):
         lone = fs.regress(cube[place], index, **keywords)

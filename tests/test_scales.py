@@ -91,8 +91,8 @@ def test_a_map_keeps_the_slow_pattern_that_its_pixels_share(rng):
 
 def test_a_map_counts_its_second_scales_eagerly_and_lazily(rng):
     cube = np.array([slow_series(rng) for _ in range(4)])
-    eager = fs.trend_test(cube, axis=1, **RUN)
-    lazy = fs.trend_test(da.from_array(cube, (2, -1)), axis=1, **RUN)
+    eager = fs.changepoint_test(cube, axis=1, **RUN)
+    lazy = fs.changepoint_test(da.from_array(cube, (2, -1)), axis=1, **RUN)
     assert f"the errors of 4 allow for a possible {STATED}" in str(eager)
     assert str(pickle.loads(pickle.dumps(lazy)).compute()) == str(eager)
 
@@ -173,16 +173,16 @@ def test_summaries_say_when_a_second_scale_set_the_error(rng):
     )
     results = [
         fs.bootstrap(y, fs.stats.Mean(), **RUN),
-        fs.trend_test(y, **RUN),
         fs.changepoint_test(y, **RUN),
-        fs.regress(y, np.linspace(-1, 1, 4000) ** 2, **RUN),
         fs.association_test(y, index, **RUN),
         fs.scan_test(raster, (16, 16), **RUN),
         fs.station_means(at_sites, coords, **RUN),
         fs.regress(at_sites, coords[:, 0], coords=coords, **RUN),
     ]
     assert [STATED in str(result) for result in results] == [True] * len(results)
-    assert STATED not in str(fs.trend_test(np.tile([1.0, -1, 0.5, -0.5], 100) + rng.standard_normal(400) / 9, **RUN))
+    assert STATED not in str(
+        fs.changepoint_test(np.tile([1.0, -1, 0.5, -0.5], 100) + rng.standard_normal(400) / 9, **RUN)
+    )
 
 
 def test_a_pattern_as_long_as_the_domain_is_warned_of(rng):

@@ -66,6 +66,25 @@ def test_the_tasks_of_lazy_results_of_format_2_give_the_findings_that_they_gave(
                 assert_allclose(records[name], values, rtol=1e-4, err_msg=name)
 
 
+def test_results_of_the_sieve_with_a_fitted_tail_keep_their_intervals_and_still_run():
+    stored = load("stored_format_3.pickle")
+    results = [result for result, _ in stored["results"]]
+    for result, ends in zip(results, stored["far ends"], strict=False):
+        assert_allclose(result.confidence_interval(0.999), ends, rtol=1e-12)
+        assert getattr(result, "noise", None) is None
+    trend, fit = results[0], results[5]
+    again = fs.trend_test(stored["series"], method=trend.method, rng=trend.seed)
+    assert (again.method, again.slope) == (trend.method, pytest.approx(trend.slope))
+    assert again.standard_error == pytest.approx(trend.standard_error, rel=0.3)
+    assert np.isfinite([trend.predict().standard_error, fit.predict().standard_error]).all()
+    assert fit.contrast("x1 - x2").estimate == pytest.approx(results[6].estimate)
+    assert 0 < fit.joint_pvalue(["x1", "x2"]) <= 1
+    for task, name, estimates in stored["lazy tasks"]:
+        [output] = task().flat[0]
+        assert_allclose(output.findings[name], estimates)
+        assert np.isfinite(output.findings["critical_values"][:, :8]).all()
+
+
 def test_stored_maps_keep_their_own_pvalues_and_datasets():
     maps = [result for result, _ in load("stored_format_2.pickle")["results"] if hasattr(result, "to_xarray")]
     assert len(maps) > 10

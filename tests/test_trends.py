@@ -31,7 +31,7 @@ def test_slopes_are_numpys_and_scipys_with_gaps(rng, length):
     assert fs.trend_test(y, statistic="sen", period=4, **RUN).slope == pytest.approx(np.median(pairs), rel=1e-9)
 
 
-def test_the_standard_error_is_its_formula(rng):
+def test_the_sieves_standard_error_is_its_formula(rng):
     y, t = processes.arma(rng, 300, [1.1, -0.4]), np.arange(300) - 149.5
     e = y - np.polyval(np.polyfit(t, y, 1), t)
     c = np.correlate(e, e, "full")[299:] / 300
@@ -41,7 +41,7 @@ def test_the_standard_error_is_its_formula(rng):
     u = signal.lfilter(np.r_[1, -a], [1], e)
     effects = signal.lfilter([1], np.r_[1, -a], t[::-1])[::-1]
     spread_ratio = np.average(u[2:] ** 2, weights=effects[2:] ** 2) / np.mean(u[2:] ** 2)
-    result = fs.trend_test(y, **RUN)
+    result = fs.trend_test(y, method=fs.Sieve(), **RUN)
     # The allowance for the two fitted columns adds a few percent.
     assert 1 < result.standard_error / (np.sqrt(spread_ratio * t @ covariance @ t) / (t @ t)) < 1.06
     assert result.ordinary_standard_error == pytest.approx(stats.linregress(t, y).stderr)
@@ -63,13 +63,14 @@ def test_the_nile_and_the_sea(nile, sst):
 
 @pytest.mark.parametrize("statistic", ["ols", "sen"])
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
-def test_intervals_agree_with_pvalues_alone_and_in_a_map(rng, statistic, alternative):
+@pytest.mark.parametrize("method", [fs.Averaged(pool=False), fs.Sieve()], ids=["averaged", "sieve"])
+def test_intervals_agree_with_pvalues_alone_and_in_a_map(rng, statistic, alternative, method):
     y = processes.arma(rng, (300, 50), [0.4]) + np.linspace(-0.06, 0.06, 300)[:, None] * np.arange(50)
-    many = fs.trend_test(y, statistic=statistic, alternative=alternative, **RUN)
+    many = fs.trend_test(y, statistic=statistic, alternative=alternative, method=method, **RUN)
     for alpha in (0.1, 0.05, 0.01):
         low, high = many.confidence_interval(1 - alpha)
         assert_array_equal((low > 0) | (high < 0), many.pvalue <= alpha)
-    one = fs.trend_test(y[7], statistic=statistic, alternative=alternative, **RUN)
+    one = fs.trend_test(y[7], statistic=statistic, alternative=alternative, method=method, **RUN)
     assert_allclose([one.pvalue, *one.confidence_interval(0.99)], [many.pvalue[7], low[7], high[7]])
 
 
@@ -142,7 +143,7 @@ def test_the_fields_of_a_map_are_their_formulas(rng):
         + rng.standard_normal(60)
         + np.linspace(0, 0.04, 30)[:, None] * np.arange(60)
     )
-    result = fs.trend_test(cube, **RUN)
+    result = fs.trend_test(cube, method=fs.Sieve(), **RUN)
     null = np.abs(result.null_distribution)
     assert np.corrcoef(result.null_distribution.T).mean() > 0.2
     of_maxima = (1 + np.sum(null.max(axis=1)[:, None] >= np.abs(result.statistic), axis=0)) / 200
@@ -155,14 +156,16 @@ def test_the_fields_of_a_map_are_their_formulas(rng):
 
 
 @pytest.mark.parametrize(
-    "call",
+    ("n_passes", "call"),
     [
-        lambda cube, index, **run: fs.trend_test(cube, axis="time", statistic="sen", **run),
-        lambda cube, index, **run: fs.association_test(index, cube, axis="time", period="auto", **run),
-        lambda cube, index, **run: fs.regress(cube, index, axis="time", period="auto", **run),
+        (2, lambda cube, index, **run: fs.trend_test(cube, axis="time", statistic="sen", **run)),
+        (1, lambda cube, index, **run: fs.trend_test(cube, axis="time", method=fs.Averaged(pool=False), **run)),
+        (1, lambda cube, index, **run: fs.trend_test(cube, axis="time", method=fs.Sieve(), **run)),
+        (1, lambda cube, index, **run: fs.association_test(index, cube, axis="time", period="auto", **run)),
+        (2, lambda cube, index, **run: fs.regress(cube, index, axis="time", period="auto", **run)),
     ],
 )
-def test_a_map_is_the_same_however_it_is_run_and_a_lazy_cube_is_read_once(sst, call, tmp_path):
+def test_a_map_is_the_same_however_it_is_run_and_a_lazy_cube_is_read_once_a_pass(sst, n_passes, call, tmp_path):
     cube, index, reads = sst[:120, :4, :9], sst[:120, 6, 40].reset_coords(drop=True).rename("nino"), []
 
     def read(block):
@@ -177,7 +180,7 @@ def test_a_map_is_the_same_however_it_is_run_and_a_lazy_cube_is_read_once(sst, c
     assert "lazy" in str(lazy)
     assert not reads
     xr.testing.assert_identical(dask.compute(lazy)[0].to_xarray(), want)
-    assert sum(reads) == cube.size
+    assert sum(reads) == n_passes * cube.size
     lazy.to_xarray().to_netcdf(tmp_path / "map.nc")
     xr.testing.assert_allclose(xr.load_dataset(tmp_path / "map.nc"), want)
 

@@ -136,9 +136,9 @@ def test_the_gravest_strain_comes_first_in_one_short_warning(rng):
 
 def test_a_summary_says_when_too_few_replicates_hide_the_findings(rng):
     series = rng.standard_normal((400, 40))
-    assert "least p-value" not in str(fs.trend_test(series, n_resamples=79, rng=0))
+    assert "least p-value" not in str(fs.trend_test(series, method=fs.Sieve(order=0), n_resamples=79, rng=0))
     series[:40] += np.arange(40) * 0.15
-    few, many = (str(fs.trend_test(series, n_resamples=count, rng=0)) for count in (79, 199))
+    few, many = (str(fs.trend_test(series, method=fs.Sieve(order=0), n_resamples=count, rng=0)) for count in (79, 999))
     assert few.startswith("0 of 400")
     assert "least p-value" in few
     assert "least p-value" not in many

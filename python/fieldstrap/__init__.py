@@ -11,6 +11,7 @@ from ._regression.regress import regress
 from ._series.changepoint import changepoint_test
 from ._series.changes import changepoints
 from ._series.difference import difference_test
+from ._series.methods import Averaged
 from ._series.trend import trend_test
 from ._series.unit_root import unit_root_test
 from ._spatial.isotropy import isotropy_test
@@ -24,6 +25,7 @@ from .results import ARFit, BootstrapResult, Spectrum
 
 __all__ = [
     "ARFit",
+    "Averaged",
     "Block",
     "BootstrapResult",
     "DependentWild",

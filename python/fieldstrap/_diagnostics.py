@@ -131,8 +131,9 @@ class Nonstationarity(NamedTuple):
                 f"There is a cycle of about {self.cycle_length:.3g} cells in {name}, such as a season. {for_cycle}"
             )
         if self.effective_size is not None:
+            size = f"{self.effective_size:.2g}"
             messages.append(
-                f"Dependence in {name} is about as long as the domain: it is worth some {self.effective_size:.0f} "
+                f"Dependence in {name} is about as long as the domain: it is worth some {size} "
                 f"independent values. {for_long_range}"
             )
         return [Diagnostic(message, Severity.ASSUMPTION) for message in messages]

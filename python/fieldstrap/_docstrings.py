@@ -50,9 +50,9 @@ coords : array-like
 metric : {"euclidean", "haversine"}, default "euclidean"
     "haversine" measures kilometres between longitudes and latitudes.""",
     "asserted noise": """\
-method : Sieve, optional
-    Along time the noise is fitted, at one or two scales. `Sieve(order=1)` asserts the AR(1) noise that many papers
-    assume, and `Sieve(order=0)` independent values. A result's `method` repeats its run.""",
+method : Averaged or Sieve, optional
+    By default `Averaged()`. A `Sieve` draws replicates of an autoregression: `Sieve(order=1)` asserts the AR(1) noise
+    that many papers assume, and `Sieve(order=0)` independent values. A result's `method` repeats its run.""",
     "smoother": """\
 bandwidth : "auto", float, or one float per axis, default "auto"
     That of the spectrum's smoother, in radians. "auto" cross-validates it.

@@ -73,6 +73,14 @@ impl Student {
         normal_quantile(self.above(t.abs()).max(f64::MIN_POSITIVE)).abs().copysign(t)
     }
 
+    /// The value that is as far out as `t` is in the `other` distribution.
+    pub fn as_far_out(self, t: f64, other: Self) -> f64 {
+        match self.degrees_of_freedom == other.degrees_of_freedom {
+            true => t,
+            false => self.point(other.above(t.abs()).max(1e-100)).copysign(t),
+        }
+    }
+
     /// Wallace (1959): `t` has about the normal score `sqrt(factor * ln(1 + t² / df))`.
     #[inline(always)]
     pub fn wallace_factor(self) -> f64 {

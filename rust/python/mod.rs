@@ -20,7 +20,7 @@ mod _core {
         },
         regression::{absorb, fit_linked, local_terms, spatial_errors, variances_of_means},
         sampler::{PyHybrid, PyMethod, PySampler, available_threads, draw_normals},
-        series::{PySeriesTest, count_at_least, season_columns, without_cycles},
+        series::{PySeriesTest, count_at_least, lots, season_columns, without_cycles},
         stations::{PyCorrelation, PyStations, correlation_reference, factor_covariance},
         statistic::{PyStatistic, column_moments, locate_scan},
     };

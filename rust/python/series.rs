@@ -2,12 +2,14 @@
 
 use super::convert::{self, Input, Json, Output, watched};
 use super::field::{DiagnosticsTuple, SecondScaleTuple, diagnostics_tuple, second_scale_tuple};
+use crate::dependence::time::pool;
 use crate::engine::Streams;
 use crate::grid::season::Cycle;
 use crate::numeric::field::{Layout, mark_missing};
 use crate::numeric::shape::Shape;
 use crate::series::driver::{self, Batch, Cube, Driver};
 use crate::series::findings::{Column, Length};
+use crate::series::replicates::{self, ALPHAS};
 use crate::series::{Context, design::Design};
 use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
@@ -19,7 +21,13 @@ type Report<'py> = (Vec<Bound<'py, PyArray2<f64>>>, Output<'py>, Output<'py>, De
 
 #[pyfunction]
 pub fn count_at_least(null: Input, observed: f64) -> PyResult<usize> {
-    Ok(driver::count_at_least(null.as_slice()?.iter().copied(), observed))
+    Ok(replicates::count_at_least(null.as_slice()?.iter().copied(), observed))
+}
+
+/// For each row, the lot that decides whether its map learns from it.
+#[pyfunction]
+pub fn lots<'py>(rows: Input<'py>) -> PyResult<Output<'py>> {
+    Ok(pool::lots(rows.as_slice()?, rows.shape()[1]).into_pyarray(rows.py()))
 }
 
 /// Each row less its seasons, with NaN in its gaps.
@@ -56,19 +64,41 @@ pub struct Replicates {
 pub struct PySeriesTest {
     driver: Box<dyn Driver>,
     columns: Vec<Vec<f64>>,
+    dates: Vec<Vec<f64>>,
+}
+
+impl PySeriesTest {
+    fn context(&self, streams: Streams, replicates: usize, is_lone: bool) -> Context<'_> {
+        let [columns, dates] = [&self.columns, &self.dates].map(|all| all.iter().map(Vec::as_slice).collect());
+        Context { columns, dates, streams, replicates, is_lone }
+    }
 }
 
 #[pymethods]
 impl PySeriesTest {
     #[classattr]
-    const ALPHAS: [f64; driver::ALPHAS.len()] = driver::ALPHAS;
+    const ALPHAS: [f64; ALPHAS.len()] = ALPHAS;
+    #[classattr]
+    const MOST_WITNESSES: usize = pool::MOST_WITNESSES;
 
-    /// `columns` are the further series that the test needs. One object serves one range of replicates.
+    /// `columns` are the further series that the test needs, and `dates` are as in `Context`. One object serves one
+    /// range of replicates.
     #[new]
-    fn new(name: &str, settings: &Bound<PyAny>, columns: Vec<Input>) -> PyResult<Self> {
+    fn new(name: &str, settings: &Bound<PyAny>, columns: Vec<Input>, dates: Vec<Input>) -> PyResult<Self> {
         let driver = crate::series::named(name, &convert::to_json(settings)?)?;
-        let columns = columns.iter().map(|column| column.to_vec()).collect::<Result<_, _>>()?;
-        Ok(Self { driver, columns })
+        let copied = |all: Vec<Input>| all.iter().map(|each| each.to_vec()).collect::<Result<_, _>>();
+        Ok(Self { driver, columns: copied(columns)?, dates: copied(dates)? })
+    }
+
+    /// The prior over kinds of noise that these series give their map.
+    fn learn(&self, cubes: Vec<Input>, workers: usize, progress: Option<Py<PyAny>>) -> PyResult<Option<Vec<f64>>> {
+        let batch = Batch {
+            cubes: cubes.iter().map(cube).collect::<PyResult<_>>()?,
+            places: &vec![0; cubes[0].shape()[0]],
+            context: self.context(Streams { key: 0, series: 0, first_replicate: 0 }, 0, false),
+            may_stop_early: false,
+        };
+        watched(cubes[0].py(), workers, progress, |team| self.driver.learn(&batch, team))
     }
 
     /// The name of each finding, and its shape for one series. `None` is a length that varies.
@@ -95,11 +125,10 @@ impl PySeriesTest {
     ) -> PyResult<Vec<Report<'py>>> {
         let py = cubes[0].py();
         let streams = Streams { key: replicates.key, series: 0, first_replicate: replicates.start };
-        let columns = self.columns.iter().map(Vec::as_slice).collect();
         let batch = Batch {
             cubes: cubes.iter().map(cube).collect::<PyResult<_>>()?,
             places: places.as_ref().map_or(Ok(&[0][..]), |places| places.as_slice())?,
-            context: Context { columns, streams, replicates: replicates.count },
+            context: self.context(streams, replicates.count, places.is_none()),
             may_stop_early: replicates.may_stop_early,
         };
         let nulls = nulls.as_slice_mut()?;

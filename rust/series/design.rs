@@ -1,8 +1,8 @@
 //! Least squares on the observed dates of one series, with its seasons.
 
-use crate::grid::season::{Cycle, remove_phase_means};
+use crate::grid::season::Cycle;
 use crate::numeric::field::Layout;
-use crate::numeric::sums::{add_scaled, dot};
+use crate::numeric::sums::{add_scaled, dot, sum};
 
 /// A column is collinear with the earlier ones if they leave less than this share of its length.
 const COLLINEARITY_TOLERANCE: f64 = 1e-11;
@@ -60,13 +60,19 @@ impl Design {
         match self.inverse_counts[..] {
             [] => (),
             [inverse_count] => {
-                let mean = values.iter().sum::<f64>() * inverse_count;
+                let mean = sum(values) * inverse_count;
                 add_scaled(values, -mean, &self.mask);
             }
             _ => {
                 let phases = self.inverse_counts.len();
-                let observed = || (0..self.mask.len()).zip((0..phases).cycle()).filter(|&(t, _)| self.mask[t] != 0.0);
-                remove_phase_means(values, phases, observed, |total, count| total * count.recip());
+                let mut means = vec![0.0; phases];
+                for cycle in values.chunks(phases) {
+                    means.iter_mut().zip(cycle).for_each(|(total, value)| *total += value);
+                }
+                means.iter_mut().zip(&self.inverse_counts).for_each(|(total, share)| *total *= share);
+                for (cycle, mask) in values.chunks_mut(phases).zip(self.mask.chunks(phases)) {
+                    cycle.iter_mut().zip(&means).zip(mask).for_each(|((value, mean), seen)| *value -= seen * mean);
+                }
             }
         }
         self.basis.iter().for_each(|column| add_scaled(values, -dot(column, values), column));
@@ -87,6 +93,31 @@ impl Design {
     /// The part of the column added last that no other explains, with length 1.
     pub fn last_column(&self) -> &[f64] {
         &self.basis[self.basis.len() - 1]
+    }
+
+    /// The entries of the observed dates.
+    pub fn observed_of(&self, values: &[f64]) -> Vec<f64> {
+        let mut kept = vec![0.0; values.len()];
+        let mut count = 0;
+        for (&value, &seen) in values.iter().zip(&self.mask) {
+            kept[count] = value;
+            count += usize::from(seen > 0.0);
+        }
+        kept.truncate(count);
+        kept
+    }
+
+    /// An orthonormal basis of all that is fitted, on the observed dates. Each column is made when it is asked for.
+    pub fn columns(&self) -> impl Iterator<Item = Vec<f64>> + Clone {
+        let phases = self.inverse_counts.len();
+        let phase_of_dates: Vec<usize> =
+            (0..phases).cycle().zip(&self.mask).filter(|each| *each.1 > 0.0).map(|each| each.0).collect();
+        let of_phase = move |phase: usize| {
+            let height = self.inverse_counts[phase].sqrt();
+            let column = phase_of_dates.iter().map(|&each| if each == phase { height } else { 0.0 });
+            phase_of_dates.contains(&phase).then(|| column.collect())
+        };
+        (0..phases).filter_map(of_phase).chain(self.basis.iter().map(|column| self.observed_of(column)))
     }
 
     pub fn terms(&self) -> usize {

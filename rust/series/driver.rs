@@ -1,36 +1,24 @@
 //! Runs any test on a batch of series. Each series gets its own fit.
 
 use super::findings::{Column, Findings, Length, Row};
+use super::replicates::{
+    ALPHAS, Totals, add_scores, count_at_least, critical_values, exponential_tail, fill_until_plain,
+};
 use super::{Context, Details, Observation, Observations, SeriesTest};
+use crate::dependence::time::pool::learnt_prior;
+use crate::dependence::time::rotation::to_student;
 use crate::engine::Streams;
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;
 use crate::numeric::memory::Floats;
 use crate::numeric::shape::Shape;
+use crate::numeric::student::Student;
 use crate::numeric::team::Team;
 use crate::spectral::spectrum;
 use std::sync::Mutex;
 
-/// The levels at which a test with shared draws keeps its critical values.
-pub const ALPHAS: [f64; 9] = [0.5, 0.32, 0.2, 0.1, 0.05, 0.025, 0.02, 0.01, 0.001];
-/// The level at which the field test counts a series as a finding.
-const FIELD_ALPHA: f64 = 0.05;
 /// With fewer series than this for each thread, the threads share each series' replicates instead.
 const SERIES_PER_THREAD: usize = 4;
-
-/// A series that may stop early does so at this many replicates as extreme as its statistic (Besag and Clifford, 1991).
-/// Its p-value is then within about a fifth. It looks after every `REPLICATES_PER_LOOK`, or a quarter more.
-const EXTREME_TO_STOP: usize = 25;
-const REPLICATES_PER_LOOK: usize = 16;
-/// An exponential tail starts at the first share of the replicates, and has the mean excess of the second.
-const TAIL_START: f64 = 0.02;
-const TAIL_FITTED: f64 = 0.1;
-
-/// Values within a few ulps are ties, and count as extreme.
-pub fn count_at_least(null: impl Iterator<Item = f64>, observed: f64) -> usize {
-    let threshold = observed - 100.0 * f64::EPSILON * observed.abs();
-    null.filter(|&value| value >= threshold).count()
-}
 
 /// Series of one length, one after another.
 #[derive(Clone, Copy)]
@@ -49,14 +37,6 @@ pub struct Batch<'a> {
     pub may_stop_early: bool,
 }
 
-/// With shared draws, what each replicate finds over all the series. Batches add up in any order.
-pub struct Totals {
-    /// The most extreme statistic.
-    pub maxima: Vec<f64>,
-    /// The number of series that it rejects at 5%.
-    pub counts: Vec<f64>,
-}
-
 pub struct Report {
     /// In the order of `Driver::columns`. All but its count of values is NaN where a series cannot be tested.
     pub columns: Vec<Column>,
@@ -72,6 +52,9 @@ pub trait Driver: Send + Sync {
 
     /// One report for each statistic. `nulls` has a row of replicates for each series and statistic, or is empty.
     fn run(&self, batch: &Batch, nulls: &mut [f64], team: Team) -> Result<Vec<Report>>;
+
+    /// The prior over kinds of noise that these series give their map, if the test has one and any can be tested.
+    fn learn(&self, batch: &Batch, team: Team) -> Result<Option<Vec<f64>>>;
 }
 
 pub fn driver_of<const SAMPLES: usize, T: SeriesTest<SAMPLES> + 'static>(test: T) -> Box<dyn Driver> {
@@ -79,69 +62,6 @@ pub fn driver_of<const SAMPLES: usize, T: SeriesTest<SAMPLES> + 'static>(test: T
 }
 
 struct Driven<T, const SAMPLES: usize>(T);
-
-/// The values that a folded statistic must pass at each of `ALPHAS`.
-fn critical_values(folded: &[f64]) -> [f64; ALPHAS.len()] {
-    // Integers in the order of the floats compare faster.
-    let ordered = |bits: i64| bits ^ ((bits >> 63) as u64 >> 1) as i64;
-    let mut descending: Vec<i64> = folded.iter().map(|value| ordered(value.to_bits() as i64)).collect();
-    let mut unsorted = descending.len();
-    ALPHAS.map(|alpha| {
-        let beyond = (alpha * (folded.len() + 1) as f64 + 1e-9) as usize;
-        // The levels fall, so each search is among the values that the last one left beyond it.
-        let candidates = &mut descending[..unsorted];
-        unsorted = beyond;
-        match beyond {
-            0 => f64::INFINITY,
-            _ => f64::from_bits(ordered(*candidates.select_nth_unstable_by(beyond - 1, |a, b| b.cmp(a)).1) as u64),
-        }
-    })
-}
-
-/// Draws until enough replicates are as extreme as the statistic, and returns how many that took, if they were found.
-fn fill_until_plain<F>(
-    observation: &Observation<F>,
-    streams: Streams,
-    null: &mut [f64],
-    team: Team,
-) -> Result<Option<usize>> {
-    let Observation { statistic, tail, .. } = *observation;
-    let (mut drawn, mut n_extreme) = (0, 0);
-    while drawn < null.len() {
-        let end = null.len().min(drawn + (EXTREME_TO_STOP - n_extreme).max(REPLICATES_PER_LOOK).max(drawn / 4));
-        let streams = Streams { first_replicate: streams.first_replicate + drawn as u64, ..streams };
-        observation.null.fill(streams, &mut null[drawn..end], team)?;
-        for at in drawn..end {
-            n_extreme += count_at_least([tail.folded(null[at])].into_iter(), tail.folded(statistic));
-            if n_extreme == EXTREME_TO_STOP {
-                team.count_done(null.len() - end);
-                return Ok(Some(at + 1));
-            }
-        }
-        drawn = end;
-    }
-    Ok(None)
-}
-
-/// Where the tail of the replicates' powers starts, and their mean excess.
-fn exponential_tail(folded: &[f64], power: i32) -> [f64; 2] {
-    let mut descending: Vec<f64> = folded.iter().map(|value| value.powi(power)).collect();
-    let rank = |share: f64| ((share * (folded.len() + 1) as f64) as usize).clamp(1, folded.len()) - 1;
-    let (beyond, &mut threshold, _) = descending.select_nth_unstable_by(rank(TAIL_FITTED), |a, b| b.total_cmp(a));
-    let mean_excess = beyond.iter().map(|value| value - threshold).sum::<f64>() / beyond.len() as f64;
-    let start = *descending.select_nth_unstable_by(rank(TAIL_START), |a, b| b.total_cmp(a)).1;
-    [start, mean_excess]
-}
-
-impl Totals {
-    fn add(&mut self, folded: &[f64], critical_values: &[f64; ALPHAS.len()]) {
-        let level = ALPHAS.iter().position(|&alpha| alpha == FIELD_ALPHA).expect("it is one of the levels");
-        for ((maximum, count), &value) in self.maxima.iter_mut().zip(&mut self.counts).zip(folded) {
-            *maximum = maximum.max(value);
-            *count += f64::from(value >= critical_values[level]);
-        }
-    }
-}
 
 /// One series of a batch, and where its results go. Each has an entry for each statistic.
 struct Task<'a> {
@@ -164,17 +84,18 @@ fn complete_steps(sample: &Field, context: &Context) -> usize {
 }
 
 impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
-    /// What the test finds at one place, unless a sample is constant or too short. Their counts of values start the rows.
-    fn observe(&self, batch: &Batch, number: usize, rows: &mut [Row], team: Team) -> Result<Observations<T::Findings>> {
-        let samples: [Field; SAMPLES] = std::array::from_fn(|sample| {
+    fn samples(batch: &Batch, number: usize) -> [Field; SAMPLES] {
+        std::array::from_fn(|sample| {
             let Cube { values, len } = batch.cubes[sample];
             Field::new(Shape::new(&[len]), values[number * len..][..len].to_vec())
-        });
-        let counts = samples.each_ref().map(|sample| complete_steps(sample, &batch.context) as f64);
-        rows.iter_mut().for_each(|row| row.push(&counts));
+        })
+    }
+
+    /// Unless one is constant or too short.
+    fn testable(samples: [Field; SAMPLES]) -> Result<[Field; SAMPLES]> {
         let is_constant = |sample: &Field| sample.scale == 0.0 && !T::MAY_BE_CONSTANT;
         match samples.iter().find(|sample| is_constant(sample) || sample.layout.observed < T::FEWEST_VALUES) {
-            None => self.0.observe(samples, &batch.context, team),
+            None => Ok(samples),
             Some(sample) => unsuitable(format!(
                 "y is constant or too short: it has {} values, and the test needs {}",
                 sample.layout.observed,
@@ -183,34 +104,63 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
         }
     }
 
-    /// Fills the rest of a statistic's row, from its replicates. It may have `stopped` after some of them.
-    fn conclude(
+    /// What the test finds at one place. The samples' counts of values start the rows.
+    fn observe(&self, batch: &Batch, number: usize, rows: &mut [Row], team: Team) -> Result<Observations<T::Findings>> {
+        let samples = Self::samples(batch, number);
+        let counts = samples.each_ref().map(|sample| complete_steps(sample, &batch.context) as f64);
+        rows.iter_mut().for_each(|row| row.push(&counts));
+        self.0.observe(Self::testable(samples)?, &batch.context, team)
+    }
+
+    /// Fills the common columns from a statistic's replicates. It may have `stopped` after some of them.
+    fn count(
         &self,
-        observation: Observation<T::Findings>,
+        observation: &Observation<T::Findings>,
         null: &[f64],
         stopped: Option<usize>,
         row: &mut Row,
         totals: &Mutex<Totals>,
-    ) -> Details {
-        let statistic = observation.tail.folded(observation.statistic);
+    ) {
+        let Observation { statistic, tail, details, .. } = observation;
         let drawn = &null[..stopped.unwrap_or(null.len())];
-        let folded: Vec<f64> = drawn.iter().map(|&value| observation.tail.folded(value)).collect();
-        let n_extreme = count_at_least(folded.iter().copied(), statistic) as f64;
-        row.push(&[observation.statistic]);
+        let folded: Vec<f64> = drawn.iter().map(|&value| tail.folded(value)).collect();
+        let n_extreme = count_at_least(folded.iter().copied(), tail.folded(*statistic)) as f64;
         // After a stop, it is the count that gives all the replicates the same p-value.
         let pvalue = observation.null.decided().or(stopped.map(|drawn| n_extreme / drawn as f64));
         row.push(&[pvalue.map_or(n_extreme, |pvalue| pvalue * (null.len() + 1) as f64 - 1.0)]);
         let power = self.0.tail_power().filter(|_| stopped.is_none());
         row.push(&power.map_or([f64::NAN; 2], |power| exponential_tail(&folded, power)));
-        row.push(&[f64::from(observation.details.diagnostics.any())]);
-        row.push(&[observation.details.diagnostics.second_scale.map_or(1.0, |scale| scale.variance_ratio)]);
+        row.push(&[f64::from(details.diagnostics.any())]);
+        row.push(&[details.diagnostics.second_scale.map_or(1.0, |scale| scale.variance_ratio)]);
+        row.push(&[]);
         if T::SHARES_DRAWS {
             let critical_values = critical_values(&folded);
             totals.lock().expect("no thread panics").add(&folded, &critical_values);
             row.push(&critical_values);
         }
-        observation.findings.append_to(row);
-        observation.details
+    }
+
+    /// Fills them for a statistic that has Student's distribution. A map's totals are then of normal scores, since its
+    /// series differ in their degrees of freedom. Scores that are kept become draws of the statistic.
+    fn refer(
+        observation: &Observation<T::Findings>,
+        student: Student,
+        (scores, is_kept): (&mut [f64], bool),
+        row: &mut Row,
+        totals: &Mutex<Totals>,
+    ) {
+        let Observation { statistic, tail, details, .. } = observation;
+        let pvalue = (tail.sides() * student.above(tail.folded(*statistic))).max(f64::MIN_POSITIVE);
+        row.push(&[]);
+        row.push(&[]);
+        row.push(&[f64::from(details.diagnostics.any())]);
+        row.push(&[1.0]);
+        row.push(&[student.degrees_of_freedom, pvalue, student.normal_score(*statistic)]);
+        row.push(&[]);
+        add_scores(&mut totals.lock().expect("no thread panics"), scores, *tail);
+        if is_kept {
+            to_student(scores, student);
+        }
     }
 
     /// `scratch` takes the replicates that are not kept.
@@ -221,7 +171,8 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
             Streams { series: if T::SHARES_DRAWS { 0 } else { batch.places[number] }, ..batch.context.streams };
         let observations = self.observe(batch, number, rows, team);
         let observations = observations.unwrap_or_else(|error| rows.iter().map(|_| Err(error.clone())).collect());
-        scratch.resize(if nulls.is_some() { 0 } else { replicates }, 0.0);
+        let is_kept = nulls.is_some();
+        scratch.resize(if is_kept { 0 } else { replicates }, 0.0);
         for (at, observation) in observations.into_iter().enumerate() {
             let null = nulls.as_mut().map_or(&mut scratch[..], |nulls| &mut nulls[at * replicates..][..replicates]);
             let outcome = observation.and_then(|observation| {
@@ -229,7 +180,14 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
                     true => fill_until_plain(&observation, streams, null, team)?,
                     false => observation.null.fill(streams, null, team).map(|()| None)?,
                 };
-                Ok(self.conclude(observation, null, stopped, &mut rows[at], &totals[at]))
+                let (row, totals) = (&mut rows[at], &totals[at]);
+                row.push(&[observation.statistic]);
+                match observation.null.student() {
+                    Some(student) => Self::refer(&observation, student, (null, is_kept), row, totals),
+                    None => self.count(&observation, null, stopped, row, totals),
+                }
+                observation.findings.append_to(row);
+                Ok(observation.details)
             });
             if outcome.is_err() {
                 null.fill(f64::NAN);
@@ -251,6 +209,7 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driver for Driven<T, SAMPLES>
             ("exponential_tail", Length::Fixed(2)),
             ("is_flagged", Length::Scalar),
             ("variance_ratio", Length::Scalar),
+            ("student", Length::Fixed(3)),
         ];
         if T::SHARES_DRAWS {
             columns.push(("critical_values", Length::Fixed(ALPHAS.len())));
@@ -264,8 +223,8 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driver for Driven<T, SAMPLES>
         let is_many = batch.places.len() >= SERIES_PER_THREAD * team.workers;
         let (over_series, over_replicates) = if is_many { (team, team.solo()) } else { (team.solo(), team) };
         let shared = if T::SHARES_DRAWS { replicates } else { 0 };
-        let no_totals = |_| Mutex::new(Totals { maxima: vec![f64::NEG_INFINITY; shared], counts: vec![0.0; shared] });
-        let totals: Vec<_> = (0..statistics).map(no_totals).collect();
+        let totals: Vec<_> =
+            (0..statistics).map(|_| Mutex::new(Totals::new(batch.context.streams.key, shared))).collect();
         let mut rows = vec![Row::default(); batch.places.len() * statistics];
         let mut of_first = Vec::new();
 
@@ -285,6 +244,15 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driver for Driven<T, SAMPLES>
             Report { columns, totals: totals.into_inner().expect("no thread panics"), first: of_first.next() }
         };
         Ok(totals.into_iter().enumerate().map(report).collect())
+    }
+
+    fn learn(&self, batch: &Batch, team: Team) -> Result<Option<Vec<f64>>> {
+        let of_place = |number: usize| {
+            let samples = Self::testable(Self::samples(batch, number));
+            samples.and_then(|samples| self.0.witnesses(samples, &batch.context, team.solo())).unwrap_or_default()
+        };
+        let witnesses = team.map(batch.places.len(), of_place)?;
+        Ok(learnt_prior(&witnesses.into_iter().flatten().collect::<Vec<_>>()))
     }
 }
 
@@ -332,7 +300,7 @@ mod tests {
         Batch {
             cubes,
             places: &[0, 1, 2],
-            context: Context { columns: Vec::new(), streams, replicates: 59 },
+            context: Context { columns: Vec::new(), dates: Vec::new(), streams, replicates: 59, is_lone: false },
             may_stop_early: false,
         }
     }
@@ -345,7 +313,7 @@ mod tests {
         let mut nulls = vec![0.0; 177];
 
         let columns = driver_of::<1, _>(Toy::<false>).run(&batch, &mut nulls, Team::ALONE).unwrap().remove(0).columns;
-        let [counts, statistics, n_extreme, _, _, _, ends, _] = &columns[..] else { panic!("eight columns") };
+        let [counts, statistics, n_extreme, _, _, _, _, ends, _] = &columns[..] else { panic!("nine columns") };
         let below = nulls[..59].iter().filter(|&&value| value <= statistics.values[0]).count();
         assert_eq!(n_extreme.values[0] as usize, below);
         assert_eq!(counts.values, [10.0, 10.0, 9.0]);
@@ -367,6 +335,6 @@ mod tests {
         assert_eq!(columns[0].values, [10.0, 14.0, 10.0, 13.0, 10.0, 15.0]);
         let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
         assert!((columns[1].values[2] - mean(&short[20..]) - mean(&long[30..])).abs() < 1e-12);
-        assert_eq!(format!("{:?}", columns[7].values), "[3.0, NaN, 4.0, 7.0, NaN, NaN]");
+        assert_eq!(format!("{:?}", columns[8].values), "[3.0, NaN, 4.0, 7.0, NaN, NaN]");
     }
 }

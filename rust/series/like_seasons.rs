@@ -3,8 +3,7 @@
 use super::coverage::Coverage;
 use super::design::Design;
 use super::regression::{Regression, Regressors, Term};
-use super::studentize::Weights;
-use super::wild_sieve::dates_per_sign;
+use super::sieve::Weights;
 use crate::grid::season::Cycle;
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::shape::Shape;
@@ -25,12 +24,10 @@ pub struct Season {
 
 /// How one sample's mean is taken.
 pub struct Level {
-    /// Its one term is the mean. `None` if there are too few values for an autoregression.
+    /// Its one term is the mean. `None` if there are too few values for a series.
     pub regression: Option<Regression>,
     /// The dates that count.
     pub layout: Layout,
-    /// The dates that share a sign in a replicate.
-    pub run: usize,
 }
 
 /// All that depends only on which dates are observed.
@@ -113,7 +110,7 @@ impl Season {
     }
 
     /// Its one term is the fitted season's mean over the `reference`.
-    fn regression(&self, layout: &Layout, reference: &Reference, order: Option<usize>) -> Option<Regression> {
+    fn regression(&self, layout: &Layout, reference: &Reference) -> Option<Regression> {
         let is_fitted = !(self.borrows || self.cycles.is_empty());
         let has_means = is_fitted && self.has_means();
         let waves = if is_fitted { self.waves() } else { Vec::new() };
@@ -122,7 +119,7 @@ impl Season {
         let regressors = Regressors { columns: &columns, constant: true, cycles: of_means };
         let means_of_waves = if has_means { vec![0.0; waves.len()] } else { reference.means_of_waves.clone() };
         let contrast = [&[1.0], &means_of_waves[..waves.len()]].concat();
-        let mut regression = Regression::new(layout, &regressors, &[contrast], order)?;
+        let mut regression = Regression::new(layout, &regressors, &[contrast])?;
         if has_means {
             let counts = self.totals(regression.mask());
             let weight =
@@ -202,7 +199,7 @@ fn matching_weights<'a>(seasons: &'a [Season], shared: &[Vec<f64>]) -> Vec<(&'a 
 impl Comparison {
     /// A lone sample's mean is its plain one, and so is that of a sample that borrows. Otherwise both are over the
     /// parts of the season that the samples share. `None` if they share none.
-    pub fn new(seasons: &[Season], masks: Vec<Vec<f64>>, order: Option<usize>) -> Option<Self> {
+    pub fn new(seasons: &[Season], masks: Vec<Vec<f64>>) -> Option<Self> {
         let shared = match (seasons, &masks[..]) {
             ([x, y], [of_x, of_y]) => vec![x.within(of_x, y, of_y), y.within(of_y, x, of_x)],
             _ => masks.clone(),
@@ -228,8 +225,7 @@ impl Comparison {
         }
         let level = |(season, mask): (&Season, &Vec<f64>)| {
             let layout = Layout::with_mask(Shape::new(&[mask.len()]), mask.clone());
-            let run = if order.is_some() { 1 } else { dates_per_sign(&[], layout.observed) };
-            Level { regression: season.regression(&layout, &reference, order), layout, run }
+            Level { regression: season.regression(&layout, &reference), layout }
         };
         let levels = seasons.iter().zip(&counted).map(level).collect();
         Some(Self { joint: borrower.map(|_| joint_design(seasons, &counted)), masks, levels, compared_share })

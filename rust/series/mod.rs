@@ -3,6 +3,7 @@
 #[macro_use]
 pub mod findings;
 
+mod averaged;
 pub mod changepoint;
 pub mod changes;
 mod coverage;
@@ -12,29 +13,24 @@ pub mod driver;
 pub mod index;
 mod like_seasons;
 mod linked;
-mod long_tail;
 mod noise;
-mod noise_model;
-mod nulls;
 mod overlap;
-mod pivots;
 mod ranked;
 mod regression;
-mod rotation;
+pub mod replicates;
 mod sample_mean;
 mod sen;
-mod sieve_fit;
+mod sieve;
 pub mod slope;
-mod spread;
-mod studentize;
 pub mod unit_root;
-mod wild_sieve;
 
+use crate::dependence::time::pool::Witness;
 use crate::diagnostics::Diagnostics;
 use crate::engine::{self, Streams};
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;
 use crate::numeric::settings::parse;
+use crate::numeric::student::Student;
 use crate::numeric::team::Team;
 use crate::resample::Resampler;
 use driver::{Driver, driver_of};
@@ -66,6 +62,11 @@ pub trait SeriesTest<const SAMPLES: usize = 1>: Send + Sync {
     /// No sample is too short, or constant unless it may be. Their lengths may differ.
     fn observe(&self, samples: [Field; SAMPLES], context: &Context, team: Team)
     -> Result<Observations<Self::Findings>>;
+
+    /// What the samples say of their map's noise, if the test learns from that.
+    fn witnesses(&self, _samples: [Field; SAMPLES], _context: &Context, _team: Team) -> Result<Vec<Witness>> {
+        Ok(Vec::new())
+    }
 }
 
 /// Which values of a statistic speak against the null.
@@ -86,14 +87,29 @@ impl Tail {
             Self::Both => statistic.abs(),
         }
     }
+
+    pub fn sides(self) -> f64 {
+        if matches!(self, Self::Both) { 2.0 } else { 1.0 }
+    }
 }
 
 /// What all the series of a batch share.
+#[derive(Clone)]
 pub struct Context<'a> {
     /// Other series that the test needs, such as regressors, with NaN in their gaps.
     pub columns: Vec<&'a [f64]>,
+    /// For each sample, the date of each step. It is empty or left out if they are evenly spaced.
+    pub dates: Vec<&'a [f64]>,
     pub streams: Streams,
     pub replicates: usize,
+    /// Whether the batch is one series that is no part of a map.
+    pub is_lone: bool,
+}
+
+impl Context<'_> {
+    pub fn dates_of(&self, sample: usize) -> &[f64] {
+        self.dates.get(sample).copied().unwrap_or_default()
+    }
 }
 
 /// Draws a statistic under the null.
@@ -102,6 +118,11 @@ pub trait Null {
 
     /// The p-value, if the test has drawn its own replicates.
     fn decided(&self) -> Option<f64> {
+        None
+    }
+
+    /// The statistic's distribution, if that is Student's. `fill` then gives the normal scores of its draws.
+    fn student(&self) -> Option<Student> {
         None
     }
 }

@@ -1,13 +1,10 @@
 //! Sen's slope, and the test of ranks that gives it an interval.
 
-use super::noise_model::{RESTORED_ERRORS, innovations_of};
 use super::regression::{Regression, Term};
 use super::sen;
-use super::spread::SpreadRatio;
-use super::studentize::as_lanes;
 use crate::grid::season::Cycle;
+use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::ranks::{normal_quantile, write_ranks};
-use crate::numeric::simd::Portable;
 use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 
@@ -22,15 +19,13 @@ const MOVE_FACTOR: f64 = 2.0;
 const BEYOND_ANY_CRITICAL_VALUE: f64 = 10.0;
 const MOST_MOVES: usize = 40;
 /// Sen's standard error is rescaled so many times, until the rank statistic falls by 1 for each standard error
-/// over `ERROR_PROBE` of them on either side. It bounds the slope that the null keeps.
+/// over `ERROR_PROBE` of them on either side.
 /// Study: `validation/trends.py trend`.
 const ERROR_ROUNDS: usize = 3;
 const ERROR_PROBE: f64 = 2.0;
 /// One round shrinks it to no less than this share, and where the statistic hardly falls, widens it as if by this fall.
 const LEAST_ERROR_FACTOR: f64 = 0.05;
 const LEAST_FALL: f64 = 1.0;
-/// The ranks of a strictly monotone series lie on a line, and have no residuals. This keeps their statistic finite.
-const LEAST_RANK_ERROR: f64 = 1e-9;
 
 pub struct SenSlope {
     pub slope: f64,
@@ -43,20 +38,49 @@ pub struct SenSlope {
     /// Rising slopes, and the falling statistic once each is taken out. The interval lies between them.
     pub trial_slopes: [f64; KNOTS],
     pub trial_statistics: [f64; KNOTS],
-    /// Normal scores of the noise, with part of the slope left in. Ranks look less persistent than what they rank.
-    pub latent: Vec<f64>,
+}
+
+impl SenSlope {
+    /// As if the error of the ranks had been so many times as large.
+    pub fn widened(&self, factor: f64) -> Self {
+        Self {
+            standard_error: factor * self.standard_error,
+            statistic: self.statistic / factor,
+            trial_statistics: self.trial_statistics.map(|statistic| statistic / factor),
+            ..*self
+        }
+    }
 }
 
 /// A series against the last column of its regression, which is time.
 pub struct Ranked<'a> {
-    pub regression: &'a Regression,
+    regression: &'a Regression,
     pub term: &'a Term,
-    pub times: &'a [f64],
-    pub values: &'a [f64],
-    pub team: Team<'a>,
+    times: &'a [f64],
+    values: &'a [f64],
+    pub slope: f64,
+    tied_share: f64,
+    team: Team<'a>,
 }
 
-impl Ranked<'_> {
+impl<'a> Ranked<'a> {
+    /// Sen's slope is of pairs in the same part of a `cycle`.
+    pub fn new(
+        regression: &'a Regression,
+        term: &'a Term,
+        (times, values): (&'a [f64], &'a [f64]),
+        cycle: Option<&Cycle>,
+        team: Team<'a>,
+    ) -> Result<Self> {
+        let ranked = Self { regression, term, times, values, slope: 0.0, tied_share: 0.0, team };
+        let seasons = ranked.points_by_part(cycle);
+        let Some(slope) = sen::slope(&seasons, team) else {
+            return unsuitable("y has no two values in the same season");
+        };
+        team.check()?;
+        Ok(Self { slope, tied_share: sen::tied_share(&seasons), ..ranked })
+    }
+
     fn dates(&self) -> impl Iterator<Item = usize> {
         (0..self.values.len()).filter(|&t| self.regression.mask()[t] > 0.0)
     }
@@ -80,14 +104,24 @@ impl Ranked<'_> {
         values
     }
 
-    /// The t statistic of the ranks, once `slope` is taken out.
-    fn statistic(&self, slope: f64, spread: &SpreadRatio<f64>) -> f64 {
-        let scores = self.scores(slope, |share| share);
-        let studentizer = &self.regression.studentizer;
-        let mut residuals = as_lanes(&scores);
-        studentizer.remove_fit::<Portable, 1>(&mut residuals, &mut Vec::new());
-        let [variance] = studentizer.variance::<Portable, 1>(&residuals, &self.term.weights, spread);
-        dot(&self.term.weights.values, &scores) / variance.sqrt().max(LEAST_RANK_ERROR)
+    /// From 0 to 1, once `slope` is taken out.
+    pub fn ranks(&self, slope: f64) -> Vec<f64> {
+        self.scores(slope, |share| share)
+    }
+
+    pub fn normal_scores(&self, slope: f64) -> Vec<f64> {
+        self.scores(slope, normal_quantile)
+    }
+
+    /// The ranks of the noise round Sen's slope, less their own fit.
+    pub fn residuals(&self) -> Vec<f64> {
+        self.regression.residuals(self.ranks(self.slope))
+    }
+
+    /// What rounding to whole ranks gives their sum. Those of a monotone series lie on a line, and have no residuals.
+    pub fn least_error(&self) -> f64 {
+        let ranked_together = self.regression.observed() / self.regression.design.inverse_counts.len() as f64;
+        (12f64.sqrt() * (ranked_together + 1.0)).recip()
     }
 
     /// The pairs of time and value in each part of a cycle, by rising time and then by rising value.
@@ -108,24 +142,17 @@ impl Ranked<'_> {
         seasons
     }
 
-    /// Sen's slope of pairs in the same part of a `cycle`. The error of least squares is the first guess at its own,
-    /// and may be far too large if there are outliers. `None` if there is no pair.
-    pub fn sen(&self, cycle: Option<&Cycle>, least_squares_error: f64, order: Option<usize>) -> Option<SenSlope> {
-        let seasons = self.points_by_part(cycle);
-        let slope = sen::slope(&seasons, self.team)?;
-        let mut residuals = self.scores(slope, |share| share);
-        self.regression.design.remove_from(&mut residuals);
-        let spread = innovations_of(self.regression, &residuals, order).spread_ratio(&self.term.weights.values);
-        let statistic_at = |trial: f64| self.team.check().map_or(0.0, |()| self.statistic(trial, &spread));
-
-        let tied_share = sen::tied_share(&seasons);
+    /// `statistic` studentises ranks. The error of least squares is the first guess at that of Sen's slope, and may be
+    /// far too large if there are outliers.
+    pub fn with_curve(&self, statistic: impl Fn(Vec<f64>) -> f64, least_squares_error: f64) -> Result<SenSlope> {
+        let Self { slope, tied_share, .. } = *self;
+        let statistic_at = |trial: f64| self.team.check().map_or(0.0, |()| statistic(self.ranks(trial)));
         // Any slope at all puts tied values in order, so the statistic jumps, and its fall overstates the precision.
         let standard_error =
             matched_error(statistic_at, slope, least_squares_error).max(tied_share * least_squares_error);
-        let (trial_slopes, trial_statistics, statistic) = curve(statistic_at, slope, standard_error)?;
-        let limit = RESTORED_ERRORS * standard_error;
-        let latent = self.scores(slope - slope.clamp(-limit, limit), normal_quantile);
-        Some(SenSlope { slope, standard_error, tied_share, statistic, trial_slopes, trial_statistics, latent })
+        let (trial_slopes, trial_statistics, statistic) = curve(statistic_at, slope, standard_error);
+        self.team.check()?;
+        Ok(SenSlope { slope, standard_error, tied_share, statistic, trial_slopes, trial_statistics })
     }
 }
 
@@ -139,7 +166,7 @@ fn matched_error(statistic_at: impl Fn(f64) -> f64, slope: f64, first_guess: f64
 }
 
 /// The trial slopes, their statistics, and that at 0.
-fn curve(statistic_at: impl Fn(f64) -> f64, slope: f64, error: f64) -> Option<([f64; KNOTS], [f64; KNOTS], f64)> {
+fn curve(statistic_at: impl Fn(f64) -> f64, slope: f64, error: f64) -> ([f64; KNOTS], [f64; KNOTS], f64) {
     let trial = |distance: f64| (slope + distance * error, statistic_at(slope + distance * error));
     let mut knots = [(0.0, statistic_at(0.0)); KNOTS];
     for (at, mut distance) in TRIAL_DISTANCES.into_iter().enumerate() {
@@ -156,8 +183,8 @@ fn curve(statistic_at: impl Fn(f64) -> f64, slope: f64, error: f64) -> Option<([
 
     // The curve is made monotone outwards from 0, so that the interval agrees with the p-value.
     let mut statistics = knots.map(|knot| knot.1);
-    let zero = knots.iter().position(|knot| knot.0 == 0.0)?;
+    let zero = knots.iter().position(|knot| knot.0 == 0.0).expect("0 is a knot");
     (0..zero).rev().for_each(|at| statistics[at] = statistics[at].max(statistics[at + 1]));
     (zero + 1..KNOTS).for_each(|at| statistics[at] = statistics[at].min(statistics[at - 1]));
-    Some((knots.map(|knot| knot.0), statistics, statistics[zero]))
+    (knots.map(|knot| knot.0), statistics, statistics[zero])
 }

@@ -1,10 +1,12 @@
 //! All of a regression along time that depends only on the regressors and on which dates are observed.
 
 use super::design::Design;
-use super::studentize::{Studentizer, Weights};
+use super::sieve::{Studentizers, Weights};
+use crate::dependence::time::Model;
 use crate::grid::season::Cycle;
 use crate::numeric::field::Layout;
-use crate::numeric::sums::{add_scaled, dot};
+use crate::numeric::sums::{add_scaled, dot, sum};
+use std::sync::OnceLock;
 
 /// The residual degrees of freedom that a regression needs.
 const FEWEST_SPARE_VALUES: usize = 6;
@@ -32,8 +34,9 @@ pub struct Regression {
     pub terms: Vec<Option<Term>>,
     /// Of each date.
     pub leverage: Vec<f64>,
-    pub studentizer: Studentizer<f64>,
-    pub of_replicates: Studentizer<f32>,
+    /// What each method works out once for all the series that have these dates.
+    pub model: OnceLock<Model>,
+    pub studentizers: OnceLock<Studentizers>,
 }
 
 /// A column with 0 in the gaps.
@@ -85,9 +88,9 @@ fn leverage(design: &Design) -> Vec<f64> {
 }
 
 impl Regression {
-    /// A contrast has an entry for any constant, and then one for each column. `order` fixes the autoregression's.
+    /// A contrast has an entry for any constant, and then one for each column.
     /// It is `None` if too few dates are observed.
-    pub fn new(layout: &Layout, regressors: &Regressors, contrasts: &[Vec<f64>], order: Option<usize>) -> Option<Self> {
+    pub fn new(layout: &Layout, regressors: &Regressors, contrasts: &[Vec<f64>]) -> Option<Self> {
         let (mut design, waves) = match regressors.constant {
             true => Design::of_means(layout, regressors.cycles),
             false => Design::of_nothing(layout, regressors.cycles, regressors.columns[0]),
@@ -109,8 +112,8 @@ impl Regression {
         Some(Self {
             terms: contrasts.iter().map(term_of).collect(),
             leverage: leverage(&design),
-            studentizer: Studentizer::new(&design, order),
-            of_replicates: Studentizer::new(&design, order),
+            model: OnceLock::new(),
+            studentizers: OnceLock::new(),
             design,
         })
     }
@@ -125,7 +128,23 @@ impl Regression {
 
     /// The number of fitted coefficients, without those of phases that are never observed.
     pub fn rank(&self) -> f64 {
-        self.leverage.iter().sum::<f64>().round()
+        sum(&self.leverage).round()
+    }
+
+    /// The contrasts that these dates can estimate, each with its number.
+    pub fn estimable(&self) -> impl Iterator<Item = (usize, &Term)> {
+        self.terms.iter().enumerate().filter_map(|(number, term)| Some((number, term.as_ref()?)))
+    }
+
+    /// With 0 in the gaps.
+    pub fn residuals(&self, mut values: Vec<f64>) -> Vec<f64> {
+        self.design.remove_from(&mut values);
+        values
+    }
+
+    /// By their degrees of freedom.
+    pub fn mean_square(&self, residuals: &[f64]) -> f64 {
+        dot(residuals, residuals) / (self.observed() - self.rank())
     }
 }
 
@@ -148,7 +167,7 @@ mod tests {
             Regressors { columns: &[&first, &second, &twice], constant: true, cycles: &[Cycle::Steps(3.0)] };
         let contrasts = [vec![1.0, -1.0, 0.0, 0.0], vec![0.0, 0.0, 1.0, 2.0], vec![0.0, 0.0, 1.0, 0.0]];
 
-        let regression = Regression::new(&layout, &regressors, &contrasts, None).unwrap();
+        let regression = Regression::new(&layout, &regressors, &contrasts).unwrap();
         let estimate = |term: &Term| term.length * dot(&term.weights.values, &y);
         assert_close(&regression.terms.iter().flatten().map(estimate).collect::<Vec<_>>(), &[5.0, 5.0], 1e-10);
         assert!(regression.terms[2].is_none());

@@ -1,50 +1,26 @@
-//! One sample's mean, its variance, and its replicates under the null of a difference.
+//! One sample's mean, and the residuals round it.
 
-use super::Context;
 use super::like_seasons::Level;
 use super::noise::NO_NOISE;
-use super::noise_model::{NoiseModel, RESTORED_ERRORS};
-use super::nulls::{Estimated, Nulls};
-use super::pivots::Pivots;
-use super::rotation::Rotation;
-use crate::diagnostics::Diagnostics;
-use crate::numeric::error::Result;
-use crate::numeric::field::Field;
+use super::regression::{Regression, Term};
+use crate::dependence::time::Error;
+use crate::numeric::field::{Field, Layout};
 use crate::numeric::sums::dot;
-use crate::numeric::team::Team;
-
-/// Removing two means also removes low-frequency power, so up to this many standard errors of their difference are
-/// put back before the nulls are fitted. Study: `validation/differences.py cases`.
-const RESTORED_OF_DIFFERENCE: f64 = 2.0;
 
 /// All is in the unit that the samples share.
 pub struct SampleMean<'a> {
-    level: &'a Level,
+    /// The dates that count.
+    pub layout: &'a Layout,
+    /// `None` for a plain mean of independent values.
+    pub fit: Option<(&'a Regression, &'a Term)>,
     /// The sample's standard deviation.
-    scale: f64,
+    pub scale: f64,
     /// Less the sample's offset.
     pub mean: f64,
-    /// What is reported; and the part of it that replicates redo.
-    pub variance: f64,
-    pub redone_variance: f64,
     /// The mean's variance, if each value had a variance of 1 and were independent.
     pub squared_weights: f64,
-    /// On the sample's standard scale.
-    residuals: Vec<f64>,
-    /// `None` for a few independent values, and for a sample without noise.
-    pub noise: Option<NoiseModel<'a>>,
-    estimated: Option<Estimated<'a>>,
-}
-
-/// What draws one sample's mean.
-pub enum Source {
-    /// With the factor to the shared unit, and the sample's share of the variance.
-    Sieve {
-        pivots: Pivots,
-        factor: f64,
-        share: f64,
-    },
-    Rotation(Rotation),
+    /// On the sample's standard scale, with 0 in the gaps.
+    pub residuals: Vec<f64>,
 }
 
 impl<'a> SampleMean<'a> {
@@ -52,62 +28,57 @@ impl<'a> SampleMean<'a> {
     pub fn of_independent(level: &'a Level, sample: &Field, scale: f64, residuals: Option<Vec<f64>>) -> Self {
         let mut centered = sample.values.clone();
         let mean = scale * level.layout.center(&mut centered);
-        let residuals = residuals.unwrap_or(centered);
-        let count = level.layout.observed as f64;
-        let variance = scale * scale * dot(&residuals, &residuals) / (count * (count - 1.0));
-        let squared_weights = count.recip();
+        let squared_weights = (level.layout.observed as f64).recip();
         Self {
-            level,
+            layout: &level.layout,
+            fit: None,
             scale,
             mean,
-            variance,
-            redone_variance: variance,
             squared_weights,
-            residuals,
-            noise: None,
-            estimated: None,
+            residuals: residuals.unwrap_or(centered),
         }
     }
 
     /// `None` if it has too few values.
-    pub fn of_series(
-        level: &'a Level,
-        sample: &Field,
-        scale: f64,
-        residuals: Option<Vec<f64>>,
-        order: Option<usize>,
-    ) -> Option<Self> {
+    pub fn of_series(level: &'a Level, sample: &Field, scale: f64, residuals: Option<Vec<f64>>) -> Option<Self> {
         let regression = level.regression.as_ref()?;
         let term = regression.terms[0].as_ref()?;
-        let mut residuals = residuals.unwrap_or_else(|| sample.values.clone());
-        regression.design.remove_from(&mut residuals);
-        let has_noise = dot(&residuals, &residuals) > NO_NOISE.powi(2) * regression.observed();
-        let estimate = dot(&term.weights.values, &sample.values);
-        let noise = has_noise.then(|| NoiseModel::new(regression, residuals.clone(), order));
-        let estimated = noise.as_ref().map(|noise| Estimated::new(noise, term, estimate, level.run, false));
-        let squared_factor = (scale * term.length).powi(2);
-        let variance = estimated.as_ref().map(|each| &each.variance);
         Some(Self {
-            level,
+            layout: &level.layout,
+            fit: Some((regression, term)),
             scale,
-            mean: scale * term.length * estimate,
-            variance: squared_factor * variance.map_or(0.0, |variance| variance.reported),
-            redone_variance: squared_factor * variance.map_or(0.0, |each| each.studentizing * each.of_bursts),
+            mean: scale * term.length * dot(&term.weights.values, &sample.values),
             squared_weights: term.length.powi(2),
-            residuals,
-            noise,
-            estimated,
+            residuals: regression.residuals(residuals.unwrap_or_else(|| sample.values.clone())),
         })
     }
 
     pub fn count(&self) -> f64 {
-        self.level.layout.observed as f64
+        self.layout.observed as f64
+    }
+
+    pub fn has_noise(&self) -> bool {
+        self.residual_squares().0 > NO_NOISE.powi(2) * self.count()
+    }
+
+    pub fn observed_residuals(&self) -> Vec<f64> {
+        (0..self.residuals.len()).filter(|&t| self.layout.has(t)).map(|t| self.residuals[t]).collect()
+    }
+
+    /// What takes an error of the mean's weights of length 1, on the standard scale, to the shared unit.
+    pub fn factor(&self) -> f64 {
+        self.scale * self.squared_weights.sqrt()
     }
 
     /// The residuals' sum of squares, and their degrees of freedom.
     pub fn residual_squares(&self) -> (f64, f64) {
-        let rank = self.level.regression.as_ref().map_or(1.0, |regression| regression.rank());
+        let rank = self.fit.map_or(1.0, |(regression, _)| regression.rank());
         (self.scale * self.scale * dot(&self.residuals, &self.residuals), self.count() - rank)
+    }
+
+    pub fn error_if_independent(&self) -> Error {
+        let (squares, degrees_of_freedom) = self.residual_squares();
+        Error { standard_error: (squares / degrees_of_freedom * self.squared_weights).sqrt(), degrees_of_freedom }
     }
 
     /// The share of the sample's variance that its season holds.
@@ -115,67 +86,14 @@ impl<'a> SampleMean<'a> {
         if self.scale > 0.0 { 1.0 - dot(&self.residuals, &self.residuals) / self.count() } else { 0.0 }
     }
 
-    pub fn may_have_long_memory(&self) -> bool {
-        self.noise.as_ref().and_then(|noise| noise.long_tail.as_ref()).is_some_and(|tail| tail.is_hyperbolic())
-    }
-
     /// Of the standardised residuals.
     pub fn moment(&self, power: i32) -> f64 {
         let mean_power = |power| self.residuals.iter().map(|value| value.powi(power)).sum::<f64>() / self.count();
-        if self.variance > 0.0 { mean_power(power) / mean_power(2).sqrt().powi(power) } else { 0.0 }
+        if self.has_noise() { mean_power(power) / mean_power(2).sqrt().powi(power) } else { 0.0 }
     }
 
-    /// The number of independent values that would give the mean its variance, up to the number that it has.
-    pub fn effective_size(&self) -> f64 {
-        (self.residual_squares().0 / self.count() / self.variance).min(self.count()).max(1.0)
-    }
-
-    pub fn diagnostics(&self) -> Diagnostics {
-        let Some(Estimated { variance, .. }) = &self.estimated else { return Diagnostics::default() };
-        let of_noise = Diagnostics::of(&Field::with_values(&self.level.layout, self.residuals.clone()));
-        Diagnostics { second_scale: variance.second_scale(), ..of_noise }
-    }
-
-    /// `distance` is this mean's excess over the other in standard errors, and `totals` are those of both samples.
-    pub fn source(mut self, distance: f64, totals: &Totals, context: &Context, team: Team) -> Result<Option<Source>> {
-        let redone_share = self.redone_variance / totals.redone_variance;
-        let (Some(noise), Some(mut estimated)) = (&self.noise, self.estimated.take()) else {
-            // A small sample's variance may be low by chance, so its size counts too.
-            let share = (redone_share + self.squared_weights / totals.squared_weights) / 2.0;
-            let restored = share * distance.clamp(-RESTORED_ERRORS, RESTORED_ERRORS) * totals.redone_variance.sqrt();
-            let observed = self.residuals.iter().enumerate().filter(|&(place, _)| self.level.layout.has(place));
-            let values = observed.map(|(place, residual)| (place, self.scale * residual + restored)).collect();
-            return Ok((self.variance > 0.0).then_some(Source::Rotation(Rotation { values })));
-        };
-        estimated.distance = distance.clamp(-RESTORED_OF_DIFFERENCE, RESTORED_OF_DIFFERENCE) * redone_share.sqrt();
-        let factor = self.scale * estimated.term.length;
-        let nulls = Nulls {
-            regression: noise.regression,
-            noise,
-            run: self.level.run,
-            by_rank: false,
-            share: redone_share,
-            context,
-            team,
-        };
-        let pivots = nulls.of(&[estimated])?.remove(0);
-        Ok(Some(Source::Sieve { pivots, factor, share: self.variance / totals.variance }))
-    }
-}
-
-/// Sums over the samples.
-pub struct Totals {
-    pub variance: f64,
-    pub redone_variance: f64,
-    pub squared_weights: f64,
-}
-
-impl Totals {
-    pub fn of(means: &[SampleMean]) -> Self {
-        Self {
-            variance: means.iter().map(|mean| mean.variance).sum(),
-            redone_variance: means.iter().map(|mean| mean.redone_variance).sum(),
-            squared_weights: means.iter().map(|mean| mean.squared_weights).sum(),
-        }
+    /// The number of independent values that would give the mean this variance, up to the number that it has.
+    pub fn effective_size(&self, variance: f64) -> f64 {
+        (self.residual_squares().0 / self.count() / variance).min(self.count()).max(1.0)
     }
 }

@@ -66,8 +66,11 @@ fn power(re: f64, im: f64) -> f64 {
 
 /// The periodogram, as the half-spectrum. Missing cells count as the mean.
 pub fn periodogram(field: &Field) -> Vec<f64> {
-    let fft = RealFft::new(field.shape());
-    fft.unpack(&coefficients(&fft, &mut fft.scratch(), &field.values, field.layout.observed), power)
+    periodogram_by(&RealFft::new(field.shape()), field)
+}
+
+pub fn periodogram_by(fft: &RealFft, field: &Field) -> Vec<f64> {
+    fft.unpack(&coefficients(fft, &mut fft.scratch(), &field.values, field.layout.observed), power)
 }
 
 /// Writes an even function at all frequencies, from its half-spectrum.

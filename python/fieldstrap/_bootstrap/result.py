@@ -139,9 +139,7 @@ class BootstrapResult(Result, Generic[Numbers]):
             warn([Diagnostic(f"The interval is NaN: {self._rule.default.reason}.")])
         n_resamples = len(self.bootstrap_distribution)
         in_each_tail = (n_resamples + 1) * (1 - level) / 2
-        needs_count = kind != "normal" and not (
-            kind == "auto" and self._replicates_in_floor() != self._replicates_counted()
-        )
+        needs_count = self._rule.default.needs_replicates if kind == "auto" else kind != "normal"
         if in_each_tail < 1 - 5e-10 and needs_count:
             message = f"{n_resamples} replicates cannot reach the tails of a {100 * level:g}% interval."
             warn([Diagnostic(f"{message} Raise n_resamples.")])

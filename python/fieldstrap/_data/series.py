@@ -89,7 +89,7 @@ def spacing_diagnostics(time: Axis, name: str) -> list[Diagnostic]:
     if not time.is_time:
         return time.gap_diagnostics(name)
     repeats = f", and {time.n_repeats:,} repeat" if time.n_repeats else ""
-    stated = f"the times are irregular{repeats}: the fit goes by each one, and the noise by their order"
+    stated = f"the times are irregular{repeats}: the fit goes by each one"
     return [Diagnostic(stated, Severity.INFORMATION)]
 
 
@@ -198,6 +198,10 @@ class Series:
         if self.reading.slots is not None:
             ticks = np.interp(np.arange(self.length), self.reading.slots, ticks)
         return Times(values=ticks - ticks[0], unit=unit)
+
+    def uneven_dates(self) -> FloatArray:
+        """The time of each step, or an empty array if they are evenly spaced."""
+        return self.times().values if self.time.is_irregular else np.empty(0)
 
     def _ticks(self) -> tuple[FloatArray, str]:
         time = self.time

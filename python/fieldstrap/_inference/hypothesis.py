@@ -25,9 +25,9 @@ class HypothesisTest(Result, Generic[Real]):
     statistic : float or array
         The test statistic of the data.
     pvalue : float or array
-        (1 + the replicates at least as extreme as `statistic`) / (1 + the replicates). The small p-values of trends,
-        differences, regressions and most maps come from a tail that is fitted to the replicates. A map's are
-        unadjusted.
+        (1 + the replicates at least as extreme as `statistic`) / (1 + the replicates). Under `Averaged` it comes from
+        Student's distribution. The small p-values of maps of correlations and change points come from a tail that is
+        fitted to the replicates. A map's are unadjusted.
     null_distribution : ndarray or None
         The replicates' statistics, on axis 0. A large map keeps none.
     method : object

@@ -12,7 +12,8 @@ from .. import _core
 from .._storable import Storable
 from .._types import FloatArray, Real, Self
 from .correction import SmallSampleCorrection
-from .tails import ANCHOR_ALPHA, FEWEST_REPLICATES, StudentTail, counted_critical_value
+from .stored_tail import FEWEST_REPLICATES, StudentTail
+from .tails import ANCHOR_ALPHA, counted_critical_value
 
 if TYPE_CHECKING:
 
@@ -46,6 +47,7 @@ else:
 #: A replicate made of copies of one block has no spread of its own, so its standard error is held to this share of
 #: the data's. It only keeps pivots finite; `validation/intervals.py covariance` has the coverage that follows.
 _LEAST_RELATIVE_ERROR = 1e-3
+_POINTS_OF_INTEGRAL = 20_000
 
 
 class Coverage(NamedTuple):
@@ -111,6 +113,11 @@ class Interval(Storable, ABC):
     """One kind of interval, with what it needs beyond the replicates."""
 
     name: ClassVar[str]
+
+    @property
+    def needs_replicates(self) -> bool:
+        """Whether too few replicates cannot reach its ends."""
+        return True
 
     @abstractmethod
     def bounds(self, estimate: FloatArray, replicates: FloatArray, coverage: Coverage) -> tuple[FloatArray, FloatArray]:
@@ -182,10 +189,16 @@ class PivotInterval(Interval):
 
 @dataclass(frozen=True, eq=False)
 class SymmetricInterval(PivotInterval):
-    """The values that a two-sided test against the pivots, with its fitted tail, would not reject."""
+    """The values that a two-sided test against the pivots would not reject."""
 
     #: The values in the series.
     n_values: int
+    #: True only in stored results, which lack the field.
+    may_have_tail: bool = True
+
+    @property
+    def needs_replicates(self) -> bool:
+        return not (self.may_have_tail and len(self.pivots) >= FEWEST_REPLICATES)
 
     def bounds(self, estimate: FloatArray, replicates: FloatArray, coverage: Coverage) -> tuple[FloatArray, FloatArray]:
         sizes = np.abs(self.pivots)
@@ -196,10 +209,38 @@ class SymmetricInterval(PivotInterval):
         stretch = 1.0
         if coverage.is_simultaneous:
             stretch = max(float(counted_critical_value(_ratio(sizes, critical_values).max(axis=1), reachable)), 1.0)
-        if len(sizes) >= FEWEST_REPLICATES:
+        if not self.needs_replicates:
             tail = StudentTail(counted_critical_value(sizes, ANCHOR_ALPHA), np.asarray(self.n_values), sides=2)
             critical_values = tail.critical_values(alpha, critical_values)
         half_width = stretch * critical_values * self.standard_error
+        return estimate - half_width, estimate + half_width
+
+
+@dataclass(frozen=True, eq=False)
+class StudentInterval(Interval):
+    """For estimates whose errors have Student's distribution. It does not depend on the replicates."""
+
+    standard_error: FloatArray
+    degrees_of_freedom: FloatArray
+    correlation: FloatArray
+
+    name = "studentized"
+
+    @property
+    def needs_replicates(self) -> bool:
+        return False
+
+    def bounds(self, estimate: FloatArray, replicates: FloatArray, coverage: Coverage) -> tuple[FloatArray, FloatArray]:
+        from scipy import special
+
+        tail = (1 - coverage.level) / 2
+        if coverage.is_simultaneous and len(estimate) > 1:
+            # The chance that correlated normals all stay in a box is an integral, so its points are fixed.
+            variances, axes = np.linalg.eigh(self.correlation)
+            normals = np.random.default_rng(0).standard_normal((_POINTS_OF_INTEGRAL, len(estimate)))
+            largest = np.abs(normals @ (axes * np.sqrt(variances.clip(0)) @ axes.T)).max(axis=1)
+            tail = np.clip(special.ndtr(-quantile(largest, coverage.level)), tail / len(estimate), tail)
+        half_width = -special.stdtrit(self.degrees_of_freedom, tail) * self.standard_error
         return estimate - half_width, estimate + half_width
 
 

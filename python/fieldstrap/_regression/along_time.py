@@ -1,4 +1,4 @@
-"""Dependence along time. Each term is tested by the studentised wild sieve, under its own null."""
+"""Dependence along time. Each term is tested under the averaged noise, or by the wild sieve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,21 +9,23 @@ from .. import _core
 from .._data import Reading, Series, read_series
 from .._data.cycles import Cycle, DatedCycle
 from .._diagnostics import Diagnostic, Severity
-from .._inference.intervals import SymmetricInterval
+from .._display.numbers import ALPHA
+from .._inference.intervals import StudentInterval, SymmetricInterval
 from .._inference.prediction import correlation_of_scores
-from .._inference.tails import matching_degrees_of_freedom
 from .._run import Run
 from .._series.driver import TestOutput, require_length, run_tests
-from .._series.slope import Linked, SlopeFindings, SlopeSpecification, WildSieve, noise_phrase, pvalue_of
+from .._series.methods import TimeMethod
+from .._series.noise import NoiseTable, noise_phrase
+from .._series.slope import Linked, SlopeFindings, SlopeSpecification, degrees_of_freedom_of
 from .._storable import Storable
 from .._types import FloatArray
 from .contrasts import Contrasts
-from .design import Design
+from .design import INTERCEPT, Design
 from .family import FEWEST_EVENTS, Family
-from .model import Fit, Inference
+from .model import Fit, Inference, normal_draws
 from .variables import Variables
 
-#: Along time, effects are fitted as dummies in every replicate.
+#: Along time, effects are fitted as dummies.
 _MOST_DUMMIES = 200
 #: A coefficient that rests on fewer dates gets a warning. See `validation/errors.py along_time`.
 _FEWEST_DATES = 4.0
@@ -37,13 +39,15 @@ class AlongTime(Storable):
     #: From the rows to evenly spaced steps.
     reading: Reading
     cycles: tuple[Cycle, ...]
-    method: WildSieve
+    method: TimeMethod
     diagnostics: Sequence[Diagnostic]
     #: As in `SlopeSpecification`.
     for_intervals: bool = False
+    #: The time of each step, if they are not evenly spaced.
+    dates: FloatArray | None = None
 
     @staticmethod
-    def of(series: Series, asked: WildSieve, variables: Variables, intercept: bool) -> "AlongTime":
+    def of(series: Series, asked: TimeMethod, variables: Variables, intercept: bool) -> "AlongTime":
         require_length(series)
         cycles = series.cycles(asked.period)
         if cycles.each and not (intercept or variables.factors):
@@ -56,8 +60,9 @@ class AlongTime(Storable):
         return AlongTime(
             reading=Reading(order=series.reading.order, slots=series.reading.slots),
             cycles=cycles.each,
-            method=replace(asked, period=cycles.period),
+            method=asked._with_period(cycles.period),
             diagnostics=[*diagnostics, *series.diagnostics],
+            dates=series.uneven_dates(),
         )
 
     def steps_of_rows(self, n_rows: int) -> FloatArray:
@@ -88,7 +93,7 @@ class AlongTime(Storable):
     def test(
         self, series: Series, design: Design, family: Family, contrasts: Contrasts, run: Run
     ) -> list[TestOutput[SlopeFindings]]:
-        """One test for each contrast of the design's terms. All share their random signs."""
+        """One test for each contrast of the design's terms. All share their random draws."""
         columns = [self.reading.spaced(design.on_given_rows(column)) for column in _explicit_columns(design)]
         # Beside absorbed effects, the constant is fitted but is no term.
         first_term = 1 if design.effects else 0
@@ -107,42 +112,64 @@ class AlongTime(Storable):
             shifts=contrasts.shifts.tolist(),
             constant=is_constant_implied,
             cycles=self.cycles,
+            averaged=self.method._averaged(),
             order=self.method._asserted_order(len(design.rows)),
             for_intervals=self.for_intervals,
             keeps_scores=series.is_single,
             linked=None if family.is_linear else self._linked(design, family),
         )
-        return run_tests(specification, [series], run, columns[1:] if is_constant_implied else columns)
+        return run_tests(specification, [series], run, columns[1:] if is_constant_implied else columns, self.dates)
 
     def infer(self, fit: Fit, run: Run) -> Inference:
-        """Each replicate repeats the fit, so the core takes its design and response, and gives back only errors."""
+        """The sieve repeats the fit in each replicate, so the core takes the design and the response."""
         response = read_series("y", self.reading.spaced(fit.design.on_given_rows(fit.response)), 0)
-        outputs = self.test(response, fit.design, Family(), fit.contrasts, run)
+        # The averaged noise takes no replicates from the core.
+        in_core = run if self.method._averaged() is None else Run(1, 0, run.workers, progress=False)
+        outputs = self.test(response, fit.design, Family(), fit.contrasts, in_core)
         standard_error = np.array([output.findings.standard_error for output in outputs])
-        pivots = np.column_stack([np.asarray(output.null_distribution) for output in outputs])
+        correlation = correlation_of_scores(np.array([output.findings.scores for output in outputs]))
+        freedom = np.array([degrees_of_freedom_of(output) for output in outputs])
+        interval: StudentInterval | SymmetricInterval
+        if outputs[0].is_student:
+            interval = StudentInterval(standard_error, freedom, correlation)
+            pivots, draws = None, normal_draws(correlation, run) * _widening(freedom)
+        else:
+            pivots = draws = np.column_stack([np.asarray(output.null_distribution) for output in outputs])
+            interval = SymmetricInterval(standard_error, draws, len(fit.residuals), may_have_tail=False)
         with np.errstate(over="ignore"):
-            replicate_errors = standard_error * pivots
+            replicate_errors = standard_error * draws
         return Inference(
             standard_error=standard_error,
-            correlation=correlation_of_scores(np.array([output.findings.scores for output in outputs])),
-            degrees_of_freedom=matching_degrees_of_freedom(pivots, len(fit.residuals)),
-            pvalue=np.array([pvalue_of(output, "both") for output in outputs]),
+            correlation=correlation,
+            degrees_of_freedom=freedom,
+            pvalue=np.array([output.pvalue for output in outputs]),
             pivots=pivots,
             replicate_errors=replicate_errors,
-            interval=SymmetricInterval(standard_error, pivots, len(fit.residuals)),
+            interval=interval,
             method=self.method,
-            description=f"along time, with the rows as a series; the noise is {noise_phrase(outputs[0].findings)}",
+            description=f"along time, with the rows as a series; the noise is {noise_phrase(outputs[0].tuning)}",
             diagnostics=[*self.diagnostics, *_diagnostics_of_terms(fit.terms, outputs)],
+            noise=NoiseTable.of(outputs[0].tuning),
         )
 
 
+def _widening(degrees_of_freedom: FloatArray) -> FloatArray:
+    """What gives normal draws the 95% point of Student's distribution."""
+    from scipy import special
+
+    return np.asarray(special.stdtrit(degrees_of_freedom, 0.975) / special.ndtri(0.975))
+
+
 def _diagnostics_of_terms(terms: Sequence[str], outputs: Sequence[TestOutput[SlopeFindings]]) -> list[Diagnostic]:
-    """The terms share their residuals, so they mostly say the same. The last to speak of a second scale is quoted."""
-    found = [
-        diagnostic for output in outputs for diagnostic in output.diagnostics if diagnostic.severity != Severity.INPUT
+    """The terms share their residuals, and so what is said of those."""
+    found = [diagnostic for diagnostic in outputs[0].diagnostics if diagnostic.severity != Severity.INPUT]
+    slopes = [
+        (term, output) for term, output in zip(terms, outputs, strict=True) if term != INTERCEPT or len(terms) == 1
     ]
-    stated = [diagnostic for diagnostic in found if diagnostic.severity == Severity.INFORMATION]
-    found = [diagnostic for diagnostic in found if diagnostic not in stated] + stated[-1:]
+    for term, output in slopes:
+        table = NoiseTable.of(output.tuning)
+        if table is not None and output.pvalue <= ALPHA:
+            found += table.walk_diagnostics(float(output.findings.slope), f"the estimate of {term!r}")
     rare = [
         repr(term)
         for term, output in zip(terms, outputs, strict=True)

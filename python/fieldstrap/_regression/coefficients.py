@@ -12,11 +12,12 @@ from .._diagnostics import information_in
 from .._display import Summary, drawing
 from .._display.numbers import p_is, rounded
 from .._display.summary import information_fact, method_fact
-from .._inference.intervals import ConfidenceInterval, Coverage, IntervalRule, PivotInterval, SymmetricInterval
+from .._inference.intervals import ConfidenceInterval, Coverage, IntervalRule, PivotInterval
 from .._inference.procedure import Procedure
-from .._inference.tails import FEWEST_REPLICATES
+from .._series.methods import Averaged
+from .._series.noise import NoiseTable
 from .._storable import Fields
-from .._types import Axes, FloatArray, Numbers
+from .._types import Axes, DataFrame, FloatArray, Numbers
 from .by_term import with_terms
 from .family import RATIOS, FamilyName
 from .model import Fit, Inference
@@ -81,14 +82,14 @@ class Coefficients(BootstrapResult[Numbers]):
         interval = self._rule.default
         return interval.pivots[: len(self.bootstrap_distribution)] if isinstance(interval, PivotInterval) else None
 
+    def _is_along_time(self) -> bool:
+        return isinstance(self.method, Averaged) or self._pivots() is not None
+
     def _replicates_counted(self) -> int | None:
         return None if self._pivots() is None else len(self.bootstrap_distribution)
 
     def _replicates_in_floor(self) -> int | None:
-        has_tail = (
-            isinstance(self._rule.default, SymmetricInterval) and len(self.bootstrap_distribution) >= FEWEST_REPLICATES
-        )
-        return None if has_tail else self._replicates_counted()
+        return self._replicates_counted() if self._rule.default.needs_replicates else None
 
     def _columns(self) -> Mapping[str, Any]:
         band = self._band()
@@ -143,7 +144,7 @@ class Coefficients(BootstrapResult[Numbers]):
         )
 
     def _closing_facts(self) -> dict[str, str]:
-        phrase = _OVER_SPACE if self._pivots() is None else self.method._phrase()
+        phrase = self.method._phrase() if self._is_along_time() else _OVER_SPACE
         return information_fact(self._information) | method_fact(phrase, self._replicates_counted())
 
     def _drawn(self) -> list[int]:
@@ -235,6 +236,17 @@ class Contrast(Coefficients[Numbers]):
     >>> print(np.round(fit.contrast("rain - warmth").confidence_interval(), 1))
     [0.7 1.4]
     """
+
+    _noise_table: NoiseTable | None = None
+
+    @property
+    def noise(self) -> DataFrame | None:
+        """A pandas table of how the interval depends on the kind of noise, for one contrast under `Averaged`.
+
+        Each kind has its `weight` in the average, and the `half_width` of the 95% interval that it alone would give.
+        The last row is the usual AR(1), which is no part of the average.
+        """
+        return None if self._noise_table is None else self._noise_table.to_frame()
 
     def _summary(self) -> Summary:
         answer = f"{self._title}, with 95% intervals:"

@@ -4,12 +4,15 @@ import numpy as np
 
 from .._diagnostics import Diagnostic, Severity, warn
 from .._inference.pvalues import pvalue_of_count
+from .._series.methods import Averaged
 from .._types import FloatArray
 from .contrasts import Contrasts
 from .refit import Refit
 
 #: A joint test that is left with fewer can hardly reject, whatever the effects.
 _FEWEST_SPARE_DEGREES_OF_FREEDOM = 3
+#: SciPy's quantiles are not to be trusted further out.
+_LEAST_PVALUE = 1e-50
 
 
 def _wald(t_statistics: FloatArray, correlation: FloatArray) -> FloatArray:
@@ -42,16 +45,28 @@ def hotelling_pvalue(t_statistics: FloatArray, correlation: FloatArray, degrees_
     return float(special.fdtrc(n_tested, denominator, wald * denominator / (shared * n_tested)))
 
 
+def mean_square_pvalue(pvalues: FloatArray, correlation: FloatArray, degrees_of_freedom: FloatArray) -> float:
+    """The F test of nearly uncorrelated estimates, by the mean square of their t statistics.
+
+    Those are first put on the same degrees of freedom. What correlation is left lowers the numerator's (Box, 1954).
+    """
+    from scipy import special
+
+    denominator = 1 / np.mean(1 / degrees_of_freedom)
+    t_statistics = special.stdtrit(denominator, pvalues.clip(_LEAST_PVALUE) / 2)
+    numerator = len(pvalues) ** 2 / np.sum(correlation**2)
+    return float(special.fdtrc(numerator, denominator, np.mean(t_statistics**2)))
+
+
 def refitted_pvalue(refit: Refit, contrasts: Contrasts) -> float:
     """It is the same for any contrasts that say the same."""
     fit = refit.fit()
     tested = fit.combined(contrasts.mixed(refit.uncorrelated(fit.combined(contrasts))))
     inference = refit.dependence.infer(tested, refit.replay.run())
     t_statistics = tested.coefficients / inference.standard_error
+    if isinstance(inference.method, Averaged):
+        return mean_square_pvalue(inference.pvalue, inference.correlation, inference.degrees_of_freedom)
     if inference.pivots is None:
         return hotelling_pvalue(t_statistics, inference.correlation, inference.degrees_of_freedom)
     # The inverse of a robust covariance is very noisy. The replicates allow for what correlation is left.
-    counted = counted_pvalue(t_statistics, np.eye(len(t_statistics)), inference.pivots)
-    # Below the least count, Bonferroni's bound on the fitted tails takes over.
-    is_least = counted <= 1 / (len(inference.pivots) + 1)
-    return min(counted, float(len(t_statistics) * inference.pvalue.min())) if is_least else counted
+    return counted_pvalue(t_statistics, np.eye(len(t_statistics)), inference.pivots)

@@ -13,12 +13,12 @@ from .._display.summary import information_fact, method_fact
 from .._extras import is_a, require
 from .._inference.intervals import ConfidenceInterval
 from .._inference.procedure import Procedure
-from .._inference.tails import FEWEST_REPLICATES
 from .._run import Run
 from .._series.driver import TestOutput
 from .._series.lazy_fields import DaskCollection, is_lazy
-from .._series.slope import SlopeFindings, WildSieve, pvalue_of
-from .._series.slope_result import SlopeTest
+from .._series.methods import TimeMethod
+from .._series.slope import SlopeFindings
+from .._series.slope_result import SlopeTest, fields_of_test
 from .._storable import Fields, Storable
 from .._types import Array, Axes, Count, Dataset, Flag, PerSeries, Real, Self
 from .along_time import AlongTime
@@ -281,7 +281,7 @@ class CubeRefit(Storable):
 
 
 def regress_each_series(
-    series: Series, arguments: Arguments, asked: WildSieve, family: FamilyName, run: Run
+    series: Series, arguments: Arguments, asked: TimeMethod, family: FamilyName, run: Run
 ) -> RegressionMaps[Any, Any, Any]:
     """Each series has its own gaps, so the core fits each. Only the regressors are checked here."""
     dates = Sample("y", np.arange(series.n_stored), series.stored.labels.select([series.axis]))
@@ -308,15 +308,9 @@ def regress_each_series(
     return RegressionMaps(terms=design.terms, _tests=tests, _refit=refit)
 
 
-def _test_of(term: str, output: TestOutput[SlopeFindings], method: WildSieve, run: Run) -> SlopeTest[Any, Any, Any]:
+def _test_of(term: str, output: TestOutput[SlopeFindings], method: TimeMethod, run: Run) -> SlopeTest[Any, Any, Any]:
     return SlopeTest(
         slope=output.labelled(output.findings.slope, "slope"),
-        standard_error=output.labelled(output.findings.standard_error, "standard_error"),
-        ordinary_standard_error=output.labelled(output.findings.ordinary_error, "ordinary_standard_error"),
-        statistic=output.statistic,
-        pvalue=pvalue_of(output, "both"),
-        null_distribution=output.null_distribution,
-        strained=output.is_flagged,
         n_observations=output.n_observations,
         method=method,
         seed=run.seed,
@@ -324,7 +318,5 @@ def _test_of(term: str, output: TestOutput[SlopeFindings], method: WildSieve, ru
         alternative_hypothesis="it is not",
         _title=f"{output.series.labels.title('Regression')} on {term}",
         _tail="both",
-        _has_fitted_tail=run.n_resamples >= FEWEST_REPLICATES,
-        _provenance=output.provenance(),
-        _critical_values=output.findings.critical_values,
+        **fields_of_test(output),
     )

@@ -6,10 +6,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .. import _core
 from .._diagnostics import Diagnostic
 from .._inference.intervals import Interval
 from .._inference.procedure import Procedure
-from .._run import Run
+from .._run import CoreJob, Lazy, Run
+from .._series.noise import NoiseTable
+from .._spatial.stations.fit import cholesky_rows
 from .._types import FloatArray
 from .contrasts import Contrasts
 from .design import Design
@@ -19,6 +22,11 @@ def root_mean_square(values: FloatArray, weights: FloatArray | None = None) -> f
     """No square overflows on the way."""
     largest = np.abs(values).max()
     return float(largest * np.sqrt(np.average((values / largest) ** 2, weights=weights)))
+
+
+def normal_draws(correlation: FloatArray, run: Run) -> FloatArray:
+    """A row of correlated standard normals for each replicate."""
+    return run.rows(CoreJob(Lazy(_core.Sampler.gaussian, cholesky_rows(correlation))))
 
 
 class Likelihood(NamedTuple):
@@ -89,8 +97,10 @@ class Inference:
     #: For the summary: what dependence was allowed for.
     description: str
     diagnostics: Sequence[Diagnostic]
-    #: Along time: each replicate's t statistics, from which the p-values are counted.
+    #: Under the sieve: each replicate's t statistics, from which the p-values are counted.
     pivots: FloatArray | None = None
+    #: Under the averaged noise: that of the first term.
+    noise: NoiseTable | None = None
     #: Over space: Conley's errors, without the small-sample correction.
     uncorrected_error: FloatArray | None = None
     #: Over space: works out the standard error of each group's mean, for each absorbed factor.

@@ -16,10 +16,9 @@ from .._diagnostics import Diagnostic, SecondScale, Severity
 from .._inference.correction import SmallSampleCorrection
 from .._inference.intervals import TInterval
 from .._inference.procedure import Procedure
-from .._run import CoreJob, Lazy, Run, memory
-from .._spatial.stations.fit import cholesky_rows
+from .._run import Run, memory
 from .._types import Array, FloatArray, Shape
-from .model import Fit, Inference, root_mean_square
+from .model import Fit, Inference, normal_draws, root_mean_square
 
 #: The working correlation is fitted on subsets of 80 sites, which can spare no more degrees of freedom than this for
 #: the regressors. See `validation/regression.py sites`.
@@ -173,9 +172,8 @@ class SpatialErrors:
 
         standard_error = self.correction.standard_error(self.uncorrected_error)
         degrees_of_freedom = np.asarray(self.correction.degrees_of_freedom)
-        standardized_errors = run.rows(CoreJob(Lazy(_core.Sampler.gaussian, cholesky_rows(self.correlation))))
         with np.errstate(over="ignore"):
-            replicate_errors = standardized_errors * standard_error
+            replicate_errors = normal_draws(self.correlation, run) * standard_error
         return Inference(
             standard_error=standard_error,
             correlation=self.correlation,

@@ -14,7 +14,7 @@ from .._data.tables import with_dates_as_index
 from .._diagnostics import Diagnostic, warn
 from .._inference.procedure import Procedure
 from .._run import Run, RunKeywords
-from .._series.slope import WildSieve, wild_sieve_of
+from .._series.methods import Averaged, TimeMethod, WildSieve, method_along_time
 from .._spatial.stations.dependent_wild import DependentWild
 from .._types import (
     Array,
@@ -134,9 +134,9 @@ def regress(
     bandwidth : "auto" or float, default "auto"
         Over space, how far dependence is counted: in the unit of `coords`, in km, or in cells.
     {metric}
-    method : Sieve or DependentWild, optional
-        By default the dependence is fitted. Along time, `Sieve(order=1)` asserts the AR(1) noise that many papers
-        assume, and `Sieve(order=0)` independent errors. A result's `method` repeats its run.
+    method : Averaged, Sieve or DependentWild, optional
+        Along time the default is `Averaged()`. `Sieve(order=1)` asserts the AR(1) noise that many papers assume,
+        and `Sieve(order=0)` independent errors. A result's `method` repeats its run.
     {run of maps}
 
     Returns
@@ -250,8 +250,8 @@ class _Settings(NamedTuple):
     metric: Metric
     method: object
 
-    def along_time(self) -> WildSieve:
-        return wild_sieve_of(self.method, self.period, usual_period=None)
+    def along_time(self) -> TimeMethod:
+        return method_along_time(self.method, self.period, usual_period=None)
 
     def over_space(self, kind: type) -> float | None:
         """The bandwidth. `kind` is that of the methods that suit the rows."""
@@ -307,7 +307,7 @@ def _sites_of(y: Sample, arguments: Arguments, settings: _Settings) -> Coordinat
     given = arguments.coords
     if given is None:
         # A season or a sieve says that the rows are dates.
-        is_along_time = settings.period is not None or isinstance(settings.method, Sieve | WildSieve)
+        is_along_time = settings.period is not None or isinstance(settings.method, Averaged | Sieve | WildSieve)
         return None if is_along_time else declared_sites(y, arguments)
     return given if isinstance(given, Coordinates) else read_coords(given, settings.metric, complete=False)
 

@@ -102,7 +102,10 @@ class Regression(Coefficients[FloatArray]):
         # What was said of the data is not said again.
         warn(each for each in inference.diagnostics if any(repr(name) in each.message for name in fit.terms))
         return Contrast(
-            _statistic="Contrasts", family=self.family, **fields_of(fit, inference, self._labels, self.seed)
+            _statistic="Contrasts",
+            family=self.family,
+            _noise_table=inference.noise if len(fit.terms) == 1 else None,
+            **fields_of(fit, inference, self._labels, self.seed),
         )
 
     def predict(self, X: Data = None, *, offset: Data = None) -> Prediction:
@@ -158,7 +161,7 @@ class Regression(Coefficients[FloatArray]):
         if len(contrasts.names) == 1:
             refit = self._kept()
             return float(refit.dependence.infer(refit.fit().combined(contrasts), refit.replay.run()).pvalue[0])
-        if numbers is None or (pivots is not None and self._refit is not None):
+        if numbers is None or (self._is_along_time() and self._refit is not None):
             return refitted_pvalue(self._kept(), contrasts)
         errors = self.standard_error[numbers]
         correlation = self.covariance[np.ix_(numbers, numbers)] / np.outer(errors, errors)

@@ -12,7 +12,6 @@ from .._data.season import Period, check_period
 from .._diagnostics import Diagnostic, Subject, warn
 from .._inference.procedure import Procedure
 from .._inference.pvalues import Tail, tail_of
-from .._inference.tails import FEWEST_REPLICATES
 from .._run import Run, RunKeywords
 from .._types import (
     Alternative,
@@ -31,13 +30,13 @@ from .._types import (
 from .difference_result import DifferenceTest, Doubts, ShownSample
 from .driver import TestOutput, run_test
 from .like_seasons import Season, seasons_of
-from .slope import WildSieve, noise_of, pvalue_of, wild_sieve_of
+from .methods import Averaged, AveragedSettings, TimeMethod, method_along_time
+from .noise import bend_in, noise_phrase
+from .slope_result import fields_of_test
 from .specification import Specification
 from .two_samples import in_pairs, is_ensemble, on_map_of, read_sample, shared_steps, unit_diagnostics
 
 _FEWEST_INDEPENDENT = 3
-#: An autocorrelation up to this fits any model, and is no sign of long memory.
-_WEAK = 0.1
 _RELATIONS = {"both": "differs from", "upper": "is above", "lower": "is below"}
 
 
@@ -54,10 +53,6 @@ class DifferenceFindings:
     means: PerSeries
     errors_of_means: PerSeries
     seasonal_shares: PerSeries
-    orders: PerSeries
-    have_long_tails: PerSeries
-    have_long_memory: PerSeries
-    autocorrelations: PerSeries
     #: As in `Doubts`.
     skewness: PerSeries
     compared_share: PerSeries
@@ -75,7 +70,9 @@ class DifferenceSpecification(Specification[DifferenceFindings]):
     number: float
     shared_steps: list[list[int]] | None
     tail: Tail
-    #: That of the autoregressions, if it is asserted.
+    #: None asks for the sieve.
+    averaged: AveragedSettings | None
+    #: That of the sieve's autoregressions, if it is asserted. Under either method, 0 asserts independence.
     order: int | None
 
     core_name = "Difference"
@@ -157,8 +154,8 @@ def difference_test(
     Warns
     -----
     ValidityWarning
-        If the samples overlap or declare different units, if parts of the season are left out, or if skewness or long
-        memory could undo the finding.
+        If the samples overlap or declare different units, if parts of the season are left out, or if skewness could
+        undo the finding.
 
     See Also
     --------
@@ -167,7 +164,8 @@ def difference_test(
     Notes
     -----
     This takes the place of Welch's test, and with `paired=True` of Diebold and Mariano's. It is valid if each sample's
-    noise is stationary, with dependence well inside its length. A trend within a sample counts as noise.
+    noise is stationary, with dependence well inside its length. A steady drift within a sample is no noise: the mean is
+    that of the sample's own dates. The members of an ensemble get Welch's test itself.
 
     With a season, the difference is the mean one over the parts of it that both samples have. Months count alike, and
     hours go by each sample's own clock. Samples without dates are taken to start at the same part.
@@ -182,16 +180,16 @@ def difference_test(
     >>> test = fs.difference_test(noise[120:] + 1, noise[:100], rng=0)
     >>> low, high = test.confidence_interval()
     >>> print(f"{test.difference:.2f}, from {low:.2f} to {high:.2f}")
-    0.60, from -0.30 to 1.49
+    0.60, from -0.32 to 1.51
     """
     run = Run(n_resamples, rng, workers, progress, executor)
     tail = tail_of(alternative)
-    asked = wild_sieve_of(method, check_period(period), usual_period="auto")
+    asked = method_along_time(method, check_period(period), usual_period="auto", of_means=True)
     number = _as_number(y)
     paired = checks.flag("paired", paired) and number is None
     samples = _read_samples(x, y if number is None else None, axis, paired=paired)
-    if method is None and all(map(is_ensemble, samples)):
-        asked = replace(asked, order=0)
+    if isinstance(asked, Averaged) and not getattr(method, "_has_run", False) and all(map(is_ensemble, samples)):
+        asked = asked._with(order=0)
     run.suit(samples[0].map_shape)
 
     fitted = samples[:1] if paired else samples
@@ -203,10 +201,11 @@ def difference_test(
         number=number or 0.0,
         shared_steps=shared_steps(*fitted) if len(fitted) == 2 else None,
         tail=tail,
+        averaged=asked._averaged(),
         order=asked._asserted_order(min(sample.length for sample in fitted)),
     )
     output = run_test(specification, samples, run)
-    result = _result(output, samples, specification, replace(asked, period=seasons.period), run)
+    result = _result(output, samples, specification, asked._with_period(seasons.period), run)
     of_units = unit_diagnostics(samples[0].stored, samples[-1].stored)
     of_findings: list[Diagnostic] = result._own_diagnostics()
     warn([*of_units, *seasons.diagnostics, *of_findings, *output.diagnostics])
@@ -226,7 +225,7 @@ def _read_samples(x: Data, y: Data, axis: int | str, *, paired: bool) -> list[Se
     return list(in_pairs(first, second)) if paired else [first, second]
 
 
-def _require_lengths(samples: list[Series], method: WildSieve) -> None:
+def _require_lengths(samples: list[Series], method: TimeMethod) -> None:
     fewest = _FEWEST_INDEPENDENT if method.order == 0 else Specification.fewest_values
     for sample in samples:
         if sample.n_stored < fewest:
@@ -242,7 +241,7 @@ def _result(
     output: TestOutput[DifferenceFindings],
     samples: list[Series],
     specification: DifferenceSpecification,
-    method: WildSieve,
+    method: TimeMethod,
     run: Run,
 ) -> DifferenceTest[Any, Any, Any]:
     findings, tail = output.findings, specification.tail
@@ -253,13 +252,7 @@ def _result(
     is_single = samples[0].is_single
     return DifferenceTest(
         slope=output.labelled(findings.difference, "difference"),
-        standard_error=output.labelled(findings.standard_error, "standard_error"),
-        ordinary_standard_error=output.labelled(findings.ordinary_error, "ordinary_standard_error"),
         paired=specification.paired,
-        statistic=output.statistic,
-        pvalue=pvalue_of(output, tail, n_values=n_used + 2 - n_fitted),
-        null_distribution=output.null_distribution,
-        strained=output.is_flagged,
         n_observations=output.labelled(n_used.astype(np.int64), "n_observations"),
         method=method,
         seed=run.seed,
@@ -267,17 +260,16 @@ def _result(
         alternative_hypothesis=f"the mean of x {_RELATIONS[tail]} {other}",
         _title=samples[0].labels.title("Paired difference" if specification.paired else "Difference"),
         _tail=tail,
-        _has_fitted_tail=run.n_resamples >= FEWEST_REPLICATES,
-        _provenance=output.provenance(),
-        _critical_values=findings.critical_values,
+        **fields_of_test(output),
         _n_fitted=n_fitted,
         _number=specification.number if len(samples) == 1 else None,
         _doubts=Doubts(findings.skewness, findings.compared_share, findings.overlaps, findings.seasonal_shares),
-        _samples=_shown(samples, findings, paired=specification.paired) if is_single else (),
+        _samples=_shown(samples, output, paired=specification.paired) if is_single else (),
     )
 
 
-def _shown(samples: list[Series], findings: DifferenceFindings, *, paired: bool) -> tuple[ShownSample, ...]:
+def _shown(samples: list[Series], output: TestOutput[DifferenceFindings], *, paired: bool) -> tuple[ShownSample, ...]:
+    findings = output.findings
     values = [np.asarray(sample.lone_values()) for sample in samples]
     if paired:
         values = [np.where(np.isnan(values[0] - values[1]), np.nan, each) for each in values]
@@ -290,8 +282,8 @@ def _shown(samples: list[Series], findings: DifferenceFindings, *, paired: bool)
                 labels=replace(sample.time_labels, name=sample.stored.labels.name),
                 mean=float(np.nanmean(own) if paired else findings.means[at]),
                 standard_error=None if paired else float(findings.errors_of_means[at]),
-                noise=noise_of(findings.orders[at], findings.have_long_tails[at], findings.autocorrelations[at]),
-                may_have_long_memory=bool(findings.have_long_memory[at] and findings.autocorrelations[at] > _WEAK),
+                noise=noise_phrase(output.tuning, at),
+                drifts=bend_in(output.tuning, at) is not None,
             )
         )
     return tuple(shown)

@@ -9,7 +9,6 @@ from .._data import Labels
 from .._diagnostics import Diagnostic, Severity
 from .._display import Summary, drawing
 from .._display.numbers import count_text, rounded, with_unit
-from .._inference.tails import matching_degrees_of_freedom
 from .._storable import Storable
 from .._types import Array, Axes, Count, Flag, FloatArray, PerSeries, Real
 from .lazy_fields import MayBeLazy, is_lazy
@@ -21,8 +20,6 @@ _NOTABLE_SKEWNESS = 0.5
 #: second of the other's.
 _CLEAR_SEASON = 0.6
 _NO_SEASON = 0.15
-#: Long memory with d = 0.2 makes the error about this many times what is reported.
-_ERROR_UNDER_LONG_MEMORY = 1.5
 #: A few dates at the edge of a season may be left out without a word.
 _NEARLY_ALL = 0.97
 #: A map is warned of what holds in over this share of its series.
@@ -88,7 +85,8 @@ class ShownSample(Storable):
     #: None for pairs, of which only the differences are fitted.
     standard_error: float | None
     noise: str
-    may_have_long_memory: bool
+    #: Whether a drift within it was taken for signal.
+    drifts: bool = False
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -138,19 +136,17 @@ class DifferenceTest(SlopeTest[Real, Count, Flag]):
         has_season = getattr(self.method, "period", None) is not None
         if is_lazy(self.pvalue):
             return []
-        return self._doubts.diagnostics(has_season=has_season) + self._long_memory_diagnostics()
+        return self._doubts.diagnostics(has_season=has_season)
 
-    def _long_memory_diagnostics(self) -> list[Diagnostic]:
-        """For a finding that long memory could explain."""
-        if not (any(sample.may_have_long_memory for sample in self._samples) and self._is_clear()):
-            return []
-        if abs(self.statistic) > _ERROR_UNDER_LONG_MEMORY * abs(self.critical_value()):
-            return []
-        message = (
-            "The dependence fades slowly, as long memory does. If it goes on beyond the samples, the error is too "
-            "small, by enough to explain this difference."
+    def _stated(self) -> tuple[str, ...]:
+        names = ["x - y"] if self.paired else ["x", "y"]
+        drifting = " and ".join(name for name, sample in zip(names, self._samples, strict=False) if sample.drifts)
+        if not drifting:
+            return super()._stated()
+        stated = (
+            f"a drift within {drifting} is taken for signal and not for noise, so the means are of these very dates"
         )
-        return [Diagnostic(message, Severity.ASSUMPTION)]
+        return (stated, *super()._stated())
 
     def _own_columns(self) -> Mapping[str, PerSeries]:
         return {("difference" if name == "slope" else name): each for name, each in super()._own_columns().items()}
@@ -182,9 +178,6 @@ class DifferenceTest(SlopeTest[Real, Count, Flag]):
     def _side(self) -> str:
         is_above = self.slope > 0 if self._tail == "both" else self._tail == "upper"
         return "above" if is_above else "below"
-
-    def _degrees_of_freedom(self) -> float:
-        return float(matching_degrees_of_freedom(np.asarray(self.null_distribution), self._n_in_tail()))
 
     def _facts_of_one(self) -> dict[str, str]:
         error, ordinary = self.standard_error, self.ordinary_standard_error

@@ -35,6 +35,9 @@ class CommonFindings:
     is_flagged: PerSeries
     #: What a second scale multiplied the variance by.
     variance_ratio: PerSeries
+    #: On their last axis, if the statistic has Student's distribution: its degrees of freedom, the p-value, and the
+    #: statistic's normal score, which is what the map's totals are of.
+    student: PerSeries
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,6 +58,7 @@ class TestOutput(Generic[F]):
     n_resamples: int
     #: Whether all the series got the same random draws, so that their totals mean something.
     shares_draws: bool
+    is_student: bool
 
     def labelled(self, values: PerSeries, name: str) -> PerSeries:
         """A number for a lone series, and otherwise an array of the input's kind."""
@@ -66,7 +70,14 @@ class TestOutput(Generic[F]):
 
     @property
     def pvalue(self) -> PerSeries:
+        if self.is_student:
+            return self.labelled(self.common.student[..., 1].copy(), "pvalue")
         return self.labelled(pvalue_of_count(self.common.n_extreme, self.n_resamples), "pvalue")
+
+    @property
+    def degrees_of_freedom(self) -> PerSeries:
+        """As a bare array, or None if p-values are counted."""
+        return self.common.student[..., 0].copy() if self.is_student else None
 
     @property
     def is_flagged(self) -> PerSeries:
@@ -79,12 +90,13 @@ class TestOutput(Generic[F]):
         return self.labelled(self.common.n_observations.sum(axis=-1).astype(np.int64), "n_observations")
 
     def provenance(self) -> Provenance:
+        shared_statistic = self.common.student[..., 2] if self.is_student else self.common.statistic
         return Provenance(
             labels=self.series.map_labels,
             time=self.series.time_labels,
             n_resamples=self.n_resamples,
             totals=self.totals,
-            shared_statistic=self.common.statistic.copy() if self.shares_draws else None,
+            shared_statistic=shared_statistic.copy() if self.shares_draws else None,
             information=information_in(self.diagnostics),
             variance_ratio=self.common.variance_ratio,
         )
@@ -99,11 +111,16 @@ def run_test(
 
 
 def run_tests(
-    specification: Specification[F], cubes: Sequence[Series], run: Run, columns: Sequence[FloatArray] = ()
+    specification: Specification[F],
+    cubes: Sequence[Series],
+    run: Run,
+    columns: Sequence[FloatArray] = (),
+    dates: FloatArray | None = None,
 ) -> list[TestOutput[F]]:
     """Tests each place's series in the cubes, which may differ in length. Each statistic gets an output.
 
-    `columns` are further series that the test needs, such as regressors, on the steps of the first cube.
+    `columns` are further series that the test needs, such as regressors, on the steps of the first cube. `dates` take
+    the place of that cube's own.
     """
     _check_cubes(cubes, specification)
     job = SeriesJob(
@@ -115,6 +132,7 @@ def run_tests(
         n_resamples=run.n_resamples,
         n_statistics=specification.n_statistics,
         draws_itself=specification.draws_itself,
+        dates=(dates,) if dates is not None else tuple(cube.uneven_dates() for cube in cubes),
     )
     if math.prod(cubes[0].map_shape) > MANY_SERIES and not job.shares_draws:
         # Replicates that were asked for, and that the result can hold, are all drawn.
@@ -140,6 +158,7 @@ def run_tests(
             diagnostics=[*of_reading, *each.diagnostics],
             n_resamples=run.n_resamples,
             shares_draws="critical_values" in each.findings,
+            is_student=job.settings.get("averaged") is not None,
         )
         for each in found
     ]
@@ -192,4 +211,4 @@ def _check_cubes(cubes: Sequence[Series], specification: Specification[F]) -> No
 
 
 def _map_diagnostics(common: CommonFindings) -> list[Diagnostic]:
-    return map_diagnostics(common.n_extreme, common.is_flagged == 1, common.n_observations.sum(axis=-1))
+    return map_diagnostics(common.statistic, common.is_flagged == 1, common.n_observations.sum(axis=-1))

@@ -9,12 +9,12 @@ import numpy as np
 
 from .._run import REPLICATES_PER_TASK, Run, Task, memory, ranges, reporting, threads
 from .._types import Array, FloatArray, Report
-from .job import PieceOutput, SeriesJob, padded
+from .job import PieceOutput, SeriesJob, padded, pieces_of, series_in
+from .pooling import with_learnt_prior
 
 #: Null distributions are kept up to so many values in all.
 _MOST_NULLS_KEPT = 2**22
-#: A cube is converted to float64 in pieces of about so many values, with at least so many series for each thread.
-_VALUES_PER_PIECE = 2**18
+#: A piece of a cube has at least so many series for each thread.
 _SERIES_PER_THREAD = 8
 _SERIES_PER_TASK = 64
 #: The findings of one series, while they are gathered, joined and labelled.
@@ -53,12 +53,13 @@ def run_many(job: SeriesJob, cubes: Sequence[Array], run: Run) -> list[PieceOutp
     per_series = run.n_resamples * job.n_statistics
     keeps_nulls = are_nulls_kept(n_series, run.n_resamples) and not (job.may_stop_early or job.draws_itself)
     places = np.arange(n_series, dtype=np.uint64)
+    if job.learns:
+        job = with_learnt_prior(job, cubes, run.workers)
     if run.executor is None:
         with reporting(run.progress, n_series * per_series) as report:
             return run_in_pieces(job, cubes, places, keeps_nulls, run.workers, report)
-    tasks = [
-        _task(job, cubes, places, part, keeps_nulls, run.task_workers) for part in ranges(n_series, _SERIES_PER_TASK)
-    ]
+    parts = [np.arange(part.start, part.stop) for part in ranges(n_series, _SERIES_PER_TASK)]
+    tasks = [_task(job, series_in(cubes, part), places[part], keeps_nulls, run.task_workers) for part in parts]
     return _joined(iter(run.on_executor(tasks)))
 
 
@@ -67,22 +68,18 @@ def are_nulls_kept(n_series: int, n_resamples: int) -> bool:
 
 
 def _task(
-    job: SeriesJob, cubes: Sequence[Array], places: Array, part: range, keeps_nulls: bool, workers: int | None
+    job: SeriesJob, pieces: Sequence[Array], places: Array, keeps_nulls: bool, workers: int | None
 ) -> Task[list[PieceOutput]]:
-    """For some of the cubes' series, counted in C order."""
-    key = np.unravel_index(np.arange(part.start, part.stop), cubes[0].shape[:-1])
-    pieces = [cube[key] for cube in cubes]
-    work = partial(job.run, pieces, places[part.start : part.stop], range(job.n_resamples), keeps_nulls, workers)
-    return Task(len(part) * job.n_resamples * job.n_statistics, work)
+    work = partial(job.run, pieces, places, range(job.n_resamples), keeps_nulls, workers)
+    return Task(len(places) * job.n_resamples * job.n_statistics, work)
 
 
 def run_in_pieces(
     job: SeriesJob, cubes: Sequence[Array], places: Array, keeps_nulls: bool, workers: int | None, report: Report
 ) -> list[PieceOutput]:
     """Only one piece at a time is held as float64. `places` number the series within the whole cube."""
-    size = max(_VALUES_PER_PIECE // sum(cube.shape[-1] for cube in cubes), _SERIES_PER_THREAD * threads(workers))
-    parts = (range(first, min(first + size, len(places))) for first in range(0, len(places), size))
-    return _joined(_in_turn((_task(job, cubes, places, part, keeps_nulls, workers) for part in parts), report))
+    parts = pieces_of(cubes, least=_SERIES_PER_THREAD * threads(workers))
+    return _joined(_in_turn((_task(job, pieces, places[part], keeps_nulls, workers) for part, pieces in parts), report))
 
 
 def _in_turn(tasks: Iterator[Task[list[PieceOutput]]], report: Report) -> Iterator[list[PieceOutput]]:

@@ -1,8 +1,9 @@
 """A test, ready to run in the core on any piece of its cubes."""
 
+import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from .totals import Totals
 #: The copies of a series that the core holds for each statistic, and for each column.
 _COPIES_PER_STATISTIC = 6
 _COPIES_PER_COLUMN = 4
+#: A cube is converted to float64 in pieces of about so many values.
+_VALUES_PER_PIECE = 2**18
 
 
 class Replicates(NamedTuple):
@@ -76,9 +79,19 @@ class SeriesJob(Storable):
     #: Whether a series that has its own draws may stop once its p-value is plainly large.
     may_stop_early: bool = False
     draws_itself: bool = False
+    #: For each cube, the date of each step; none if they are evenly spaced.
+    dates: Sequence[FloatArray] = ()
 
     def in_core(self) -> _core.SeriesTest:
-        return _core.SeriesTest(self.core_name, self.settings, self.columns)
+        return _core.SeriesTest(self.core_name, self.settings, self.columns, self.dates)
+
+    @property
+    def learns(self) -> bool:
+        """Whether a map's series must first give it a prior."""
+        return bool((self.settings.get("averaged") or {}).get("learns"))
+
+    def with_prior(self, prior: list[float] | None) -> "SeriesJob":
+        return replace(self, settings={**self.settings, "averaged": {"learns": False, "prior": prior}})
 
     @property
     def shares_draws(self) -> bool:
@@ -101,7 +114,7 @@ class SeriesJob(Storable):
         """
         read = [reading.rows(piece) for reading, piece in zip(self.readings, pieces, strict=True)]
         cubes = [each.values for each in read]
-        self._reserve(cubes, threads(workers))
+        self.reserve(cubes, threads(workers))
 
         test = self.in_core()
         nulls = np.empty((len(cubes[0]) if keeps_nulls else 0, self.n_statistics, len(replicates)))
@@ -127,11 +140,26 @@ class SeriesJob(Storable):
             for number, (columns, maxima, counts, details) in enumerate(reports)
         ]
 
-    def _reserve(self, cubes: Sequence[FloatArray], n_threads: int) -> None:
+    def reserve(self, cubes: Sequence[FloatArray], n_threads: int) -> None:
         floats = sum(_core.floats_for_series(cube.shape[1], n_threads) for cube in cubes)
         copies = _COPIES_PER_STATISTIC * self.n_statistics + _COPIES_PER_COLUMN * len(self.columns)
         floats += copies * cubes[0].shape[1] * min(n_threads, len(cubes[0]))
         memory.reserve(floats, "Working on y", "use a part, or fewer workers")
+
+
+def series_in(cubes: Sequence[Array], numbers: Array) -> list[Array]:
+    """A row for each of these series, counted in C order. Each cube has time on its last axis."""
+    key = np.unravel_index(numbers, cubes[0].shape[:-1])
+    return [cube[key] for cube in cubes]
+
+
+def pieces_of(cubes: Sequence[Array], least: int, numbers: Array | None = None) -> Iterator[tuple[slice, list[Array]]]:
+    """The series with these numbers, or all, at least so many at a time. Each piece comes with its place among them."""
+    numbers = np.arange(math.prod(cubes[0].shape[:-1])) if numbers is None else numbers
+    size = max(_VALUES_PER_PIECE // sum(cube.shape[-1] for cube in cubes), least)
+    for first in range(0, len(numbers), size):
+        part = slice(first, first + size)
+        yield part, series_in(cubes, numbers[part])
 
 
 def padded(finding: FloatArray, length: int) -> FloatArray:

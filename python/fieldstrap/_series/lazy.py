@@ -5,6 +5,7 @@ lazy results hold the functions of these tasks by name, so their arguments stay 
 """
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from .._run import Run, stopping
 from .._types import Array, FloatArray, Shape
 from .eager import run_in_pieces
 from .job import SeriesJob, padded
+from .lazy_fields import is_lazy
+from .pooling import Witnesses
+from .reread import read_again
 from .totals import Totals
 
 
@@ -36,12 +40,37 @@ def boxed(value: object, ndim: int) -> Array:
     return box
 
 
+def _places_of_chunk(block_info: Any, map_shape: Shape) -> Array:
+    """The number of each of its series within the whole cube."""
+    spans = block_info[0]["array-location"][:-1]
+    return np.asarray(np.ravel_multi_index(np.ix_(*(np.arange(*span) for span in spans)), map_shape))
+
+
+def witnesses_of_chunk(*chunks: Any, job: SeriesJob, map_shape: Shape, block_info: Any = None) -> Array:
+    places = _places_of_chunk(block_info, map_shape).ravel()
+    return boxed(Witnesses.among(job, [np.asanyarray(chunk) for chunk in chunks], places), len(map_shape))
+
+
+def merged_witnesses(boxes: Array, **_: Any) -> Array:
+    """A step of a Dask reduction over all axes."""
+    return boxed(Witnesses.merged(list(boxes.flat)), boxes.ndim)
+
+
+def job_with_prior(box: Array, job: SeriesJob, workers: int | None) -> Array:
+    return boxed(job.with_prior(box.flat[0].prior(job, workers, stopping.of_dask())), box.ndim)
+
+
+def outputs_under_prior(*chunks_and_job: Any, map_shape: Shape, workers: int | None, block_info: Any = None) -> Array:
+    """`outputs_of_chunk`, for a job that an earlier pass over the cube gave its prior."""
+    *chunks, box = chunks_and_job
+    return outputs_of_chunk(*chunks, job=box.flat[0], map_shape=map_shape, workers=workers, block_info=block_info)
+
+
 def outputs_of_chunk(
     *chunks: Any, job: SeriesJob, map_shape: Shape, workers: int | None, block_info: Any = None
 ) -> Array:
     """A list with an output for each statistic."""
-    spans = block_info[0]["array-location"][:-1]
-    places = np.ravel_multi_index(np.ix_(*(np.arange(*span) for span in spans)), map_shape)
+    places = _places_of_chunk(block_info, map_shape)
     cubes = [np.asanyarray(chunk) for chunk in chunks]
     outputs = run_in_pieces(job, cubes, places.ravel().astype(np.uint64), False, workers, stopping.of_dask())
 
@@ -95,25 +124,38 @@ def _finding(boxes: Any, name: str, shape: Sequence[int | None], map_chunks: tup
     return boxes.map_blocks(finding_of_chunk, name, longest, new_axis=boxes.ndim, chunks=chunks, meta=meta)
 
 
-def run_lazily(job: SeriesJob, cubes: Sequence[Any], run: Run) -> list[LazyOutput]:
+def _boxes_of_outputs(job: SeriesJob, given: Sequence[Any], cubes: Sequence[Any], workers: int | None) -> Any:
+    """An array of objects, with an entry for each chunk. `cubes` are those that were `given`, once they are aligned."""
+    dask_array = require("dask.array", "A lazy cube")
+    ndim = cubes[0].ndim - 1
+    of_objects = np.empty((0,) * ndim, object)
+    of_each_chunk = partial(
+        dask_array.map_blocks, map_shape=cubes[0].shape[:-1], drop_axis=-1, chunks=(1,) * ndim, meta=of_objects
+    )
+    # Dask runs chunks side by side already.
+    workers_of_chunk = workers or (1 if cubes[0].npartitions > 1 else None)
+    if not job.learns:
+        return of_each_chunk(outputs_of_chunk, *cubes, job=job, workers=workers_of_chunk)
+
+    samples = of_each_chunk(witnesses_of_chunk, *cubes, job=job)
+    sample = dask_array.reduction(
+        samples, merged_witnesses, merged_witnesses, keepdims=True, dtype=object, split_every=2**ndim, meta=of_objects
+    )
+    learnt = sample.map_blocks(job_with_prior, job=job, workers=workers, meta=of_objects)[..., None]
+    # The chunks are read again once the prior is there. Otherwise Dask would hold them all until then.
+    again = _aligned_chunks([read_again(cube, learnt) if is_lazy(cube) else cube for cube in given])
+    return of_each_chunk(outputs_under_prior, *again, learnt, workers=workers_of_chunk)
+
+
+def run_lazily(job: SeriesJob, given: Sequence[Any], run: Run) -> list[LazyOutput]:
     """Each cube has time on its last axis, and at least one is a Dask array."""
     run.reserve(run.threads)
     stopping.watch_dask()
-    cubes = _aligned_chunks(cubes)
+    cubes = _aligned_chunks(given)
     map_chunks = cubes[0].chunks[:-1]
     ones = (1,) * len(map_chunks)
     of_objects = np.empty((0,) * len(map_chunks), object)
-    boxes = require("dask.array", "A lazy cube").map_blocks(
-        outputs_of_chunk,
-        *cubes,
-        job=job,
-        map_shape=cubes[0].shape[:-1],
-        # Dask runs chunks side by side already.
-        workers=run.workers or (1 if cubes[0].npartitions > 1 else None),
-        drop_axis=-1,
-        chunks=ones,
-        meta=of_objects,
-    )
+    boxes = _boxes_of_outputs(job, given, cubes, run.workers)
     shapes = job.in_core().findings
 
     def output(number: int) -> LazyOutput:

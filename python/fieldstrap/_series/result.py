@@ -48,7 +48,7 @@ def _unboxed(totals: Any) -> Totals:
 
 
 def familywise_from_totals(pvalues: FloatArray, folded_statistics: FloatArray, totals: Any) -> FloatArray:
-    """A series' fitted tail may be heavier than that of all the replicates' maxima."""
+    """It is never below a series' own p-value."""
     return np.maximum(_unboxed(totals).familywise_pvalues(folded_statistics), pvalues)
 
 
@@ -74,8 +74,8 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
     Notes
     -----
     Read `pvalue` for a series that was chosen in advance, `adjusted_pvalue` to stipple a map, `familywise_pvalue` to
-    claim each finding, and `field_pvalue` for the map as a whole. Among many unrelated series with a faint slow
-    pattern, a few hide it, which can double the family-wise errors.
+    claim each finding, and `field_pvalue` for the map as a whole. A faint slow pattern that all the series share can
+    double or treble the field test's rejections.
 
     Null distributions are kept up to 2²² values in all. They are None too for change points and unit roots of over 500
     series with the default replicates, where a series stops drawing once its p-value is plainly large.
@@ -90,7 +90,7 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
     >>> cube[0] += 0.03 * np.arange(120)  # a trend in the first row
     >>> trends = fs.trend_test(cube, axis=-1, n_resamples=999, rng=0)
     >>> print((trends.adjusted_pvalue <= 0.05).sum(axis=1), trends.field_pvalue <= 0.05)
-    [5 0 1 0] True
+    [6 0 0 0] True
     """
 
     strained: Flag
@@ -128,7 +128,7 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
         return pvalue
 
     def compute(self) -> Self:
-        """Load every Dask-backed field, in one pass over the data. `dask.compute` and `dask.persist` take a result too.
+        """Load every Dask-backed field, all together. `dask.compute` and `dask.persist` take a result too.
 
         Returns
         -------

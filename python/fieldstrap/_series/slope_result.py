@@ -8,16 +8,19 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks, _core
+from .._diagnostics import information_in
 from .._display import Summary
 from .._display.numbers import count_text
 from .._extras import is_a
 from .._inference.intervals import ConfidenceInterval
 from .._inference.pvalues import folded, sides_of
-from .._inference.tails import StudentTail, is_in_tail
-from .._types import Axes, Count, Flag, FloatArray, PerSeries, Real
+from .._inference.stored_tail import anchor_in, critical_value_with_tail, is_in_tail
+from .._inference.tails import matching_degrees_of_freedom
+from .._types import Axes, Count, DataFrame, Flag, FloatArray, PerSeries, Real
+from .driver import TestOutput
 from .lazy_fields import MayBeLazy, of_whole_field
+from .noise import NoiseTable
 from .result import SeriesTest
-from .slope import anchor_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +44,10 @@ def interpolated_critical_value(_: FloatArray, table: FloatArray, alpha: float) 
     return (1 - share) * table[..., below] + share * table[..., below + 1]
 
 
-def critical_value_with_tail(
-    _: FloatArray, counted: FloatArray | None, anchor: FloatArray, n_values: FloatArray, alpha: float, sides: int
-) -> FloatArray:
-    return StudentTail(anchor, n_values, sides).critical_values(alpha, counted)
+def critical_value_of_student(_: FloatArray, degrees_of_freedom: FloatArray, alpha: float, sides: int) -> FloatArray:
+    from scipy import special
+
+    return np.asarray(-special.stdtrit(degrees_of_freedom, alpha / sides))
 
 
 def slope_at_statistic(target: FloatArray, slopes: FloatArray, statistics: FloatArray) -> FloatArray:
@@ -86,8 +89,11 @@ class SlopeTest(SeriesTest[Real, Count, Flag]):
     standard_error: Real
     #: None only in results that earlier releases stored.
     ordinary_standard_error: Real = None  # type: ignore[assignment]
-    #: On their last axis, at each of the core's levels.
+    #: For the sieve, on their last axis: at each of the core's levels.
     _critical_values: PerSeries
+    #: For the averaged noise: the degrees of freedom, and for a lone series its table.
+    _freedom: PerSeries = None
+    _noise_table: NoiseTable | None = None
     #: For a test on ranks.
     _rank_curve: RankCurve | None = None
     #: What is tested, if it is no single coefficient.
@@ -108,6 +114,15 @@ class SlopeTest(SeriesTest[Real, Count, Flag]):
         field: Real = size
         return field
 
+    @property
+    def noise(self) -> DataFrame | None:
+        """A pandas table of how one series' interval depends on the kind of noise. It is None for maps and for a sieve.
+
+        Each kind has its `weight` in the average, and the `half_width` of the 95% interval that it alone would give.
+        The last row is the usual AR(1), which is no part of the average.
+        """
+        return None if self._noise_table is None else self._noise_table.to_frame()
+
     def critical_value(self, alpha: float = 0.05) -> Real:
         """Give the value that the statistic must pass for `pvalue <= alpha`.
 
@@ -119,11 +134,14 @@ class SlopeTest(SeriesTest[Real, Count, Flag]):
         Returns
         -------
         float or array
-            For many series it is exact at the usual levels, and interpolated between them up to 0.5.
+            For many series under a `Sieve` it is exact at the usual levels, and interpolated between them up to 0.5.
         """
         alpha = checks.probability("alpha", alpha)
         size: PerSeries = None
-        if not (self._has_fitted_tail and is_in_tail(alpha, sides_of(self._tail))):
+        if self._freedom is not None:
+            of_student = partial(critical_value_of_student, alpha=alpha, sides=sides_of(self._tail))
+            size = of_whole_field(of_student, self.pvalue, self._freedom, name="critical_value")
+        elif not (self._has_fitted_tail and is_in_tail(alpha, sides_of(self._tail))):
             size = self._counted_critical_value(alpha)
         if self._has_fitted_tail:
             with_tail = partial(critical_value_with_tail, alpha=alpha, sides=sides_of(self._tail))
@@ -135,6 +153,26 @@ class SlopeTest(SeriesTest[Real, Count, Flag]):
     def _n_in_tail(self) -> PerSeries:
         """The length of a series whose line has as many degrees of freedom."""
         return self.n_observations
+
+    def _degrees_of_freedom(self) -> float:
+        """Of a lone series."""
+        if self._freedom is not None:
+            return float(self._freedom)
+        return float(matching_degrees_of_freedom(np.asarray(self.null_distribution), self._n_in_tail()))
+
+    def _replicates_counted(self) -> int | None:
+        return None if self._freedom is not None and self._is_single else super()._replicates_counted()
+
+    def _replicates_in_floor(self) -> int | None:
+        return None if self._freedom is not None else super()._replicates_in_floor()
+
+    def _stated(self) -> tuple[str, ...]:
+        if self._noise_table is None or not self._is_clear():
+            return super()._stated()
+        return (
+            *information_in(self._noise_table.walk_diagnostics(float(self.slope), "this result")),
+            *super()._stated(),
+        )
 
     def _counted_critical_value(self, alpha: float) -> PerSeries:
         """Of the folded statistic."""
@@ -162,7 +200,7 @@ class SlopeTest(SeriesTest[Real, Count, Flag]):
         """
         alpha = round(1 - checks.probability("confidence_level", confidence_level), 12)
         is_reached = alpha * ((self._replicates_counted() or 0) + 1) >= 1 - 1e-9
-        can_reject = is_reached or self._has_fitted_tail or not self._is_single
+        can_reject = is_reached or self._replicates_in_floor() is None or not self._is_single
         critical_value = folded(self.critical_value(alpha), self._tail) if can_reject else np.inf
         low = self.slope - np.inf if self._tail == "lower" else self._slope_at(critical_value)
         high = self.slope + np.inf if self._tail == "upper" else self._slope_at(-critical_value)
@@ -214,3 +252,20 @@ class SlopeTest(SeriesTest[Real, Count, Flag]):
     def _draw(self, ax: Axes) -> None:
         loaded = self._loaded()
         loaded._draw_many(ax, loaded.slope, self._slope_name(), interval=loaded.confidence_interval())
+
+
+def fields_of_test(output: TestOutput[Any]) -> dict[str, Any]:
+    """Those of a `SlopeTest` that are read alike from a slope and from a difference."""
+    findings = output.findings
+    return {
+        "standard_error": output.labelled(findings.standard_error, "standard_error"),
+        "ordinary_standard_error": output.labelled(findings.ordinary_error, "ordinary_standard_error"),
+        "statistic": output.statistic,
+        "pvalue": output.pvalue,
+        "null_distribution": output.null_distribution,
+        "strained": output.is_flagged,
+        "_provenance": output.provenance(),
+        "_critical_values": None if output.is_student else findings.critical_values,
+        "_freedom": output.degrees_of_freedom,
+        "_noise_table": NoiseTable.of(output.tuning),
+    }

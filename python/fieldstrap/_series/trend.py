@@ -9,7 +9,6 @@ from .._data.season import Period, check_period
 from .._diagnostics import Diagnostic, Severity, warn
 from .._inference.procedure import Procedure
 from .._inference.pvalues import tail_of
-from .._inference.tails import FEWEST_REPLICATES
 from .._run import Run, RunKeywords
 from .._types import (
     Alternative,
@@ -22,15 +21,20 @@ from .._types import (
     Labelled,
     Progress,
     Seed,
+    Tuning,
     Unpack,
 )
 from .driver import run_test
-from .slope import SlopeFindings, SlopeSpecification, noise_phrase, pvalue_of, wild_sieve_of
-from .slope_result import RankCurve
+from .methods import method_along_time
+from .noise import bend_in, noise_phrase
+from .slope import SlopeFindings, SlopeSpecification
+from .slope_result import RankCurve, fields_of_test
 from .trend_line import TrendLine
 from .trend_result import NOTABLE_TIED_SHARE, TrendTest
 
 _VERBS = {"both": "changes", "upper": "rises", "lower": "falls"}
+#: A bend has a direction if a parabola takes this share of what the line leaves.
+_NOTABLE_SHARE = 0.1
 
 
 class _Keywords(RunKeywords, total=False):
@@ -104,11 +108,12 @@ def trend_test(
 
     Notes
     -----
-    The test is a studentised wild sieve bootstrap. It is valid if the noise round the line is stationary, with
-    dependence that dies out well inside the record. Its spread may change with time.
+    The error is averaged over a family of noises, as `Averaged` describes. It is valid if the noise round the mean is
+    stationary, with dependence that dies out well inside the record. Its spread may change with time. The null is a
+    constant mean, so a parabola or a cubic in the mean is signal, and the slope is then an average rate.
 
     No record can tell a trend from a faint pattern whose range is a tenth of its length, or from long memory. Those can
-    double the rejections. Allowing for slow noise costs power where the residuals resemble it, as they do after a step.
+    double the rejections, and a random walk does worse. The result's `noise` gives the interval under each.
 
     References
     ----------
@@ -122,18 +127,18 @@ def trend_test(
     >>> trend = fs.trend_test(noise + 0.01 * np.arange(200), rng=0)
     >>> low, high = trend.confidence_interval()
     >>> print(f"{trend.slope:.4f} per {trend.per}, from {low:.4f} to {high:.4f}")
-    0.0075 per step, from 0.0003 to 0.0147
+    0.0075 per step, from 0.0007 to 0.0144
 
     Least squares would have claimed a smaller error.
 
     >>> print(f"{trend.standard_error:.4f}, against {trend.ordinary_standard_error:.4f}")
-    0.0033, against 0.0016
+    0.0031, against 0.0016
     """
     run = Run(n_resamples, rng, workers, progress, executor)
     by_rank = checks.choice("statistic", statistic, "ols", "sen") == "sen"
     tail = tail_of(alternative)
     period = check_period(period)
-    asked = wild_sieve_of(method, period, usual_period="auto")
+    asked = method_along_time(method, period, usual_period="auto")
     series = read_series("y", y, axis)
     run.suit(series.map_shape)
     cycles = series.cycles(asked.period)
@@ -144,40 +149,49 @@ def trend_test(
         shifts=[0.0],
         constant=True,
         cycles=cycles.each,
+        averaged=asked._averaged(),
         order=asked._asserted_order(series.length),
+        is_trend=True,
         by_rank=by_rank,
         tail=tail,
     )
     output = run_test(specification, [series], run, columns=[times.values])
     findings = output.findings
     if series.is_single:
-        output = replace(output, diagnostics=[*output.diagnostics, *_tie_diagnostics(findings)])
+        output = replace(
+            output, diagnostics=[*_bend_diagnostics(output.tuning), *output.diagnostics, *_tie_diagnostics(findings)]
+        )
     warn(output.diagnostics)
 
     return TrendTest(
         slope=output.labelled(findings.slope, "slope"),
-        standard_error=output.labelled(findings.standard_error, "standard_error"),
-        ordinary_standard_error=output.labelled(findings.ordinary_error, "ordinary_standard_error"),
         per=times.unit,
-        statistic=output.statistic,
-        pvalue=pvalue_of(output, tail),
-        null_distribution=output.null_distribution,
-        strained=output.is_flagged,
         n_observations=output.n_observations,
-        method=replace(asked, period=cycles.period),
+        method=asked._with_period(cycles.period),
         seed=run.seed,
         null_hypothesis="there is no trend",
         alternative_hypothesis=f"the mean {_VERBS[tail]} with time",
+        **fields_of_test(output),
         _title=f"{series.labels.title('Trend')} ({statistic})",
         _tail=tail,
-        _has_fitted_tail=run.n_resamples >= FEWEST_REPLICATES,
-        _provenance=output.provenance(),
-        _critical_values=findings.critical_values,
         _rank_curve=RankCurve(findings.trial_slopes, findings.trial_statistics) if by_rank else None,
         _tied_share=findings.tied_share if by_rank else 0.0,
-        _noise=noise_phrase(findings) if series.is_single else None,
+        _noise=noise_phrase(output.tuning) if series.is_single else None,
         _line=TrendLine.of(series, times.values, specification) if series.is_single else None,
     )
+
+
+def _bend_diagnostics(described: Tuning | None) -> list[Diagnostic]:
+    bend = bend_in(described)
+    if bend is None:
+        return []
+    weight, correlation = bend
+    shape = "" if correlation**2 < _NOTABLE_SHARE else " upwards" if correlation > 0 else " downwards"
+    stated = (
+        f"the series bends{shape} (weight {weight:.0%}). The bend is taken for signal and not for noise, and the slope "
+        "is an average rate"
+    )
+    return [Diagnostic(stated, Severity.INFORMATION)]
 
 
 def _tie_diagnostics(findings: SlopeFindings) -> list[Diagnostic]:

@@ -1,4 +1,4 @@
-"""The line through a lone series. Its band and its lack of fit are worked out when they are asked for."""
+"""The line through a lone series. Its band is worked out when it is asked for."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -9,17 +9,12 @@ from .. import _core
 from .._data import Reading, Series, read_series
 from .._data.cycles import Cycle
 from .._inference.prediction import Directions, correlation_of_scores
-from .._inference.tails import matching_degrees_of_freedom
 from .._run import Run
 from .._storable import Storable
 from .._types import FloatArray
 from .driver import TestOutput, run_tests
-from .slope import SlopeFindings, SlopeSpecification
-
-#: A line fits badly if a parabola's bend is so many standard errors under AR(1) noise, and takes this share of what the
-#: line leaves. A longer autoregression would take the bend for noise. See `validation/errors.py bends`.
-_CLEAR_BEND = 4.0
-_NOTABLE_SHARE = 0.1
+from .methods import AveragedSettings
+from .slope import SlopeFindings, SlopeSpecification, degrees_of_freedom_of
 
 
 class Slope(NamedTuple):
@@ -46,6 +41,7 @@ class TrendLine(Storable):
     reading: Reading = Reading()  # noqa: RUF009
     cycles: tuple[Cycle, ...] = ()
     order: int | None = None
+    is_averaged: bool = False
 
     @staticmethod
     def of(series: Series, times: FloatArray, specification: SlopeSpecification) -> "TrendLine":
@@ -57,26 +53,27 @@ class TrendLine(Storable):
             reading=reading,
             cycles=specification.cycles,
             order=specification.order,
+            is_averaged=specification.averaged is not None,
         )
 
     def _from_middle(self) -> FloatArray:
         return np.asarray(self.times - self.times[~np.isnan(self.values)].mean())
 
-    def _tested(
-        self, columns: list[FloatArray], terms: list[int], order: int | None, run: Run
-    ) -> list[TestOutput[SlopeFindings]]:
-        """The constant is term 0."""
+    def _level_and_slope(self, from_middle: FloatArray, run: Run) -> list[TestOutput[SlopeFindings]]:
         spaced = replace(self.reading, order=None).spaced
         specification = SlopeSpecification(
-            contrasts=np.eye(1 + len(columns))[terms].tolist(),
-            shifts=[0.0] * len(terms),
+            contrasts=np.eye(2).tolist(),
+            shifts=[0.0, 0.0],
             constant=True,
             cycles=self.cycles,
-            order=order,
+            averaged=AveragedSettings(learns=False) if self.is_averaged else None,
+            order=self.order,
+            is_trend=True,
             for_intervals=True,
             keeps_scores=True,
         )
-        return run_tests(specification, [read_series("y", spaced(self.values), 0)], run, list(map(spaced, columns)))
+        times = spaced(from_middle)
+        return run_tests(specification, [read_series("y", spaced(self.values), 0)], run, [times], dates=times)
 
     def with_errors(self, slope: Slope, run: Run, *, through_median: bool) -> LineWithErrors:
         """The line of this slope through the mean or the median, without the season."""
@@ -84,14 +81,14 @@ class TrendLine(Storable):
         rest = self._without_season(self.values - slope.estimate * from_middle) if through_median else None
         tested = self if rest is None else replace(self, values=np.sign(rest - np.nanmedian(rest)) / 2, cycles=())
         try:
-            level, of_least_squares = tested._tested([from_middle], [0, 1], self.order, run)
+            level, of_least_squares = tested._level_and_slope(from_middle, run)
         except ValueError:
             if rest is None:
                 raise
             # So few values differ from the median that they say nothing of its error.
             return self.with_errors(slope, run, through_median=False)
         height, error = float(level.findings.slope), float(level.findings.standard_error)
-        freedom = float(matching_degrees_of_freedom(np.asarray(level.null_distribution), level.n_observations))
+        freedom = degrees_of_freedom_of(level)
         if rest is not None:
             # Woodruff's (1952) method: the share of the values below the median is a mean, with an error of its own.
             reach = min(2 * error, 0.5)
@@ -116,21 +113,3 @@ class TrendLine(Storable):
         held = values.clip(2 * low - high, 2 * high - low)
         anomalies = reading.as_stored(_core.without_cycles(reading.spaced(held)[None], self.cycles), len(values))
         return np.asarray(values - held + anomalies + np.nanmean(held))
-
-    def lack_of_fit(self) -> str | None:
-        """For the summary, if the series clearly bends."""
-        from_middle = self._from_middle() / np.ptp(self.times)
-        try:
-            [bend] = self._tested([from_middle, from_middle**2], [2], order=1, run=Run(1, 0, 1))
-        except ValueError:
-            # The series is too short for one more term, or is a parabola exactly.
-            return None
-        ordinary_t = float(bend.findings.slope / bend.findings.ordinary_error)
-        share = ordinary_t**2 / (ordinary_t**2 + bend.n_observations)
-        if abs(bend.statistic) < _CLEAR_BEND or share < _NOTABLE_SHARE:
-            return None
-        return (
-            f"a line fits badly: the series bends {'upwards' if bend.statistic > 0 else 'downwards'}, and a parabola "
-            f"takes {share:.0%} of what the line leaves. The slope is an average rate, and its error counts the bend "
-            "as noise"
-        )

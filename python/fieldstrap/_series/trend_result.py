@@ -8,7 +8,6 @@ import numpy as np
 from .._display import Summary, drawing
 from .._display.numbers import count_text, rounded
 from .._inference.prediction import Prediction
-from .._inference.tails import matching_degrees_of_freedom
 from .._run import Run
 from .._types import Axes, Count, Flag, PerSeries, Real
 from .lazy_fields import is_lazy
@@ -42,7 +41,7 @@ class TrendTest(SlopeTest[Real, Count, Flag]):
     {a series}
     >>> trend = fs.trend_test(noise + 0.01 * np.arange(200), rng=0)
     >>> print(f"{trend.slope:.3f}, from 200 values that are worth {trend.effective_sample_size:.0f}")
-    0.008, from 200 values that are worth 43
+    0.008, from 200 values that are worth 49
     """
 
     per: str
@@ -90,13 +89,6 @@ class TrendTest(SlopeTest[Real, Count, Flag]):
         line = self._line.with_errors(slope, run, through_median=self._rank_curve is not None)
         return Prediction(**line._asdict(), _labels=self._provenance.time)
 
-    def _degrees_of_freedom(self) -> float:
-        return float(matching_degrees_of_freedom(np.asarray(self.null_distribution), self._line_length()))
-
-    def _line_length(self) -> int:
-        assert self._line is not None
-        return int(np.count_nonzero(~np.isnan(self._line.values)))
-
     def _error_in_band(self) -> float:
         """Ties make the interval of Sen's slope lopsided, and the band must hold its longer side."""
         from scipy import special
@@ -119,9 +111,7 @@ class TrendTest(SlopeTest[Real, Count, Flag]):
 
     def _stated(self) -> tuple[str, ...]:
         own = None
-        if self._line is not None:
-            own = self._line.lack_of_fit()
-        elif not is_lazy(self.pvalue):
+        if self._line is None and not is_lazy(self.pvalue):
             n_tied = np.count_nonzero((np.asarray(self._tied_share) >= NOTABLE_TIED_SHARE) & (self.slope == 0))
             own = f"tied values make Sen's slope 0 in {n_tied:,}, whose p-values still hold" if n_tied else None
         return (own, *super()._stated()) if own else super()._stated()

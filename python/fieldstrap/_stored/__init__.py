@@ -21,13 +21,14 @@ from .._inference.intervals import (
     IntervalRule,
     NoInterval,
     PivotInterval,
+    StudentInterval,
     SymmetricInterval,
     TInterval,
     WidenedInterval,
 )
 from .._inference.map_tails import pvalues_of_correlations, pvalues_with_pareto_tail
 from .._inference.pvalues import benjamini_hochberg, holm, simes
-from .._inference.tails import pvalues_with_tail
+from .._inference.stored_tail import critical_value_with_tail, pvalues_with_tail
 from .._regression.along_time import AlongTime
 from .._regression.design import Design, Effect
 from .._regression.family import Family
@@ -41,11 +42,23 @@ from .._series.changepoint_result import labels_at_entries
 from .._series.changes_result import SequentialSieve
 from .._series.difference_result import Doubts, ShownSample
 from .._series.job import SeriesJob
-from .._series.lazy import finding_of_chunk, length_in_chunk, output_of_statistic, outputs_of_chunk, totals_of_chunks
+from .._series.lazy import (
+    finding_of_chunk,
+    job_with_prior,
+    length_in_chunk,
+    merged_witnesses,
+    output_of_statistic,
+    outputs_of_chunk,
+    outputs_under_prior,
+    totals_of_chunks,
+    witnesses_of_chunk,
+)
+from .._series.methods import WildSieve
+from .._series.noise import NoiseTable
+from .._series.reread import Repeated
 from .._series.result import Provenance, familywise_from_totals, field_from_totals
 from .._series.segments import ChangesFindings, Container, Timeline
-from .._series.slope import WildSieve
-from .._series.slope_result import RankCurve, critical_value_with_tail, interpolated_critical_value, slope_at_statistic
+from .._series.slope_result import RankCurve, critical_value_of_student, interpolated_critical_value, slope_at_statistic
 from .._series.totals import Totals
 from .._series.trend_line import TrendLine
 from .._spatial.stations.fit import FactoredCovariance
@@ -77,6 +90,7 @@ __all__ = [
     "Labels",
     "NamedLag",
     "NoInterval",
+    "NoiseTable",
     "OverGrid",
     "OverSites",
     "PivotInterval",
@@ -84,6 +98,7 @@ __all__ = [
     "RankCurve",
     "Reading",
     "Refit",
+    "Repeated",
     "Replay",
     "RowReader",
     "SequentialSieve",
@@ -92,6 +107,7 @@ __all__ = [
     "ShownSample",
     "SmallSampleCorrection",
     "StepSize",
+    "StudentInterval",
     "SymmetricInterval",
     "TInterval",
     "Timeline",
@@ -101,16 +117,20 @@ __all__ = [
     "WildSieve",
     "WorkingCorrelation",
     "benjamini_hochberg",
+    "critical_value_of_student",
     "critical_value_with_tail",
     "familywise_from_totals",
     "field_from_totals",
     "finding_of_chunk",
     "holm",
     "interpolated_critical_value",
+    "job_with_prior",
     "labels_at_entries",
     "length_in_chunk",
+    "merged_witnesses",
     "output_of_statistic",
     "outputs_of_chunk",
+    "outputs_under_prior",
     "pvalues_of_correlations",
     "pvalues_with_pareto_tail",
     "pvalues_with_tail",
@@ -118,6 +138,7 @@ __all__ = [
     "simes",
     "slope_at_statistic",
     "totals_of_chunks",
+    "witnesses_of_chunk",
 ]
 
 publish(__name__, *(globals()[name] for name in __all__))

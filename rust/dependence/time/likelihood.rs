@@ -10,10 +10,20 @@ use std::array::from_fn;
 /// One term in each of a group of noises.
 type Whitened = [Lanes; TERMS];
 
-/// A group of noises, one in each lane.
+/// The rows of a factor that are worked on together, so that their sums need not wait for each other.
+const ROWS: usize = 8;
+
+/// It starts on a cache line, so that no load straddles two.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Column([Lanes; ROWS]);
+
+/// A group of noises, one in each lane. Where there are fewer terms than `TERMS`, the rest are white, and always 0.
 struct Group {
-    /// The Cholesky factor of the terms' covariance, row after row, with reciprocals on its diagonal.
-    factor: Vec<Lanes>,
+    /// The Cholesky factor of the terms' covariance, in bands of `ROWS` rows. Each has its columns up to the diagonal.
+    factor: Vec<Column>,
+    /// One over its diagonal.
+    units: Whitened,
     /// The whitened terms of each further power of time, made orthonormal.
     bends: Vec<Whitened>,
 }
@@ -34,41 +44,49 @@ pub struct Evidence {
     pub likelihoods: Vec<f64>,
 }
 
-#[inline(always)]
-fn row_of(factor: &[Lanes], i: usize) -> &[Lanes] {
-    &factor[i * (i + 1) / 2..][..=i]
+/// Where the band that starts at the row `top` starts in a factor.
+const fn start_of(top: usize) -> usize {
+    top * (top / ROWS + 1) / 2
 }
 
-/// In four sums, so that their additions need not wait for each other.
 #[inline(always)]
-fn lanes_dot<V: Vector>(a: &[Lanes], b: &[Lanes]) -> V {
+fn lanes_dot<V: Vector>(a: &Whitened, b: &Whitened) -> V {
     let mut totals = [V::zero(); 4];
-    let (fours, rest) = a.as_chunks::<4>();
-    for (x, y) in fours.iter().zip(b.as_chunks::<4>().0) {
-        for i in 0..4 {
-            totals[i] = totals[i].add_product(V::new(x[i]), V::new(y[i]));
-        }
-    }
-    for (x, y) in rest.iter().zip(&b[4 * fours.len()..]) {
-        totals[0] = totals[0].add_product(V::new(*x), V::new(*y));
+    for at in 0..TERMS {
+        totals[at % 4] = totals[at % 4].add_product(V::new(a[at]), V::new(b[at]));
     }
     (totals[0] + totals[1]) + (totals[2] + totals[3])
 }
 
-/// Solves for as many leading entries of `values` as there are, in place.
 #[inline(always)]
-fn substitute<V: Vector>(factor: &[Lanes], values: &mut [Lanes]) {
-    for i in 0..values.len() {
-        let row = row_of(factor, i);
-        values[i] = ((V::new(values[i]) - lanes_dot::<V>(&row[..i], &values[..i])) * V::new(row[i])).lanes();
+fn take_off<V: Vector>(left: &mut [V; ROWS], column: &Column, factor: V) {
+    for row in 0..ROWS {
+        left[row] = left[row].sub_product(V::new(column.0[row]), factor);
     }
 }
 
-#[inline(always)]
-fn whitened<V: Vector>(factor: &[Lanes], terms: &[f64]) -> Whitened {
-    let mut values = from_fn(|at| [terms.get(at).copied().unwrap_or(0.0); LANES]);
-    substitute::<V>(factor, &mut values[..terms.len()]);
-    values
+impl Group {
+    /// By forward substitution.
+    #[inline(always)]
+    fn whitened<V: Vector>(&self, terms: &[f64]) -> Whitened {
+        let mut values = [[0.0; LANES]; TERMS];
+        for top in (0..TERMS).step_by(ROWS) {
+            let (before, diagonal) = self.factor[start_of(top)..][..top + ROWS].split_at(top);
+            let mut left = [V::zero(); ROWS];
+            for row in 0..ROWS {
+                left[row] = V::splat(terms.get(top + row).copied().unwrap_or(0.0));
+            }
+            for (column, &value) in before.iter().zip(&values) {
+                take_off(&mut left, column, V::new(value));
+            }
+            for row in 0..ROWS {
+                let value = left[row] * V::new(self.units[top + row]);
+                values[top + row] = value.lanes();
+                take_off(&mut left, &diagonal[row], value);
+            }
+        }
+        values
+    }
 }
 
 #[inline(always)]
@@ -80,33 +98,49 @@ fn subtract<V: Vector>(values: &mut Whitened, factor: V, direction: &Whitened) {
 
 vectorized! {
     fn factorised<V>(terms: &Terms, slow: &[Covariances], noises: &[family::Noise], bends: &[Vec<f64>]) -> Group {
-        let size = terms.kept.len();
         let heights = V::new(from_fn(|lane| noises[lane].height));
-        let mut factor = Vec::with_capacity(size * (size + 1) / 2);
-        for i in 0..size {
-            let of_parts: [&[f64; TERMS]; LANES] = from_fn(|lane| &slow[noises[lane].part].of_terms[i]);
-            let mut row = [[0.0; LANES]; TERMS];
-            for j in 0..=i {
-                let white = V::splat(terms.white[i * size + j]);
-                row[j] = white.add_product(heights, V::new(of_parts.map(|part| part[j]))).lanes();
+        let parts: [_; LANES] = from_fn(|lane| &*slow[noises[lane].part].of_terms);
+        let (mut factor, mut units) = (Vec::<Column>::with_capacity(start_of(TERMS)), [[0.0; LANES]; TERMS]);
+        for top in (0..TERMS).step_by(ROWS) {
+            for j in 0..top + ROWS {
+                let mut left = [V::zero(); ROWS];
+                for row in 0..ROWS {
+                    let i = top + row;
+                    let of_slow = V::new([parts[0][i][j], parts[1][i][j], parts[2][i][j], parts[3][i][j]]);
+                    left[row] = V::splat(terms.white[i][j]).add_product(heights, of_slow);
+                }
+                for (column, of_j) in factor[start_of(top)..].iter().zip(&factor[start_of(j - j % ROWS)..]) {
+                    take_off(&mut left, column, V::new(of_j.0[j % ROWS]));
+                }
+                let mut column = [[0.0; LANES]; ROWS];
+                for row in 0..ROWS {
+                    column[row] = left[row].lanes();
+                }
+                if j >= top {
+                    units[j] = from_fn(|lane| column[j - top][lane].sqrt().recip());
+                }
+                for entry in &mut column {
+                    *entry = (V::new(*entry) * V::new(units[j])).lanes();
+                }
+                factor.push(Column(column));
             }
-            substitute::<V>(&factor, &mut row[..i]);
-            let remainder = V::new(row[i]) - lanes_dot::<V>(&row[..i], &row[..i]);
-            row[i] = remainder.lanes().map(|variance| variance.sqrt().recip());
-            factor.extend_from_slice(&row[..=i]);
         }
-        let mut directions: Vec<Whitened> = Vec::new();
+        let mut group = Group { factor, units, bends: Vec::with_capacity(bends.len()) };
         for bend in bends {
-            let mut direction = whitened::<V>(&factor, bend);
-            for earlier in &directions {
+            let mut direction = group.whitened::<V>(bend);
+            for earlier in &group.bends {
                 let overlap = lanes_dot::<V>(earlier, &direction);
                 subtract(&mut direction, overlap, earlier);
             }
             // A power that the fit or the dates leave nothing of stays 0.
-            let unit = lanes_dot::<V>(&direction, &direction).lanes().map(|square| (square + 1e-24).sqrt().recip());
-            directions.push(direction.map(|entry| (V::new(entry) * V::new(unit)).lanes()));
+            let squares = lanes_dot::<V>(&direction, &direction).lanes();
+            let unit = V::new(from_fn(|lane| (squares[lane] + 1e-24).sqrt().recip()));
+            for entry in &mut direction {
+                *entry = (V::new(*entry) * unit).lanes();
+            }
+            group.bends.push(direction);
         }
-        Group { factor, bends: directions }
+        group
     }
 }
 
@@ -116,9 +150,7 @@ impl Likelihoods {
         let size = terms.kept.len();
         let groups: Vec<_> =
             family::noises().chunks(LANES).map(|noises| factorised(terms, slow, noises, bends)).collect();
-        let of_noise = |at: usize| -> f64 {
-            -(0..size).map(|i| row_of(&groups[at / LANES].factor, i)[i][at % LANES]).product::<f64>().ln()
-        };
+        let of_noise = |at: usize| -groups[at / LANES].units.iter().map(|unit| unit[at % LANES]).product::<f64>().ln();
         let of_noises: Vec<f64> = (0..NOISES).map(of_noise).collect();
         let bends: Vec<Bend> = family::bends(bends.len()).collect();
         let of_bends = bends.iter().map(|bend| bend.powers as f64 * bend.size.ln_1p() / 2.0);
@@ -140,7 +172,7 @@ impl Likelihoods {
 
 vectorized! {
     fn without_bend<V>(group: &Group, bend: Bend, terms: &[f64]) -> Whitened {
-        let mut values = whitened::<V>(&group.factor, terms);
+        let mut values = group.whitened::<V>(terms);
         let taken = V::splat(1.0 - (1.0 + bend.size).sqrt().recip());
         for direction in &group.bends[..bend.powers] {
             let along = lanes_dot::<V>(direction, &values);
@@ -156,7 +188,7 @@ vectorized! {
         let mut scales = vec![0.0; family.penalties.len()];
         for number in 0..GROUPS {
             let group = &family.groups[number];
-            let values = whitened::<V>(&group.factor, terms);
+            let values = group.whitened::<V>(terms);
             let squares = lanes_dot::<V>(&values, &values);
             let (mut in_bend, mut powers) = (V::zero(), 0);
             for (bend, scales) in family.bends.iter().zip(scales.chunks_mut(NOISES)) {

@@ -67,8 +67,9 @@ fn independent_count(witnesses: &[Witness]) -> f64 {
 pub fn learnt_prior(witnesses: &[Witness]) -> Option<Vec<f64>> {
     let members = witnesses.first()?.likelihoods.len();
     let usual = family::usual_prior(members / NOISES / BEND_SIZES.len());
-    let independent = independent_count(witnesses);
-    let trust = independent / (independent + WORTH_OF_USUAL_PRIOR);
+    // A series' own evidence is in its likelihood, so its prior learns only from the others.
+    let others = (independent_count(witnesses) - 1.0).max(0.0);
+    let trust = others / (others + WORTH_OF_USUAL_PRIOR);
     let mut prior = usual.clone();
     for _ in 0..EM_STEPS {
         let mut support = vec![0.0; members];

@@ -20,6 +20,18 @@ const SERIES_OF_STREAMS: u64 = 3;
 const KNOTS: usize = 25;
 const STEP: f64 = 0.25;
 
+/// The errors of a map's series rest on one family, so they may all be off by one factor. This is the deviation of its
+/// logarithm. Among many unrelated series, a count of findings would otherwise detect the least such misfit.
+/// Study: `validation/noise.py maps`.
+const COMMON_DOUBT: f64 = 0.1;
+
+/// That factor, in each replicate of a map's count of findings.
+pub fn common_factors(key: u64, replicates: usize) -> Vec<f64> {
+    let mut normals = vec![0.0; replicates];
+    fill_normals(&mut Stream::new(key, SERIES_OF_STREAMS + 1, 0), &mut normals);
+    normals.into_iter().map(|normal| (COMMON_DOUBT * normal).exp()).collect()
+}
+
 /// A function of `x >= 0`, straight between evenly spaced knots and beyond them.
 struct Curve {
     heights: [f64; KNOTS],

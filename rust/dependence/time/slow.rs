@@ -3,20 +3,18 @@
 //! A slow part is taken as constant within short cells of dates, so the cost does not grow with the record.
 
 use super::family::{EXPONENTIAL_RATES, HEIGHT_TERM, Part, SLOWEST_RATE, WALK_RATE};
-use super::terms::{TERMS, Terms};
+use super::terms::{Square, TERMS, Terms};
 use crate::numeric::cosines::Cosines;
-use crate::numeric::simd::{Vector, add_product};
-use crate::numeric::sums::{add_scaled, dot};
+use crate::numeric::simd::{LANES, Lanes, Vector, add_product};
+use crate::numeric::sums::dot;
 
 /// So many cells to each half cycle of the highest low term.
-const CELLS_PER_TERM: usize = 4;
-/// The columns that are worked on side by side.
-const WIDTH: usize = 4;
+const CELLS_PER_TERM: usize = 3;
 
 /// Scaled so that the slow part has a variance of 1 at `HEIGHT_TERM`.
 pub struct Covariances {
-    /// Of the kept terms: the lower triangle, in rows of `TERMS`.
-    pub of_terms: Vec<[f64; TERMS]>,
+    /// Of the kept terms: at least the lower triangle.
+    pub of_terms: Box<Square>,
     /// The variance of the low part of each estimate.
     pub of_estimates: Vec<f64>,
 }
@@ -49,17 +47,17 @@ pub fn covariances(
     let mut loadings: Vec<[f64; TERMS]> = cosines.chunks(terms.low).map(kept_of).collect();
     for (column, its_terms) in columns.zip(&terms.of_columns) {
         let taken = kept_of(its_terms);
-        loadings.iter_mut().zip(sums_of(&column)).for_each(|(row, sum)| add_scaled(row, -sum, &taken));
+        take_off(&mut loadings, &sums_of(&column), &taken);
     }
     // What it adds to the term that sets the height, and to each estimate.
     let entry = |row: &[f64], at: usize| match at {
         0 => row[HEIGHT_TERM],
         _ => estimates.get(at - 1).map_or(0.0, |estimate| dot(row, estimate)),
     };
-    let block = |first: usize| -> Vec<[f64; WIDTH]> {
+    let block = |first: usize| -> Vec<Lanes> {
         cosines.chunks(terms.low).map(|row| std::array::from_fn(|lane| entry(row, first + lane))).collect()
     };
-    let others: Vec<_> = (0..=estimates.len()).step_by(WIDTH).map(block).collect();
+    let others: Vec<_> = (0..=estimates.len()).step_by(LANES).map(block).collect();
 
     let steps: Vec<f64> = centres.windows(2).map(|two| two[1] - two[0]).collect();
     let decays_at = |rate: f64| steps.iter().map(|step| (-rate * step).exp()).collect::<Vec<_>>();
@@ -75,11 +73,18 @@ pub fn covariances(
         };
         let variances: Vec<f64> = others.iter().flat_map(|block| variances(&correlation, block)).collect();
         let unit = variances[0].recip();
-        let mut of_terms = sandwich(&correlation, &loadings);
-        of_terms.as_flattened_mut().iter_mut().for_each(|entry| *entry *= unit);
+        let of_terms = sandwich(&correlation, &loadings, unit);
         Covariances { of_terms, of_estimates: variances[1..=estimates.len()].iter().map(|v| unit * v).collect() }
     };
     Part::all().map(of_part).collect()
+}
+
+vectorized! {
+    fn take_off<V>(rows: &mut [[f64; TERMS]], factors: &[f64], taken: &[f64; TERMS]) {
+        for (row, &factor) in rows.iter_mut().zip(factors) {
+            add_product::<V, f64, TERMS>(row, *taken, [-factor; TERMS]);
+        }
+    }
 }
 
 /// `(1 + rise h) exp(-rate h)` between cells at the distance `h`.
@@ -91,58 +96,62 @@ struct Correlation<'a> {
 }
 
 impl Correlation<'_> {
-    /// The correlation matrix times each column, by one recursion from either end.
+    /// The correlation matrix times the `N` vectors of columns from `left` on, by one recursion from either end.
     #[inline(always)]
-    fn times<V: Vector, const L: usize>(&self, rows: &[[f64; L]]) -> Vec<[f64; L]> {
-        let mut product = rows.to_vec();
+    fn times<V: Vector, const N: usize, const L: usize>(&self, rows: &[[f64; L]], left: usize, out: &mut [[Lanes; N]]) {
+        let load = |cell: usize, at: usize| V::load(&rows[cell], left + at * LANES);
+        for (cell, product) in out.iter_mut().enumerate() {
+            *product = std::array::from_fn(|at| load(cell, at).lanes());
+        }
         for is_forwards in [true, false] {
             // The sums of the rows passed so far, times `exp(-rate h)`, and times `rise h exp(-rate h)`.
-            let (mut plain, mut risen) = ([0.0; L], [0.0; L]);
+            let (mut plain, mut risen) = ([V::zero(); N], [V::zero(); N]);
             for count in 0..self.steps.len() {
                 let step = if is_forwards { count } else { self.steps.len() - 1 - count };
                 let (from, to) = if is_forwards { (step, step + 1) } else { (step + 1, step) };
-                let (decay, rise, source) = (self.decays[step], self.rise * self.steps[step], rows[from]);
-                plain = std::array::from_fn(|lane| decay * (plain[lane] + source[lane]));
-                add_product::<V, f64, L>(&mut product[to], plain, [1.0; L]);
-                if self.rise > 0.0 {
-                    risen = risen.map(|sum| decay * sum);
-                    add_product::<V, f64, L>(&mut risen, plain, [rise; L]);
-                    add_product::<V, f64, L>(&mut product[to], risen, [1.0; L]);
+                let (decay, rise) = (V::splat(self.decays[step]), V::splat(self.rise * self.steps[step]));
+                for at in 0..N {
+                    plain[at] = (decay * load(from, at)).add_product(decay, plain[at]);
+                    risen[at] = (rise * plain[at]).add_product(decay, risen[at]);
+                    out[to][at] = (V::new(out[to][at]) + (plain[at] + risen[at])).lanes();
                 }
             }
         }
-        product
     }
 }
 
 vectorized! {
-    fn variances<V>(correlation: &Correlation, rows: &[[f64; WIDTH]]) -> [f64; WIDTH] {
-        let mut total = [0.0; WIDTH];
-        for (&row, product) in rows.iter().zip(correlation.times::<V, WIDTH>(rows)) {
-            add_product::<V, f64, WIDTH>(&mut total, row, product);
+    fn variances<V>(correlation: &Correlation, rows: &[Lanes]) -> Lanes {
+        let mut products = vec![[[0.0; LANES]]; rows.len()];
+        correlation.times::<V, 1, LANES>(rows, 0, &mut products);
+        let mut total = V::zero();
+        for (&row, &[product]) in rows.iter().zip(&products) {
+            total = total.add_product(V::new(row), V::new(product));
         }
-        total
+        total.lanes()
     }
 }
 
 vectorized! {
-    /// At least the lower triangle of `A'CA`, in tiles of four rows and eight columns.
-    fn sandwich<V>(correlation: &Correlation, rows: &[[f64; TERMS]]) -> Vec<[f64; TERMS]> {
-        let products = correlation.times::<V, TERMS>(rows);
-        let mut covariance = vec![[0.0; TERMS]; TERMS];
-        for top in (0..TERMS).step_by(4) {
-            for left in (0..=top).step_by(8) {
+    /// At least the lower triangle of `A'CA` times `unit`, in tiles of four rows and eight columns.
+    fn sandwich<V>(correlation: &Correlation, rows: &[[f64; TERMS]], unit: f64) -> Box<Square> {
+        let mut covariance = Box::new([[0.0; TERMS]; TERMS]);
+        let mut products = vec![[[0.0; LANES]; 2]; rows.len()];
+        for left in (0..TERMS).step_by(2 * LANES) {
+            correlation.times::<V, 2, TERMS>(rows, left, &mut products);
+            for top in (left..TERMS).step_by(4) {
                 let mut tile = [[V::zero(); 2]; 4];
                 for (row, product) in rows.iter().zip(&products) {
-                    let halves = [V::load(product, left), V::load(product, left + 4)];
                     for i in 0..4 {
-                        let entry = V::splat(row[top + i]);
-                        tile[i] = [tile[i][0].add_product(entry, halves[0]), tile[i][1].add_product(entry, halves[1])];
+                        for half in 0..2 {
+                            tile[i][half] = tile[i][half].add_product(V::splat(row[top + i]), V::new(product[half]));
+                        }
                     }
                 }
                 for i in 0..4 {
-                    tile[i][0].store(&mut covariance[top + i], left);
-                    tile[i][1].store(&mut covariance[top + i], left + 4);
+                    for half in 0..2 {
+                        (V::splat(unit) * tile[i][half]).store(&mut covariance[top + i], left + half * LANES);
+                    }
                 }
             }
         }
@@ -169,7 +178,7 @@ mod tests {
                 let dense = |i: usize, j: usize| -> f64 {
                     (0..400).map(|at| rows[at / 20][i] * between(at / 20, at % 20) * rows[at % 20][j]).sum()
                 };
-                let found = sandwich(&Correlation { steps: &steps, decays: &decays, rise }, &rows);
+                let found = sandwich(&Correlation { steps: &steps, decays: &decays, rise }, &rows, 1.0);
                 for (i, row) in found.iter().enumerate() {
                     assert_close(&row[..=i], &(0..=i).map(|j| dense(i, j)).collect::<Vec<_>>(), 1e-11);
                 }

@@ -54,7 +54,7 @@ impl Innovations {
     pub fn spread(&self, influence: &[f64], leverage: &[f64]) -> Spread {
         let mut shares = effects(influence, self.coefficient);
         let unit = dot(&shares, &shares).recip();
-        shares.iter_mut().for_each(|effect| *effect *= unit * *effect);
+        shares.iter_mut().for_each(|effect| *effect = unit * effect.powi(2));
         let (ratio, effective_dates) = (dot(&shares, &self.variances), dot(&shares, &shares).recip());
         shares.iter_mut().zip(leverage).for_each(|(share, h)| *share *= *share * (1.0 + h) * (1.0 - h * h));
         Spread { ratio, doubt: (sum(&shares) - (shares.len() as f64).recip()).max(0.0), effective_dates }

@@ -8,6 +8,8 @@ pub const TERMS: usize = 32;
 /// The residuals' power at a rough term is their mean over so many round it.
 const NEIGHBOURS: usize = 9;
 
+pub type Square = [[f64; TERMS]; TERMS];
+
 /// What a fit does to the cosine terms of its residuals.
 pub struct Terms {
     /// The share of each term that the fit leaves.
@@ -18,8 +20,8 @@ pub struct Terms {
     pub of_columns: Vec<Vec<f64>>,
     /// Low terms that are not given by the others and the fit, in rising order.
     pub kept: Vec<usize>,
-    /// Their covariance under white noise.
-    pub white: Vec<f64>,
+    /// Their covariance under white noise. If they are fewer, it goes on as the identity.
+    pub white: Box<Square>,
 }
 
 /// How the residuals' rough terms give the variance of the rough part of an estimate.
@@ -88,8 +90,11 @@ impl Terms {
             of_columns.iter().for_each(|terms| add_scaled(row, -terms[k], terms));
         }
         let kept = most_independent(&covariance, low, TERMS.min(len - rank));
-        let white =
-            kept.iter().flat_map(|i| kept.iter().map(|j| covariance[i * low + j]).collect::<Vec<_>>()).collect();
+        let mut white = Box::new([[0.0; TERMS]; TERMS]);
+        (0..TERMS).for_each(|i| white[i][i] = 1.0);
+        for (row, i) in white.iter_mut().zip(&kept) {
+            row.iter_mut().zip(&kept).for_each(|(entry, j)| *entry = covariance[i * low + j]);
+        }
         Self { free, low, of_columns, kept, white }
     }
 

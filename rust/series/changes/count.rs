@@ -78,7 +78,7 @@ fn count_as_extreme(rows: &[[f64; GAINS]]) -> usize {
     let statistic = |row: &[f64; GAINS]| {
         (0..GAINS).map(|at| (row[at] - means[at]) / deviations[at].max(1e-9)).fold(f64::NEG_INFINITY, f64::max)
     };
-    crate::series::driver::count_at_least(rows[1..].iter().map(statistic), statistic(&rows[0]))
+    crate::series::replicates::count_at_least(rows[1..].iter().map(statistic), statistic(&rows[0]))
 }
 
 /// What BIC charges for a change.

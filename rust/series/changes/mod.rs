@@ -4,6 +4,7 @@ mod count;
 mod doubts;
 mod errors;
 mod likelihood;
+mod long_tail;
 mod model;
 mod prepared;
 mod recurring;
@@ -136,8 +137,15 @@ impl Settings {
     }
 
     /// All but what is of the dates' intervals and of the search.
-    fn findings(series: &Field, values: &[f64], dates: &Dates, model: Model, bounds: &[usize]) -> Changes {
-        let lines = errors::lines(model, values, bounds);
+    fn findings(
+        series: &Field,
+        values: &[f64],
+        dates: &Dates,
+        times: &[f64],
+        model: Model,
+        bounds: &[usize],
+    ) -> Changes {
+        let lines = errors::lines(model, values, times, bounds);
         let of_lines = |of: &dyn Fn(&LineWithErrors) -> f64| lines.iter().map(of).collect();
         Changes {
             n_changes: (bounds.len() - 2) as f64,
@@ -186,7 +194,7 @@ impl SeriesTest for Settings {
         team.count_done(replicates - count.counted);
 
         let values = dates.without_season(&values, model, bounds);
-        let mut findings = Self::findings(&series, &values, &dates, model, bounds);
+        let mut findings = Self::findings(&series, &values, &dates, &times, model, bounds);
         for (around, distances) in bounds.windows(3).zip(distances) {
             let step_before = |place: usize| dates.steps[place - 1] as f64;
             // A change may lie anywhere within a gap.

@@ -1,12 +1,12 @@
 //! Replicates of a segmentation: its fitted mean, plus an autoregression run on innovations with random signs.
 
 use super::likelihood::highest_order;
+use super::long_tail;
 use super::prepared::Dates;
 use crate::autoregression::filter::{Recursion, burg, coefficients_of_partials, prediction_errors};
 use crate::numeric::stream::{BULK, Stream};
 use crate::numeric::sums::add_scaled;
-use crate::series::long_tail::LongTail;
-use crate::series::wild_sieve::warm_up_length;
+use crate::series::sieve::warm_up_length;
 
 /// What Akaike's criterion charges for a coefficient.
 const AIC_CHARGE: f64 = 2.0;
@@ -28,10 +28,9 @@ pub struct Scratch {
 /// From lag 1, for the residuals of a fit with so many parameters. Slowly fading ones compete,
 /// since a slow pattern would otherwise pass for changes.
 pub fn coefficients_of(residuals: &[f64], parameters: f64) -> Vec<f64> {
-    let (len, mask) = (residuals.len(), vec![1.0; residuals.len()]);
+    let len = residuals.len();
     let mut partials = burg(residuals, highest_order(len), AIC_CHARGE);
-    let tail = LongTail::preferred_to(&coefficients_of_partials(&partials), residuals, &mask);
-    tail.and_then(|tail| tail.fitted_to(residuals, &mask)).unwrap_or_else(|| {
+    long_tail::preferred_to(&coefficients_of_partials(&partials), residuals).unwrap_or_else(|| {
         // Each parameter takes about this much of the correlation at lag 1 with it.
         let bias = parameters * (1.0 + partials[0]) / len as f64;
         partials[0] += bias.min((1.0 - partials[0]) / 2.0);

@@ -1,6 +1,5 @@
 //! The autoregression that a wild sieve runs, and its innovations.
 
-use super::long_tail::LongTail;
 use super::studentize::Studentizer;
 use crate::autoregression::filter::prediction_errors;
 use crate::numeric::sums::dot;
@@ -18,10 +17,9 @@ pub struct SieveFit {
 }
 
 impl SieveFit {
-    /// With the `long_tail` if there is one and it suits this noise, and otherwise by Yule and Walker's equations.
-    pub fn new(noise: &[f64], mask: &[f64], studentizer: &Studentizer<f64>, long_tail: Option<&LongTail>) -> Self {
-        let slow = long_tail.and_then(|tail| tail.fitted_to(noise, mask));
-        Self::with(slow.unwrap_or_else(|| studentizer.yule_walker(noise).coefficients_of_lane()), noise, mask)
+    /// By Yule and Walker's equations.
+    pub fn new(noise: &[f64], mask: &[f64], studentizer: &Studentizer<f64>) -> Self {
+        Self::with(studentizer.yule_walker(noise).coefficients_of_lane(), noise, mask)
     }
 
     /// A missing value is imputed by the AR prediction. It and the dates just after it take the nearest innovation

@@ -5,7 +5,7 @@
 //! A replicate's estimate is linear in its signs, and costs little. Its standard error needs the whole series and a
 //! refit. In a long series that error varies little, and hardly with the estimate, so several replicates share one.
 
-use super::sieve_fit::SieveFit;
+use super::fit::SieveFit;
 use super::spread::SpreadRatio;
 use super::studentize::{PADDING, Studentizer, Weights};
 use crate::autoregression::filter::innovation_effects;
@@ -21,9 +21,6 @@ pub const LANES: usize = 16;
 /// The recursion warms up for this many times `1 / (1 - |Σ a|)` steps, so that it forgets its start at 0.
 const WARM_UP_TIME_CONSTANTS: f64 = 5.0;
 const LONGEST_WARM_UP: usize = 256;
-/// The innovations of one flood or crash are not independent, so runs of dates share a sign. Every coefficient still
-/// rests on this many. Study: `validation/scales.py records`.
-const FEWEST_SIGNS: f64 = 80.0;
 /// The sigmoid that stands in for ranks is `x / sqrt(c + x²)`, where `c` is this many variances.
 /// Study: `validation/trends.py trend`, for Sen's slope.
 const SIGMOID_VARIANCES: f32 = 2.0;
@@ -41,8 +38,6 @@ pub struct WildSieve {
     furthest_first: Vec<f32>,
     /// Those of the warm-up, and then one for each date.
     innovations: Vec<f32>,
-    /// The number of each one's sign.
-    sign_of: Vec<u32>,
     warm_up: usize,
     /// What the innovations were divided by.
     scale: f64,
@@ -71,27 +66,8 @@ pub fn warm_up_length(coefficients: &[f64]) -> usize {
     (coefficients.len() + (WARM_UP_TIME_CONSTANTS / reversion) as usize).min(LONGEST_WARM_UP)
 }
 
-/// The number of equally influential dates that would spread a column's variance as evenly. NaN marks its gaps.
-fn effective_dates(column: &[f64]) -> f64 {
-    let observed = || column.iter().filter(|value| !value.is_nan());
-    let mean = observed().sum::<f64>() / observed().count() as f64;
-    let largest = observed().map(|value| (value - mean).abs()).fold(0.0, f64::max);
-    if largest <= 1e-12 * mean.abs() {
-        return f64::INFINITY;
-    }
-    let squares = || observed().map(|value| ((value - mean) / largest).powi(2));
-    squares().sum::<f64>().powi(2) / squares().map(|square| square * square).sum::<f64>()
-}
-
-/// The length of the runs that share a sign. It is the same for all terms, and for all series without long gaps.
-pub fn dates_per_sign(columns: &[&[f64]], observed: usize) -> usize {
-    let dates = columns.iter().map(|column| effective_dates(column)).fold(observed as f64, f64::min);
-    ((dates / FEWEST_SIGNS) as usize).max(1)
-}
-
 impl WildSieve {
-    /// Runs of `run` dates share a sign.
-    pub fn new(fit: &SieveFit, run: usize) -> Self {
+    pub fn new(fit: &SieveFit) -> Self {
         let SieveFit { coefficients, innovations: dated } = fit;
         let len = dated.len();
         let unit = (dot(dated, dated) / len as f64).sqrt().max(f64::MIN_POSITIVE).recip();
@@ -99,35 +75,23 @@ impl WildSieve {
         // It counts back from the end, so that all series use one date's innovation with one sign.
         let before = (1..=warm_up).rev().map(|back| dated[(len - back % len) % len]);
         let innovations: Vec<f32> = before.chain(dated.iter().copied()).map(|value| (value * unit) as f32).collect();
-        let signs = (0..).flat_map(|sign| std::iter::repeat_n(sign, run));
-        let sign_of: Vec<u32> = signs.skip(LONGEST_WARM_UP - warm_up).take(warm_up + len).collect();
-
         let furthest_first = coefficients.iter().rev().map(|&a| a as f32).collect();
-        Self { coefficients: coefficients.clone(), furthest_first, innovations, sign_of, warm_up, scale: unit.recip() }
+        Self { coefficients: coefficients.clone(), furthest_first, innovations, warm_up, scale: unit.recip() }
     }
 
-    fn signs_needed(&self) -> usize {
-        self.sign_of[self.sign_of.len() - 1] as usize + 1
+    /// A date has the same sign however long the warm-up is.
+    fn first_sign(&self) -> usize {
+        LONGEST_WARM_UP - self.warm_up
     }
 
     pub fn loadings(&self, weights: &Weights) -> Loadings {
         let effects = innovation_effects(&self.coefficients, &weights.values, self.warm_up);
-        let first_sign = self.sign_of[0] as usize;
-        let mut by_sign = vec![0.0; self.signs_needed() - first_sign];
-        let (mut squares, mut fourth_powers) = (f64::MIN_POSITIVE, f64::MIN_POSITIVE);
-        for (effect, (&innovation, &sign)) in effects.iter().zip(self.innovations.iter().zip(&self.sign_of).rev()) {
-            let score = effect * f64::from(innovation);
-            by_sign[sign as usize - first_sign] += score;
-            squares += score * score;
-            fourth_powers += score.powi(4);
-        }
-        // Runs of dates that share a sign change the estimate's variance by chance, which this undoes.
-        let unit = (squares / dot(&by_sign, &by_sign).max(f64::MIN_POSITIVE)).sqrt();
-        let values = by_sign.iter().map(|&loading| if loading.abs() > 1e-20 { (unit * loading) as f32 } else { 0.0 });
+        let scores: Vec<f64> = effects.iter().rev().zip(&self.innovations).map(|(a, &u)| a * f64::from(u)).collect();
+        let fourth_powers: f64 = scores.iter().map(|score| score.powi(4)).sum();
         Loadings {
-            values: values.collect(),
-            first_sign,
-            effective_innovations: squares * squares / fourth_powers,
+            values: scores.iter().map(|&score| if score.abs() > 1e-20 { score as f32 } else { 0.0 }).collect(),
+            first_sign: self.first_sign(),
+            effective_innovations: (dot(&scores, &scores).powi(2) / fourth_powers).max(1.0),
             scale: self.scale,
         }
     }
@@ -230,8 +194,8 @@ impl WildSieve {
         series.resize(order + self.innovations.len() + PADDING, [0.0; LANES]);
         let mut last = [0.0; LANES];
         let (&nearest, further) = self.furthest_first.split_last().expect("the order is at least 1");
-        for (t, (&innovation, &sign)) in self.innovations.iter().zip(&self.sign_of).enumerate() {
-            let mut next = units(signs[sign as usize]).map(|unit| unit * innovation);
+        for (t, (&innovation, &sign)) in self.innovations.iter().zip(&signs[self.first_sign()..]).enumerate() {
+            let mut next = units(sign).map(|unit| unit * innovation);
             // Two sums, so that a long filter's additions need not all wait for each other.
             let mut other = [0.0; LANES];
             let (pairs, odd) = further.as_chunks::<2>();
@@ -253,7 +217,7 @@ impl WildSieve {
 vectorized! {
     /// Fills a row with an entry for each contrast.
     fn refit_block<V>(sieve: &WildSieve, refit: &Refit, key: u64, block: usize, row: &mut [Block], scratch: &mut Scratch) {
-        let signs = signs_of::<V>(key, block, sieve.signs_needed(), &mut scratch.signs);
+        let signs = signs_of::<V>(key, block, sieve.first_sign() + sieve.innovations.len(), &mut scratch.signs);
         let series = sieve.series::<V>(signs, &mut scratch.series);
         row.fill([1.0; LANES]);
         if refit.by_rank {

@@ -7,7 +7,7 @@ use super::pivots::Draws;
 use crate::numeric::stream::{Stream, fill_normals};
 use crate::numeric::sums::{add_scaled, dot};
 
-/// The wild sieve's signs and a second scale's weights come from the streams of series 0 and 1.
+/// The wild sieve's signs come from the streams of series 0.
 const SERIES_OF_STREAMS: u64 = 2;
 
 pub struct Rotation {

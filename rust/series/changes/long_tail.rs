@@ -1,7 +1,6 @@
-//! Autoregressions whose coefficients die out slowly.
+//! Autoregressions whose coefficients die out slowly, so that a slow pattern does not pass for changes.
 //!
-//! The study of the constants is `validation/trends.py trend`, in its rows for long memory and for a
-//! persistent part under white noise.
+//! The study of the constants is `validation/changes.py counts`, in its rows for several scales.
 
 use crate::autoregression::filter::autocovariance;
 use crate::numeric::sums::dot;
@@ -77,37 +76,17 @@ impl Covariances {
     }
 }
 
-/// Coefficients that die out slowly. A faint persistent part, or long memory, needs many small ones, which AIC would
-/// never pay for one by one.
-pub struct LongTail {
-    pattern: Pattern,
-    /// Its best multiple for the residuals.
-    pub fitted: Vec<f64>,
-}
-
-impl LongTail {
-    /// If AIC prefers one to `usual`, the residuals' own coefficients. The residuals decide, since a trend that was put
-    /// back looks like long memory itself.
-    pub fn preferred_to(usual: &[f64], residuals: &[f64], mask: &[f64]) -> Option<Self> {
-        let observed = dot(mask, mask);
-        let lags = (observed as usize / VALUES_PER_LAG).min(MOST_LAGS).max(usual.len());
-        let covariances = Covariances::new(residuals, mask, lags);
-        let with_aic = |pattern: Pattern| {
-            let fitted = covariances.fit(&pattern)?;
-            Some((covariances.aic(&fitted, pattern.parameters), Self { pattern, fitted }))
-        };
-        let (least_aic, best) = candidates(lags).filter_map(with_aic).min_by(|a, b| a.0.total_cmp(&b.0))?;
-        let bonus = ((observed - NEUTRAL_LENGTH) / VALUES_PER_BONUS).clamp(LEAST_BONUS, MOST_BONUS);
-        (least_aic < covariances.aic(usual, usual.len()) + bonus).then_some(best)
-    }
-
-    /// Whether its coefficients die out as those of long memory do.
-    pub fn is_hyperbolic(&self) -> bool {
-        self.pattern.parameters == 1
-    }
-
-    /// The same shape for other noise, if that is stable.
-    pub fn fitted_to(&self, noise: &[f64], mask: &[f64]) -> Option<Vec<f64>> {
-        Covariances::new(noise, mask, self.pattern.coefficients.len()).fit(&self.pattern)
-    }
+/// Coefficients that die out slowly, if AIC prefers those to `usual`, the residuals' own. A faint persistent part, or
+/// long memory, needs many small ones, which AIC would never pay for one by one.
+pub fn preferred_to(usual: &[f64], residuals: &[f64]) -> Option<Vec<f64>> {
+    let count = residuals.len();
+    let lags = (count / VALUES_PER_LAG).min(MOST_LAGS).max(usual.len());
+    let covariances = Covariances::new(residuals, &vec![1.0; count], lags);
+    let with_aic = |pattern: Pattern| {
+        let fitted = covariances.fit(&pattern)?;
+        Some((covariances.aic(&fitted, pattern.parameters), fitted))
+    };
+    let (least_aic, best) = candidates(lags).filter_map(with_aic).min_by(|a, b| a.0.total_cmp(&b.0))?;
+    let bonus = ((count as f64 - NEUTRAL_LENGTH) / VALUES_PER_BONUS).clamp(LEAST_BONUS, MOST_BONUS);
+    (least_aic < covariances.aic(usual, usual.len()) + bonus).then_some(best)
 }

@@ -7,16 +7,12 @@
 //! The study of the constants is `validation/errors.py along_time`.
 
 use crate::autoregression::filter::Filter;
-use crate::numeric::simd::{Portable, Vector, add_product, cast};
+use crate::numeric::simd::{Vector, add_product, cast};
 use num_traits::Float;
 use std::array::from_fn;
 
 /// A residual is divided by the root of one less its date's leverage, which is held above this.
 const LEAST_UNFITTED_SHARE: f64 = 0.02;
-/// A ratio up to this is common under an equal spread.
-const RATIO_BY_CHANCE: f64 = 1.3;
-/// The product of two dates' scores counts for this to the power of their distance.
-const FADING: f64 = 0.8;
 /// Few residuals may all be small by chance. With this many degrees of freedom, a ratio below 1 is moved halfway to 1.
 const HALF_TRUSTED: f64 = 3.0;
 /// Correlations are held below 1 by this, and innovations' variances above 0.
@@ -53,8 +49,6 @@ pub struct SpreadRatio<T> {
     dates: Vec<Date<T>>,
     /// The share of a shortfall below 1 that is made up.
     doubt: T,
-    /// The weight of the products of nearby dates.
-    of_neighbours: T,
     /// The number of equally influential dates that would spread the coefficient's variance as evenly.
     pub effective_dates: f64,
 }
@@ -140,18 +134,11 @@ impl Innovations {
             share_of_mean: (spare * self.variances[at] * self.stretches[at].powi(2)).recip(),
         };
         let doubt = (1.0 + (degrees_of_freedom / HALF_TRUSTED).powi(2)).recip();
-        SpreadRatio { dates: (0..parts.len()).map(date).collect(), doubt, of_neighbours: 0.0, effective_dates }
+        SpreadRatio { dates: (0..parts.len()).map(date).collect(), doubt, effective_dates }
     }
 }
 
 impl SpreadRatio<f64> {
-    /// The noise that an event adds need not be correlated as the rest is. So for the share of the variance that is
-    /// such an excess, the products of nearby dates count too, as in Newey and West's (1987) estimate.
-    pub fn with_neighbours(self, residuals: &[f64]) -> Self {
-        let [ratio] = self.of::<Portable, 1>(residuals.as_chunks().0);
-        Self { of_neighbours: (1.0 - RATIO_BY_CHANCE / ratio).max(0.0), ..self }
-    }
-
     pub fn in_single_precision(&self) -> SpreadRatio<f32> {
         // Products of what is left stay clear of denormal numbers.
         let single = |value: f64| if value.abs() > 1e-12 { value as f32 } else { 0.0 };
@@ -167,7 +154,6 @@ impl SpreadRatio<f64> {
         SpreadRatio {
             dates: self.dates.iter().map(date).collect(),
             doubt: self.doubt as f32,
-            of_neighbours: self.of_neighbours as f32,
             effective_dates: self.effective_dates,
         }
     }
@@ -177,19 +163,9 @@ impl<T: Float> SpreadRatio<T> {
     /// For the residuals in each lane.
     #[inline(always)]
     pub fn of<V: Vector, const L: usize>(&self, residuals: &[[T; L]]) -> [T; L] {
-        let ratios = match self.of_neighbours > T::zero() {
-            true => self.raw::<V, L, true>(residuals),
-            false => self.raw::<V, L, false>(residuals),
-        };
-        ratios.map(|ratio| ratio + self.doubt * (T::one() - ratio).max(T::zero()))
-    }
-
-    #[inline(always)]
-    fn raw<V: Vector, const L: usize, const NEIGHBOURS: bool>(&self, residuals: &[[T; L]]) -> [T; L] {
         let zero = [T::zero(); L];
-        let (mut last, mut before_last, mut earlier_scores) = (zero, zero, zero);
+        let (mut last, mut before_last) = (zero, zero);
         let (mut variance, mut mean) = (zero, [cast(1e-30); L]);
-        let (fading, both_ways): (T, T) = (cast(FADING), self.of_neighbours + self.of_neighbours);
         for &Date { prediction: Prediction { date, coefficients }, stretch, effect, share_of_mean } in &self.dates {
             let value = residuals[date].map(|residual| stretch * residual);
             let mut error = value;
@@ -198,15 +174,9 @@ impl<T: Float> SpreadRatio<T> {
             (last, before_last) = (value, last);
             add_product::<V, T, L>(&mut mean, error.map(|error| share_of_mean * error), error);
             let score = error.map(|error| effect * error);
-            let mut partner = score;
-            if NEIGHBOURS {
-                add_product::<V, T, L>(&mut partner, earlier_scores, [both_ways; L]);
-                // The tiny term keeps a long lull clear of denormal numbers.
-                earlier_scores = from_fn(|lane| fading * (earlier_scores[lane] + score[lane]) + cast(1e-15));
-            }
-            add_product::<V, T, L>(&mut variance, score, partner);
+            add_product::<V, T, L>(&mut variance, score, score);
         }
-        from_fn(|lane| variance[lane] / mean[lane])
+        from_fn(|lane| variance[lane] / mean[lane]).map(|ratio| ratio + self.doubt * (T::one() - ratio).max(T::zero()))
     }
 }
 

@@ -1,24 +1,24 @@
 //! Chooses the sieve that each contrast of a regression is tested under, and how many replicates share a refit.
 //!
 //! On a short series it matters what is put back before the null is fitted, so each contrast has a sieve of its own. On
-//! a long one that only stretches the t statistics, so all contrasts share the residuals' sieve and its refits.
+//! a long one that hardly shows, so all contrasts share the residuals' sieve and its refits.
 
-use super::Context;
-use super::noise_model::{NoiseModel, Variance};
+use super::model::{NoiseModel, Variance};
 use super::pivots::Pivots;
-use super::regression::{Regression, Term};
 use super::spread::SpreadRatio;
-use super::wild_sieve::{Block, LANES, Loadings, Refit, Refitted, WildSieve};
+use super::wild::{Block, LANES, Loadings, Refit, Refitted, WildSieve};
 use crate::numeric::error::Result;
 use crate::numeric::simd::Portable;
 use crate::numeric::team::Team;
+use crate::series::Context;
+use crate::series::regression::Term;
 
 /// Replicates share a refit as far as that adds at most this share to the Monte Carlo variance of a 5% point, which
 /// is about one over their number in its logarithm. No more than `MOST_PER_REFIT` do.
 const ADDED_VARIANCE_SHARE: f64 = 0.25;
 const MOST_PER_REFIT: usize = 32;
 /// A series counts as long for a contrast if this many replicates can share a refit.
-/// Studies: `validation/trends.py trend` and `validation/scales.py series`.
+/// Study: `validation/trends.py trend`.
 const PER_REFIT_WHEN_LONG: usize = 4;
 
 /// A contrast in the data. The estimate and its variance are of the weights of length 1.
@@ -32,23 +32,17 @@ pub struct Estimated<'a> {
 }
 
 impl<'a> Estimated<'a> {
-    /// Against a null of 0. `run` dates share a sign.
-    pub fn new(noise: &NoiseModel, term: &'a Term, estimate: f64, run: usize, counts_neighbours: bool) -> Self {
-        let mut spread = noise.innovations.spread_ratio(&term.weights.values);
-        if counts_neighbours {
-            spread = spread.with_neighbours(&noise.residuals);
-        }
+    /// Against a null of 0.
+    pub fn new(noise: &NoiseModel, term: &'a Term, estimate: f64) -> Self {
+        let spread = noise.innovations.spread_ratio(&term.weights.values);
         let [spread_ratio] = spread.of::<Portable, 1>(noise.residuals.as_chunks().0);
-        let variance = noise.variance(&term.weights, spread_ratio, run);
+        let variance = noise.variance(&term.weights, spread_ratio);
         Self { term, estimate, distance: estimate / variance.studentizing.sqrt(), spread, variance }
     }
 }
 
 pub struct Nulls<'a> {
-    pub regression: &'a Regression,
     pub noise: &'a NoiseModel<'a>,
-    /// The dates that share a sign.
-    pub run: usize,
     pub by_rank: bool,
     /// The share of the statistic's variance that these contrasts have. The rest is another sample's.
     pub share: f64,
@@ -74,16 +68,16 @@ impl Nulls<'_> {
             spread: each.spread.in_single_precision(),
             per_refit,
         };
-        let studentizer = &self.regression.of_replicates;
+        let studentizer = &self.noise.studentizers.of_replicates;
         let refit = Refit { studentizer, contrasts: of.map(refitted).collect(), by_rank: self.by_rank };
         sieve.refits(&refit, self.context.streams.key, self.context.replicates.div_ceil(LANES), self.team)
     }
 
     fn under_own_sieve(&self, each: &Estimated, per_refit: usize) -> Result<Pivots> {
         let weights = &each.term.weights;
-        let sieve = WildSieve::new(&self.noise.sieve_under_null(weights, each.distance, &each.variance), self.run);
+        let sieve = WildSieve::new(&self.noise.sieve_under_null(weights, each.distance, &each.variance));
         let refits = self.refits(&sieve, [(each, per_refit)].into_iter())?.remove(0);
-        Ok(Pivots::new((!self.by_rank).then(|| sieve.loadings(weights)), refits, per_refit, 1.0, &each.variance))
+        Ok(Pivots::new((!self.by_rank).then(|| sieve.loadings(weights)), refits, per_refit, &each.variance))
     }
 
     pub fn of(&self, contrasts: &[Estimated]) -> Result<Vec<Pivots>> {
@@ -91,7 +85,7 @@ impl Nulls<'_> {
         if self.by_rank {
             return contrasts.iter().map(|each| self.under_own_sieve(each, 1)).collect();
         }
-        let shared = WildSieve::new(&self.noise.sieve, self.run);
+        let shared = WildSieve::new(&self.noise.sieve);
         let loadings: Vec<Loadings> = contrasts.iter().map(|each| shared.loadings(&each.term.weights)).collect();
         let planned: Vec<_> = contrasts.iter().zip(loadings.iter().map(|loadings| self.per_refit(loadings))).collect();
         let is_long = |per_refit: usize| per_refit as f64 * self.share >= PER_REFIT_WHEN_LONG as f64;
@@ -101,8 +95,7 @@ impl Nulls<'_> {
             let Some(refits) = is_long(per_refit).then(|| refits.next()).flatten() else {
                 return self.under_own_sieve(each, per_refit);
             };
-            let stretch = self.noise.stretch_under_null(&each.term.weights, each.distance, &each.variance);
-            Ok(Pivots::new(Some(loadings), refits, per_refit, stretch, &each.variance))
+            Ok(Pivots::new(Some(loadings), refits, per_refit, &each.variance))
         };
         planned.into_iter().zip(loadings).map(pivots).collect()
     }

@@ -3,12 +3,13 @@
 //! It is `w'Γw` times the ratio for an unequal spread. `Γ` is that of a Yule-Walker autoregression of the residuals,
 //! whose order AIC picks.
 
-use super::design::Design;
 use super::spread::SpreadRatio;
 use crate::autoregression::levinson::Autoregressions;
 use crate::autoregression::model::{HIGHEST_SERIES_ORDER, highest_series_order};
 use crate::numeric::simd::{Portable, Vector, add_product, cast};
 use crate::numeric::sums::{dot, shifted_dots};
+use crate::series::design::Design;
+use crate::series::regression::Regression;
 use num_traits::Float;
 use std::array::from_fn;
 use std::sync::OnceLock;
@@ -96,6 +97,21 @@ impl Weights {
             }
         }
         from_fn(|lane| total[lane].max(cast::<T>(LEAST_VARIANCE_RATIO) * model.covariances[0][lane]))
+    }
+}
+
+/// For the data, and in single precision for the replicates.
+pub struct Studentizers {
+    pub of_data: Studentizer<f64>,
+    pub of_replicates: Studentizer<f32>,
+}
+
+impl Studentizers {
+    /// Every call for one regression has the same `order`.
+    pub fn of(regression: &Regression, order: Option<usize>) -> &Self {
+        let design = &regression.design;
+        let new = || Self { of_data: Studentizer::new(design, order), of_replicates: Studentizer::new(design, order) };
+        regression.studentizers.get_or_init(new)
     }
 }
 
