@@ -5,21 +5,22 @@
 use super::model::{Line, Model, Searched, segments};
 use super::prepared::Dates;
 use super::sieve::{Scratch, Sieve, coefficients_of, innovations_of};
-use crate::autoregression::filter::Filter;
+use crate::dependence::time::{self, Problem};
+use crate::numeric::cosines::Plans;
 use crate::numeric::error::Result;
+use crate::numeric::ranks::normal_quantile;
 use crate::numeric::stream::Stream;
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
-use crate::series::driver::ALPHAS;
+use crate::series::replicates::ALPHAS;
+use std::ops::Range;
 
 /// A change that was found looks larger than it is, so replicates get this share of it.
 const SHRUNK_TO: f64 = 0.8;
 /// Distances are whole numbers, and more replicates would seldom move their quantiles.
 const MOST_REPLICATES: usize = 999;
-/// A segment's own spread is pooled with that of all, which counts as so many values.
-const POOLED_VALUES: f64 = 10.0;
-/// The share of the variance that the fit took is held to this.
-const MOST_FITTED_SHARE: f64 = 0.5;
+/// A long record is taken in stretches of up to so many segments, so that the cost does not grow with their square.
+const SEGMENTS_TOGETHER: usize = 16;
 
 /// For each change and each of `ALPHAS`: how far it moves when it is found again between its neighbours.
 pub fn distances(
@@ -66,27 +67,47 @@ pub fn distances(
 /// A line, with the standard errors of its level and its slope.
 pub type LineWithErrors = (Line, [f64; 2]);
 
-/// That of each segment. The errors take the dates as known.
-pub fn lines(model: Model, values: &[f64], bounds: &[usize]) -> Vec<LineWithErrors> {
+/// That of each segment. The errors take the dates as known. `times` are those of the values.
+pub fn lines(model: Model, values: &[f64], times: &[f64], bounds: &[usize]) -> Vec<LineWithErrors> {
     let residuals = model.residuals(values, bounds);
-    let filter =
-        Filter { coefficients: coefficients_of(&residuals, model.parameters_of(bounds)), innovation_variance: 1.0 };
-    let innovations = innovations_of(&residuals, &filter.coefficients);
-    let pooled = dot(&innovations, &innovations) / values.len() as f64;
-    // Each fitted level or slope takes about one correlation time of the values with it.
-    let variance = (dot(&residuals, &residuals) / values.len() as f64).max(f64::MIN_POSITIVE);
-    let correlation_time = pooled / (1.0 - filter.coefficients.iter().sum::<f64>()).powi(2) / variance;
-    let fitted_share = model.parameters() * (bounds.len() - 1) as f64 * correlation_time / values.len() as f64;
-    let for_fit = (1.0 - fitted_share.min(MOST_FITTED_SHARE)).recip();
+    let all: Vec<(Range<usize>, Line)> = segments(bounds).map(|each| (each.clone(), model.fit(values, each))).collect();
+    let stretches = all.len().div_ceil(SEGMENTS_TOGETHER);
+    let stretch = |number: usize| &all[number * all.len() / stretches..(number + 1) * all.len() / stretches];
+    (0..stretches).flat_map(|number| with_errors(stretch(number), model.times.is_some(), &residuals, times)).collect()
+}
 
-    let of_segment = |segment: std::ops::Range<usize>| {
-        let (line, count) = (model.fit(values, segment.clone()), segment.len() as f64);
-        let own = &innovations[segment.clone()];
-        let spread = for_fit * (dot(own, own) + POOLED_VALUES * pooled) / (count + POOLED_VALUES);
-        let error = |weights: Vec<f64>| (spread * filter.variance_of(&weights)).sqrt();
-        let of_slope =
-            |times: &[f64]| error(times[segment.clone()].iter().map(|t| (t - line.mean_time) / line.spread).collect());
-        (line, [error(vec![count.recip(); segment.len()]), model.times.map_or(0.0, of_slope)])
+/// Under the averaged noise. Segments report no degrees of freedom, so 1.96 of an error gives its 95% interval.
+fn with_errors(
+    lines: &[(Range<usize>, Line)],
+    has_slopes: bool,
+    residuals: &[f64],
+    times: &[f64],
+) -> Vec<LineWithErrors> {
+    let span = lines[0].0.start..lines[lines.len() - 1].0.end;
+    // Each level or slope is its column times the values, over the column's squared length.
+    let mut columns = Vec::new();
+    for (segment, line) in lines {
+        let on_span =
+            |of: &dyn Fn(usize) -> f64| span.clone().map(|t| if segment.contains(&t) { of(t) } else { 0.0 }).collect();
+        columns.push(on_span(&|_| 1.0));
+        columns.extend(has_slopes.then(|| on_span(&|t| times[t] - line.mean_time)));
+    }
+    let normalise = |column: &mut Vec<f64>| {
+        let length = dot(column, column).sqrt().max(f64::MIN_POSITIVE);
+        column.iter_mut().for_each(|value| *value /= length);
+        length
     };
-    segments(bounds).map(of_segment).collect()
+    let lengths: Vec<f64> = columns.iter_mut().map(normalise).collect();
+    let problem = Problem {
+        dates: &times[span.clone()],
+        columns: columns.iter().cloned(),
+        influences: columns.clone(),
+        bends: &[],
+    };
+    let noise = time::Model::new(problem, &Plans::default());
+    let weighed = noise.weigh(residuals[span].to_vec(), None);
+    let error =
+        |at: usize| weighed.mixture(at).0.error(&weighed.weights).half_width() / normal_quantile(0.975) / lengths[at];
+    let errors = |at: usize| if has_slopes { [error(2 * at), error(2 * at + 1)] } else { [error(at), 0.0] };
+    lines.iter().enumerate().map(|(at, (_, line))| (*line, errors(at))).collect()
 }

@@ -19,8 +19,6 @@ pub struct Line {
     pub level: f64,
     pub slope: f64,
     pub mean_time: f64,
-    /// The sum of the times' squared deviations.
-    pub spread: f64,
 }
 
 /// One new change, or the two that bound a short segment inside a longer one.
@@ -130,7 +128,7 @@ impl Model<'_> {
         let Some(times) = self.times.map(|times| &times[segment]) else { return Line { level, ..Line::default() } };
         let mean_time = crate::numeric::sums::sum(times) / count;
         let [spread, covariance] = line_moments(times, values, mean_time, level);
-        Line { level, slope: if spread > 0.0 { covariance / spread } else { 0.0 }, mean_time, spread }
+        Line { level, slope: if spread > 0.0 { covariance / spread } else { 0.0 }, mean_time }
     }
 
     /// `out` is as long as the segment.
