@@ -224,15 +224,18 @@ def maps():
 
     cube, run = monthly_cube(10_000), {"rng": 0, "workers": 2, "progress": False}
     terms = signal.lfilter([1], [1, -0.7], RNG.standard_normal((480, 5)), axis=0)
-    trend, some, regression, change, index, difference = timed(
-        partial(fs.trend_test, cube, **run),
-        lambda: [pymannkendall.hamed_rao_modification_test(each) for each in cube.to_numpy()[:20]],
-        partial(fs.regress, cube, terms, axis="time", period="year", **run),
+    rising = cube + np.arange(480) / 300
+    trend, some, gaps, regression, change, index, difference = timed(
+        partial(fs.trend_test, rising, **run),
+        lambda: [pymannkendall.hamed_rao_modification_test(each) for each in rising.to_numpy()[:20]],
+        partial(fs.trend_test, rising.where(RNG.random(cube.shape) > 0.1), **run),
+        partial(fs.regress, rising, terms, axis="time", period="year", **run),
         partial(fs.changepoint_test, cube, **run),
         partial(fs.association_test, cube, terms[:, 0], axis="time", period="year", **run),
         partial(fs.difference_test, cube[:, 240:], cube[:, :240], **run),
     )
     report("trends, against Hamed-Rao in pymannkendall (timed on 20)", trend, 500 * some)
+    report("the same with a tenth of each series missing, over the trends", gaps, trend, cost=True)
     report("a regression on five terms, over the trends", regression, trend, cost=True)
     report("change points, over the trends", change, trend, cost=True)
     report("correlations with an index, over the trends", index, trend, cost=True)

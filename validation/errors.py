@@ -181,13 +181,13 @@ def predictions():
 
 
 def bends():
-    header("Summaries that say that a line fits badly", "series", "share")
+    header("Summaries that say that the series bends", "series", "share")
     parabola = 2 * np.linspace(-1, 1, 120) ** 2
     straight = {case: NOISES[case] for case in ("white, 40", "AR 0.6, 40", "AR 0.9, 120", "long memory, d = 0.2, 240")}
     for case, draw in (
         straight | {"a parabola of height 2 in AR 0.3, 120": lambda rng: parabola + ar(rng, 120, [0.3])}
     ).items():
-        row(case, simulate(case, lambda rng: "fits badly" in str(fs.trend_test(draw(rng), **QUICK)), 1000).mean())
+        row(case, simulate(case, lambda rng: "series bends" in str(fs.trend_test(draw(rng), **QUICK)), 1000).mean())
 
 
 def peaks():
