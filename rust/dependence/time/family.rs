@@ -14,6 +14,8 @@ pub const WALK_RATE: f64 = 0.01;
 /// A slow part's power over the white part's, at the cosine term `HEIGHT_TERM`. A walk has only the greatest.
 const HEIGHTS: [f64; 5] = [0.5, 2.0, 8.0, 32.0, 1e4];
 const WALK_HEIGHTS: usize = 2;
+/// A drift's power falls twice as steeply, so its fit needs more.
+const DRIFT_HEIGHTS: [f64; 8] = [2.0, 8.0, 32.0, 128.0, 512.0, 2048.0, 8192.0, 32768.0];
 pub const HEIGHT_TERM: usize = 3;
 /// A bend's variance, over that of its estimate.
 pub const BEND_SIZES: [f64; 3] = [30.0, 1e3, 3e4];
@@ -21,6 +23,7 @@ pub const BEND_SIZES: [f64; 3] = [30.0, 1e3, 3e4];
 /// Prior chances. Exponential parts have the rest.
 const WHITE_CHANCE: f64 = 0.45;
 const SMOOTH_CHANCE: f64 = 0.1;
+/// That of a drift too, where the mean may not bend.
 const WALK_CHANCE: f64 = 0.005;
 /// Among the parts of one shape, the chance grows as this power of the rate, up to `SHORT_RATE`.
 const TILT: f64 = 0.55;
@@ -28,8 +31,8 @@ const SHORT_RATE: f64 = 32.0;
 /// What each further power of time in the mean multiplies the prior by.
 const BEND_ODDS: f64 = 0.5;
 
-pub const PARTS: usize = EXPONENTIAL_RATES + SMOOTH_RATES + 1;
-pub const NOISES: usize = 1 + (PARTS - 1) * HEIGHTS.len() + WALK_HEIGHTS;
+pub const PARTS: usize = EXPONENTIAL_RATES + SMOOTH_RATES + 2;
+pub const NOISES: usize = 1 + (PARTS - 2) * HEIGHTS.len() + WALK_HEIGHTS + DRIFT_HEIGHTS.len();
 /// Noises are worked on side by side, one in each lane.
 pub const GROUPS: usize = NOISES / LANES;
 const _: () = assert!(GROUPS * LANES == NOISES);
@@ -42,6 +45,8 @@ pub enum Part {
     /// `(1 + rate h) exp(-rate h)`.
     Smooth(usize),
     Walk,
+    /// Smooth at the slowest rate, as a trend is that a regression has left out.
+    Drift,
 }
 
 /// The groups in which the noises are reported.
@@ -52,25 +57,30 @@ const LONG_RATE: f64 = 2.0;
 impl Part {
     pub fn all() -> impl Iterator<Item = Self> + Clone {
         let smooth = (EXPONENTIAL_RATES - SMOOTH_RATES..EXPONENTIAL_RATES).map(Self::Smooth);
-        (0..EXPONENTIAL_RATES).map(Self::Exponential).chain(smooth).chain([Self::Walk])
+        (0..EXPONENTIAL_RATES).map(Self::Exponential).chain(smooth).chain([Self::Walk, Self::Drift])
     }
 
     pub fn rate(self) -> f64 {
         match self {
             Self::Exponential(doublings) | Self::Smooth(doublings) => SLOWEST_RATE * f64::from(1 << doublings),
             Self::Walk => WALK_RATE,
+            Self::Drift => SLOWEST_RATE,
         }
     }
 
     fn heights(self) -> &'static [f64] {
-        if self == Self::Walk { &HEIGHTS[HEIGHTS.len() - WALK_HEIGHTS..] } else { &HEIGHTS }
+        match self {
+            Self::Walk => &HEIGHTS[HEIGHTS.len() - WALK_HEIGHTS..],
+            Self::Drift => &DRIFT_HEIGHTS,
+            _ => &HEIGHTS,
+        }
     }
 
     fn chance(self) -> f64 {
         let of_shape = match self {
             Self::Exponential(_) => 1.0 - WHITE_CHANCE - SMOOTH_CHANCE - WALK_CHANCE,
             Self::Smooth(_) => SMOOTH_CHANCE,
-            Self::Walk => WALK_CHANCE,
+            Self::Walk | Self::Drift => WALK_CHANCE,
         };
         let share = |part: Self| part.rate().min(SHORT_RATE).powf(TILT);
         let alike = Self::all().filter(|other| std::mem::discriminant(other) == std::mem::discriminant(&self));
@@ -84,7 +94,7 @@ impl Part {
             Self::Smooth(_) => 2,
             Self::Exponential(_) if self.rate() > LONG_RATE => 3,
             Self::Exponential(_) => 4,
-            Self::Walk => 5,
+            Self::Walk | Self::Drift => 5,
         }
     }
 }
@@ -132,7 +142,10 @@ pub fn usual_prior(most_powers: usize) -> Vec<f64> {
         0 => 1.0,
         powers => BEND_ODDS.powi(powers as i32) / BEND_SIZES.len() as f64,
     };
-    let total: f64 = bends(most_powers).map(odds).sum();
+    // What a bend takes for signal cannot also be noise.
+    let is_possible = |noise: &Noise| most_powers == 0 || noise.part != PARTS - 1;
+    let of_noise = move |noise: &Noise| if is_possible(noise) { noise.chance } else { 0.0 };
+    let total = bends(most_powers).map(odds).sum::<f64>() * noises().iter().map(of_noise).sum::<f64>();
     let chances = bends(most_powers).map(|bend| odds(bend) / total);
-    chances.flat_map(|of_bend| noises().iter().map(move |noise| of_bend * noise.chance)).collect()
+    chances.flat_map(|of_bend| noises().iter().map(move |noise| of_bend * of_noise(noise))).collect()
 }

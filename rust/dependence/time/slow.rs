@@ -69,6 +69,7 @@ pub fn covariances(
         let correlation = match part {
             Part::Exponential(doublings) => Correlation { steps: &steps, decays: &by_rate[doublings], rise: 0.0 },
             Part::Smooth(doublings) => Correlation { steps: &steps, decays: &by_rate[doublings], rise: part.rate() },
+            Part::Drift => Correlation { steps: &steps, decays: &by_rate[0], rise: part.rate() },
             Part::Walk => Correlation { steps: &steps, decays: &of_walk, rise: 0.0 },
         };
         let variances: Vec<f64> = others.iter().flat_map(|block| variances(&correlation, block)).collect();
