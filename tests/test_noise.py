@@ -30,7 +30,7 @@ def half_width(result):
     return np.ptp(result.confidence_interval(), axis=0) / 2
 
 
-def noises(times):
+def noises(times, powers):
     """The manual's family: each noise's kind, prior chance and covariance."""
     lags, rates = np.abs(np.subtract.outer(times, times)) / np.ptp(times), 2.0 ** np.arange(-1, 8)
     shares, heights = np.minimum(rates, 32) ** 0.55, [0.5, 2, 8, 32, 1e4]
@@ -41,6 +41,8 @@ def noises(times):
     for share, rate in zip(shares[5:], rates[5:], strict=True):
         parts.append(("smooth", 0.1 * share / shares[5:].sum(), (1 + rate * lags) * np.exp(-rate * lags), heights))
     parts.append(("random walk", 0.005, np.exp(-0.01 * lags), heights[3:]))
+    if not powers:
+        parts.append(("random walk", 0.005, (1 + lags / 2) * np.exp(-lags / 2), 2 * 4.0 ** np.arange(8)))
     third = np.cos(3 * np.pi * (np.arange(len(times)) + 0.5) / len(times)) * np.sqrt(2 / len(times))
     yield "independent", 0.45, np.eye(len(times))
     for kind, chance, slow, its_heights in parts:
@@ -54,7 +56,7 @@ def by_dense_formulas(y, x, times, powers):
     contrasts, influence = linalg.null_space(design.T), np.linalg.pinv(design)[1]
     terms, bends = contrasts.T @ y, contrasts.T @ (times[:, None] - times.mean()) ** np.array([2, 3])
     members = []
-    for kind, chance, covariance in noises(times):
+    for kind, chance, covariance in noises(times, powers):
         plain = contrasts.T @ covariance @ contrasts
         variants = [(1, plain)]
         for k in range(1, powers + 1):
@@ -136,6 +138,15 @@ def test_one_series_needs_no_seed_and_follows_shifts_and_scales(rng, call, lengt
     assert_array_equal(pickle.loads(pickle.dumps(plain)).noise, plain.noise)
 
 
+@pytest.mark.parametrize("levels", [np.geomspace(1000, 50, 25), np.linspace(1000, 50, 25)], ids=["uneven", "even"])
+def test_a_falling_index_gives_what_the_rising_one_gives(rng, levels):
+    y = pd.Series(ar(rng, 25, 0.3) + levels / 300, pd.Index(levels, name="height"))
+    falling, rising = fs.trend_test(y), fs.trend_test(y[::-1])
+    # Innovations run in the stored order.
+    assert half_width(falling) == pytest.approx(half_width(rising), rel=0.2)
+    assert_allclose(falling.predict().standard_error, rising.predict().standard_error[::-1], rtol=0.2)
+
+
 def test_the_null_distribution_is_that_of_the_pvalue(rng):
     y = ar(rng, (2, 60), 0.5) + 0.02 * np.arange(60)
     for result in (fs.trend_test(y[0], rng=0), fs.trend_test(y, rng=0)):
@@ -184,6 +195,15 @@ def test_a_dummy_for_a_few_events_holds_its_level(rng, n_events):
         **RUN,
     )
     assert np.mean(maps.pvalue[1] <= 0.05) == band(0.04, 1000)
+
+
+@pytest.mark.parametrize("has_time", [False, True])
+def test_a_made_up_regressor_does_not_explain_an_outcome_that_grows(rng, has_time):
+    time = np.arange(24)
+    y = np.exp(time / 6) + time + 0.5 * rng.standard_normal(24)
+    tables = (np.c_[x, time][:, : 1 + has_time] for x in rng.standard_normal((200, 24)))
+    # Three standard errors above 5%.
+    assert np.mean([fs.regress(y, x, n_resamples=2, rng=0).pvalue[1] <= 0.05 for x in tables]) < 0.097
 
 
 def test_a_fit_that_takes_all_the_lowest_cosines_is_tested_on_the_next(rng):

@@ -114,6 +114,10 @@ def regression_cases():
                 yield f"{name}, {f'AR {a}' if a else 'white'}{', unequal spread' * is_unequal}", draw
     yield "3 events in 50", lambda rng: (rng.permutation(np.arange(50) < 3) * 1.0, p.normal(rng, 50))
     yield "1 event in 50", lambda rng: (rng.permutation(np.arange(50) < 1) * 1.0, p.normal(rng, 50))
+    yield (
+        "a white index, on a steep line plus white noise",
+        lambda rng: p.normal(rng, (2, 120)) + np.outer([0, 0.2], range(120)),
+    )
     yield "a walk on a walk", lambda rng: p.normal(rng, (2, 120)).cumsum(axis=1)
 
 

@@ -122,6 +122,7 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
         totals: &Mutex<Totals>,
     ) {
         let Observation { statistic, tail, details, .. } = observation;
+        row.push(&[*statistic]);
         let drawn = &null[..stopped.unwrap_or(null.len())];
         let folded: Vec<f64> = drawn.iter().map(|&value| tail.folded(value)).collect();
         let n_extreme = count_at_least(folded.iter().copied(), tail.folded(*statistic)) as f64;
@@ -142,7 +143,7 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
 
     /// Fills them for a statistic that has Student's distribution. A map's totals are then of normal scores, since its
     /// series differ in their degrees of freedom. Scores that are kept become draws of the statistic.
-    fn refer(
+    fn by_student(
         observation: &Observation<T::Findings>,
         student: Student,
         (scores, is_kept): (&mut [f64], bool),
@@ -150,6 +151,7 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
         totals: &Mutex<Totals>,
     ) {
         let Observation { statistic, tail, details, .. } = observation;
+        row.push(&[*statistic]);
         let pvalue = (tail.sides() * student.above(tail.folded(*statistic))).max(f64::MIN_POSITIVE);
         row.push(&[]);
         row.push(&[]);
@@ -181,9 +183,11 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
                     false => observation.null.fill(streams, null, team).map(|()| None)?,
                 };
                 let (row, totals) = (&mut rows[at], &totals[at]);
-                row.push(&[observation.statistic]);
                 match observation.null.student() {
-                    Some(student) => Self::refer(&observation, student, (null, is_kept), row, totals),
+                    Some(student) if (observation.statistic + student.degrees_of_freedom).is_nan() => {
+                        return unsuitable("y is too near a degenerate series for its error to be worked out");
+                    }
+                    Some(student) => Self::by_student(&observation, student, (null, is_kept), row, totals),
                     None => self.count(&observation, null, stopped, row, totals),
                 }
                 observation.findings.append_to(row);

@@ -1,5 +1,6 @@
 //! Sen's slope, and the test of ranks that gives it an interval.
 
+use super::noise::NO_NOISE;
 use super::regression::{Regression, Term};
 use super::sen;
 use crate::grid::season::Cycle;
@@ -115,7 +116,17 @@ impl<'a> Ranked<'a> {
 
     /// The ranks of the noise round Sen's slope, less their own fit.
     pub fn residuals(&self) -> Vec<f64> {
-        self.regression.residuals(self.ranks(self.slope))
+        self.residuals_of(self.ranks(self.slope))
+    }
+
+    /// Where ranks lie on a line, no noise is fitted to the rounding that is left.
+    pub fn residuals_of(&self, ranks: Vec<f64>) -> Vec<f64> {
+        let residuals = self.regression.residuals(ranks);
+        if dot(&residuals, &residuals).sqrt() < NO_NOISE * self.regression.observed() {
+            vec![0.0; residuals.len()]
+        } else {
+            residuals
+        }
     }
 
     /// What rounding to whole ranks gives their sum. Those of a monotone series lie on a line, and have no residuals.

@@ -160,16 +160,21 @@ def _widening(degrees_of_freedom: FloatArray) -> FloatArray:
     return np.asarray(special.stdtrit(degrees_of_freedom, 0.975) / special.ndtri(0.975))
 
 
+def _walk_could_give(output: TestOutput[SlopeFindings]) -> bool:
+    table = NoiseTable.of(output.tuning)
+    return table is not None and table.walk_could_give(float(output.findings.slope))
+
+
 def _diagnostics_of_terms(terms: Sequence[str], outputs: Sequence[TestOutput[SlopeFindings]]) -> list[Diagnostic]:
     """The terms share their residuals, and so what is said of those."""
     found = [diagnostic for diagnostic in outputs[0].diagnostics if diagnostic.severity != Severity.INPUT]
-    slopes = [
-        (term, output) for term, output in zip(terms, outputs, strict=True) if term != INTERCEPT or len(terms) == 1
+    doubted = [
+        repr(term)
+        for term, output in zip(terms, outputs, strict=True)
+        if term != INTERCEPT and output.pvalue <= ALPHA and _walk_could_give(output)
     ]
-    for term, output in slopes:
-        table = NoiseTable.of(output.tuning)
-        if table is not None and output.pvalue <= ALPHA:
-            found += table.walk_diagnostics(float(output.findings.slope), f"the estimate of {term!r}")
+    if doubted and (table := NoiseTable.of(outputs[0].tuning)):
+        found.append(table.walk_diagnostic(f"the estimate of {', '.join(doubted[:_MOST_TERMS_NAMED])}"))
     rare = [
         repr(term)
         for term, output in zip(terms, outputs, strict=True)

@@ -22,7 +22,7 @@ T = TypeVar("T")
 #: An integer from here to twice this is a key itself. So a run from a Generator, or from no seed, can report a seed.
 _LEAST_KEY = 2**62
 _MOST_THREADS = 1024
-#: With over so many series the default is fewer replicates, since their small p-values come from a fitted tail.
+#: With over so many series the default is fewer replicates, since most maps' small p-values are no counts.
 MANY_SERIES = 500
 _USUAL_REPLICATES = 9999
 _REPLICATES_FOR_MANY = 999

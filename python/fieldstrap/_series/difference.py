@@ -37,6 +37,8 @@ from .specification import Specification
 from .two_samples import in_pairs, is_ensemble, on_map_of, read_sample, shared_steps, unit_diagnostics
 
 _FEWEST_INDEPENDENT = 3
+_FOR_TREND = "The default method allows for it."
+_FOR_CYCLE = "Pass it as period, or subtract the mean cycle first."
 _RELATIONS = {"both": "differs from", "upper": "is above", "lower": "is below"}
 
 
@@ -77,7 +79,7 @@ class DifferenceSpecification(Specification[DifferenceFindings]):
 
     core_name = "Difference"
     findings_type = DifferenceFindings
-    subject = Subject("the samples")
+    subject = Subject("the samples", is_residual=True, for_trend=_FOR_TREND, for_cycle=_FOR_CYCLE)
     fewest_values = _FEWEST_INDEPENDENT
     may_be_constant = True
 
@@ -86,7 +88,7 @@ class MeanSpecification(DifferenceSpecification):
     """Of one sample against a number."""
 
     core_name = "Mean"
-    subject = Subject("x")
+    subject = Subject("x", is_residual=True, for_trend=_FOR_TREND, for_cycle=_FOR_CYCLE)
 
 
 class _Keywords(RunKeywords, total=False):
@@ -165,7 +167,8 @@ def difference_test(
     -----
     This takes the place of Welch's test, and with `paired=True` of Diebold and Mariano's. It is valid if each sample's
     noise is stationary, with dependence well inside its length. A steady drift within a sample is no noise: the mean is
-    that of the sample's own dates. The members of an ensemble get Welch's test itself.
+    that of the sample's own dates. A sample that curves strongly passes for a random walk, and gets a very wide
+    interval. The members of an ensemble get Welch's test itself.
 
     With a season, the difference is the mean one over the parts of it that both samples have. Months count alike, and
     hours go by each sample's own clock. Samples without dates are taken to start at the same part.
@@ -282,7 +285,7 @@ def _shown(samples: list[Series], output: TestOutput[DifferenceFindings], *, pai
                 labels=replace(sample.time_labels, name=sample.stored.labels.name),
                 mean=float(np.nanmean(own) if paired else findings.means[at]),
                 standard_error=None if paired else float(findings.errors_of_means[at]),
-                noise=noise_phrase(output.tuning, at),
+                noise=noise_phrase(output.tuning, at) if findings.errors_of_means[at] > 0 else "absent",
                 drifts=bend_in(output.tuning, at) is not None,
             )
         )

@@ -19,6 +19,9 @@ from .result import Provenance
 from .specification import F, Specification, record_of
 from .totals import map_diagnostics
 
+#: The entries of the finding `student`.
+_DEGREES_OF_FREEDOM, _PVALUE, _NORMAL_SCORE = range(3)
+
 
 @dataclass(frozen=True)
 class CommonFindings:
@@ -71,13 +74,13 @@ class TestOutput(Generic[F]):
     @property
     def pvalue(self) -> PerSeries:
         if self.is_student:
-            return self.labelled(self.common.student[..., 1].copy(), "pvalue")
+            return self.labelled(self.common.student[..., _PVALUE].copy(), "pvalue")
         return self.labelled(pvalue_of_count(self.common.n_extreme, self.n_resamples), "pvalue")
 
     @property
     def degrees_of_freedom(self) -> PerSeries:
         """As a bare array, or None if p-values are counted."""
-        return self.common.student[..., 0].copy() if self.is_student else None
+        return self.common.student[..., _DEGREES_OF_FREEDOM].copy() if self.is_student else None
 
     @property
     def is_flagged(self) -> PerSeries:
@@ -90,7 +93,7 @@ class TestOutput(Generic[F]):
         return self.labelled(self.common.n_observations.sum(axis=-1).astype(np.int64), "n_observations")
 
     def provenance(self) -> Provenance:
-        shared_statistic = self.common.student[..., 2] if self.is_student else self.common.statistic
+        shared_statistic = self.common.student[..., _NORMAL_SCORE] if self.is_student else self.common.statistic
         return Provenance(
             labels=self.series.map_labels,
             time=self.series.time_labels,

@@ -59,7 +59,8 @@ class Averaged(Procedure):
     Notes
     -----
     It holds its level if the noise is stationary, with dependence that dies out well inside the record. Long memory and
-    random walks give too many findings. A result's `noise` shows the interval that each kind of noise would give.
+    random walks give too many findings. For one trend, difference or contrast, `noise` shows the interval that each
+    kind of noise would give.
 
     Examples
     --------

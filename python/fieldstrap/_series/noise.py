@@ -55,16 +55,17 @@ class NoiseTable(Storable):
         table: DataFrame = pandas.DataFrame(columns, pandas.Index([*self.kinds, _USUAL], name="noise"))
         return table
 
-    def walk_diagnostics(self, estimate: float, finding: str) -> list[Diagnostic]:
-        """For an estimate that is clearly not 0."""
-        walk = self.kinds.index(_WALK)
-        weight = self.weights[walk] + self.weights[self.kinds.index("long range")]
-        if weight < _LIKELY_WALK or abs(estimate) > self.half_widths[walk]:
-            return []
-        stated = (
-            f"the noise may wander as a random walk does (weight {weight:.0%}), and that alone could give {finding}"
-        )
-        return [Diagnostic(stated, Severity.INFORMATION)]
+    def walk_could_give(self, estimate: float) -> bool:
+        """Whether a random walk is likely, and the interval under it holds 0."""
+        return self._weight_of_walk() >= _LIKELY_WALK and abs(estimate) <= self.half_widths[self.kinds.index(_WALK)]
+
+    def walk_diagnostic(self, finding: str) -> Diagnostic:
+        weight = self._weight_of_walk()
+        stated = f"the noise may wander as a random walk does (weight {weight:.0%}), which alone could give {finding}"
+        return Diagnostic(stated, Severity.INFORMATION)
+
+    def _weight_of_walk(self) -> float:
+        return self.weights[self.kinds.index(_WALK)] + self.weights[self.kinds.index("long range")]
 
 
 def _favoured(described: Described, sample: int) -> Mapping[str, Any] | None:
@@ -76,11 +77,12 @@ def noise_phrase(described: Described, sample: int = 0) -> str:
     """It completes "the noise is"."""
     favoured = _favoured(described, sample)
     if favoured is None or favoured.get("order") == 0:
-        return "independent, as asserted"
+        return "taken as independent"
     autocorrelation = f"an autocorrelation of {round(favoured['autocorrelation'], 2) + 0.0:.2f} at lag one"
     if "order" in favoured:
         return f"AR({favoured['order']}), with {autocorrelation}"
-    return f"most like {_IN_WORDS[favoured['kind']]} (weight {favoured['weight']:.0%}), with {autocorrelation}"
+    kind = f"{_IN_WORDS[favoured['kind']]} (weight {favoured['weight']:.0%})"
+    return f"at slow time scales most like {kind}, with {autocorrelation}"
 
 
 def bend_in(described: Described, sample: int = 0) -> tuple[float, float] | None:

@@ -69,7 +69,7 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
     n_observations : int or array
         The values that each series has beside its gaps.
     strained : bool or array
-        Whether the resampled noise shows a trend, a cycle or very long dependence.
+        Whether the noise shows a trend, a cycle or very long dependence.
 
     Notes
     -----

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks, _core
-from .._diagnostics import information_in
 from .._display import Summary
 from .._display.numbers import count_text
 from .._extras import is_a
@@ -143,6 +142,7 @@ class SlopeTest(SeriesTest[Real, Count, Flag]):
             size = of_whole_field(of_student, self.pvalue, self._freedom, name="critical_value")
         elif not (self._has_fitted_tail and is_in_tail(alpha, sides_of(self._tail))):
             size = self._counted_critical_value(alpha)
+        # Only stored results have one.
         if self._has_fitted_tail:
             with_tail = partial(critical_value_with_tail, alpha=alpha, sides=sides_of(self._tail))
             anchor = anchor_in(self._critical_values, self._tail)
@@ -167,12 +167,10 @@ class SlopeTest(SeriesTest[Real, Count, Flag]):
         return None if self._freedom is not None else super()._replicates_in_floor()
 
     def _stated(self) -> tuple[str, ...]:
-        if self._noise_table is None or not self._is_clear():
+        table = self._noise_table
+        if table is None or not (self._is_clear() and table.walk_could_give(float(self.slope))):
             return super()._stated()
-        return (
-            *information_in(self._noise_table.walk_diagnostics(float(self.slope), "this result")),
-            *super()._stated(),
-        )
+        return (table.walk_diagnostic("this result").message, *super()._stated())
 
     def _counted_critical_value(self, alpha: float) -> PerSeries:
         """Of the folded statistic."""

@@ -17,6 +17,7 @@ from .trend_line import Slope, TrendLine
 
 #: With this share of tied pairs, a summary speaks of them.
 NOTABLE_TIED_SHARE = 0.1
+_SOUGHT = {"both": "trend", "upper": "rise", "lower": "fall"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -121,7 +122,7 @@ class TrendTest(SlopeTest[Real, Count, Flag]):
         if not self._is_single:
             return self._summary_of_many("have a trend", "slope", self.slope, unit)
         error = self.standard_error
-        finding = "shows no clear trend"
+        finding = f"shows no clear {_SOUGHT[self._tail]}"
         if self._is_clear():
             finding = "rises" if self.statistic > 0 else "falls"
         slope, low, high = (rounded(each, error) for each in (self.slope, *self.confidence_interval()))

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 /// A linear fit along time. Every slice has an entry for each observed date.
 pub struct Problem<'a, Columns> {
-    /// In rising order and in any unit.
+    /// In rising or falling order, and in any unit.
     pub dates: &'a [f64],
     /// Orthonormal columns that span what was fitted. There are at least 3 fewer than dates.
     pub columns: Columns,
@@ -46,8 +46,8 @@ impl Model {
     pub fn new(problem: Problem<impl Iterator<Item = Vec<f64>> + Clone>, plans: &Plans) -> Self {
         let Problem { dates, columns, influences, bends } = problem;
         let len = dates.len();
-        let span = (dates[len - 1] - dates[0]).max(f64::MIN_POSITIVE);
-        let times: Vec<f64> = dates.iter().map(|date| (date - dates[0]) / span).collect();
+        let span = (dates[len - 1] - dates[0]).abs().max(f64::MIN_POSITIVE);
+        let times: Vec<f64> = dates.iter().map(|date| (date - dates[0]).abs() / span).collect();
         let power = |&power: &i32| times.iter().map(|time| (2.0 * time - 1.0).powi(power)).collect();
         let mut bends: Vec<Vec<f64>> = bends.iter().map(power).collect();
         let (mut leverage, mut rank) = (vec![0.0; len], 0);

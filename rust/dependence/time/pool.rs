@@ -58,7 +58,7 @@ fn independent_count(witnesses: &[Witness]) -> f64 {
         let row = with_length_one(std::array::from_fn(|k| row[k] / powers[k].max(f64::MIN_POSITIVE).sqrt()));
         moments.iter_mut().zip(row).for_each(|(sums, term)| add_scaled(sums, term / count, &row));
     }
-    let by_chance = (SLOWEST_TERMS as f64).recip();
+    let by_chance = (powers.iter().filter(|&&power| power > 0.0).count().max(2) as f64).recip();
     let excess = (dot(moments.as_flattened(), moments.as_flattened()) - by_chance) / (1.0 - by_chance);
     excess.max(count.recip()).recip()
 }
@@ -66,8 +66,9 @@ fn independent_count(witnesses: &[Witness]) -> f64 {
 /// The chance of each member, by the EM algorithm. `None` without a witness.
 pub fn learnt_prior(witnesses: &[Witness]) -> Option<Vec<f64>> {
     let members = witnesses.first()?.likelihoods.len();
-    let usual = family::usual_prior(members / NOISES / BEND_SIZES.len());
-    // A series' own evidence is in its likelihood, so its prior learns only from the others.
+    // The noises come once without a bend, and once for each power and size.
+    let usual = family::usual_prior((members / NOISES - 1) / BEND_SIZES.len());
+    // A series' own evidence is in its likelihood already, so it does not count. Copies of it then teach nothing.
     let others = (independent_count(witnesses) - 1.0).max(0.0);
     let trust = others / (others + WORTH_OF_USUAL_PRIOR);
     let mut prior = usual.clone();

@@ -14,7 +14,7 @@ use std::sync::OnceLock;
 
 /// Replicates that are worked on side by side.
 const BLOCK: usize = 64;
-/// The wild sieve's signs come from the streams of series 0.
+/// The directions come from the random streams of this series, and the common factors from those of the next.
 const SERIES_OF_STREAMS: u64 = 3;
 /// Student's distribution is interpolated between so many normal scores, this far apart.
 const KNOTS: usize = 25;

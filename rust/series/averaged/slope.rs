@@ -29,18 +29,18 @@ pub fn witness_of_slopes(fitted: &Fitted, method: &Averaged, context: &Context) 
 
 /// Each trial slope gets the test of least squares, on the ranks that it leaves. The error is that at the slope 0.
 fn sen_slope(fitted: &Fitted, ranked: &Ranked, model: &Model, prior: Option<&[f64]>) -> Result<(SenSlope, Error)> {
-    let error_of = |values: Vec<f64>, prior| {
-        let weighed = model.weigh(fitted.regression.design.observed_of(&fitted.regression.residuals(values)), prior);
+    let error_of = |residuals: &[f64], prior| {
+        let weighed = model.weigh(fitted.regression.design.observed_of(residuals), prior);
         weighed.mixture(0).0.error(&weighed.weights)
     };
-    let at_zero = error_of(ranked.ranks(0.0), prior);
+    let at_zero = error_of(&ranked.residuals_of(ranked.ranks(0.0)), prior);
     let statistic = |ranks: Vec<f64>| {
         let estimate = dot(&ranked.term.weights.values, &ranks);
-        let error = error_of(ranks, prior);
+        let error = error_of(&ranked.residuals_of(ranks), prior);
         // One critical value serves all the trials, so each is put on the same degrees of freedom.
         at_zero.student().as_far_out(estimate / error.standard_error.max(ranked.least_error()), error.student())
     };
-    let of_least_squares = ranked.term.length * error_of(fitted.residuals.clone(), None).standard_error;
+    let of_least_squares = ranked.term.length * error_of(&fitted.residuals, None).standard_error;
     Ok((ranked.with_curve(statistic, of_least_squares)?, at_zero))
 }
 
