@@ -5,14 +5,11 @@ import sys
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import IntEnum
 from typing import NamedTuple
 
+from ._codes import SEVERITIES, Severity as Severity
 from ._storable import Storable
 
-#: A warning shows diagnostics while they fit in so many characters, and the first two always.
-_MOST_CHARACTERS = 420
-_ALWAYS_SHOWN = 2
 #: A second scale is spoken of once it makes a standard error a tenth larger.
 NOTABLE_VARIANCE_RATIO = 1.21
 
@@ -23,7 +20,7 @@ class ValidityWarning(UserWarning):
     Notes
     -----
     A call gives at most one. Doubts about what the data are come first, and then broken assumptions. Each says what to
-    do.
+    do, and is in the result's `diagnostics` with its code.
 
     Examples
     --------
@@ -37,25 +34,20 @@ class ValidityWarning(UserWarning):
     """
 
 
-class Severity(IntEnum):
-    """From the gravest."""
-
-    #: The data, or the question, may not be what the call took them for.
-    INPUT = 0
-    #: The data break an assumption of the method.
-    ASSUMPTION = 1
-    #: A setting suits the data poorly, which often follows from a graver fault.
-    SETTING = 2
-    #: Nothing is wrong. The summary states it, and no warning does.
-    INFORMATION = 3
-
-
 @dataclass(frozen=True)
 class Diagnostic(Storable):
     """Something that the user should know about a result, with what to do about it."""
 
+    #: It is the same in every release, as the message is not.
+    code: str
     message: str
-    severity: Severity = Severity.INPUT
+
+    def __post_init__(self) -> None:
+        assert self.code in SEVERITIES, self.code
+
+    @property
+    def severity(self) -> Severity:
+        return SEVERITIES[self.code]
 
 
 def information_in(diagnostics: Iterable[Diagnostic]) -> tuple[str, ...]:
@@ -67,15 +59,8 @@ def warn(diagnostics: Iterable[Diagnostic]) -> None:
     """Gives a call's diagnostics as one warning at the caller's line, the gravest first."""
     ranked = sorted(diagnostics, key=lambda each: each.severity)
     messages = list(dict.fromkeys(each.message for each in ranked if each.severity != Severity.INFORMATION))
-    if not messages:
-        return
-    shown = list(messages)
-    while len(shown) > _ALWAYS_SHOWN and sum(map(len, shown)) > _MOST_CHARACTERS:
-        shown.pop()
-    text = "\n".join(shown)
-    if len(shown) < len(messages):
-        text += f" (And {len(messages) - len(shown)} more.)"
-    warnings.warn(text, ValidityWarning, stacklevel=_level_of_caller())
+    if messages:
+        warnings.warn("\n".join(messages), ValidityWarning, stacklevel=_level_of_caller())
 
 
 def _level_of_caller() -> int:
@@ -120,23 +105,32 @@ class Nonstationarity(NamedTuple):
             for_trend = "Remove the trend first."
             for_cycle = "Pass it as period if the call takes one, or subtract the mean cycle first."
             for_long_range = "Detrend or difference it, or use a larger domain."
-        messages = []
+        found = []
         if self.trend_share is not None:
-            messages.append(
-                f"A linear trend holds {self.trend_share:.0%} of the variance of {name}, but the method assumes a "
-                f"constant mean. {for_trend}"
+            found.append(
+                Diagnostic(
+                    "trend",
+                    f"A linear trend holds {self.trend_share:.0%} of the variance of {name}, but the method assumes a "
+                    f"constant mean. {for_trend}",
+                )
             )
         if self.cycle_length is not None:
-            messages.append(
-                f"There is a cycle of about {self.cycle_length:.3g} cells in {name}, such as a season. {for_cycle}"
+            found.append(
+                Diagnostic(
+                    "cycle",
+                    f"There is a cycle of about {self.cycle_length:.3g} cells in {name}, such as a season. {for_cycle}",
+                )
             )
         if self.effective_size is not None:
             size = f"{self.effective_size:.2g}"
-            messages.append(
-                f"Dependence in {name} is about as long as the domain: it is worth some {size} "
-                f"independent values. {for_long_range}"
+            found.append(
+                Diagnostic(
+                    "long-dependence",
+                    f"Dependence in {name} is about as long as the domain: it is worth some {size} "
+                    f"independent values. {for_long_range}",
+                )
             )
-        return [Diagnostic(message, Severity.ASSUMPTION) for message in messages]
+        return found
 
 
 class SecondScale(NamedTuple):
@@ -155,16 +149,16 @@ class SecondScale(NamedTuple):
             return []
         if not self.is_clear:
             stated = "the error allows for a possible second, longer scale of dependence, of which the data give a hint"
-            return [Diagnostic(stated, Severity.INFORMATION)]
+            return [Diagnostic("second-scale", stated)]
         if not self.is_too_long:
             reach = f"{float(f'{100 * self.share_of_domain:.1g}'):g}%"
             stated = (
                 f"the error allows for a second, longer scale of dependence, whose range is about {reach} of the domain"
             )
-            return [Diagnostic(stated, Severity.INFORMATION)]
+            return [Diagnostic("second-scale", stated)]
         warning = (
             f"The longest pattern in {name} spans much of the domain, so its size is hard to judge, and the error may "
             "be too small. Model the pattern, or use a larger domain."
         )
         stated = "the error allows for a second scale of dependence, which is about as long as the domain"
-        return [Diagnostic(stated, Severity.INFORMATION), Diagnostic(warning, Severity.ASSUMPTION)]
+        return [Diagnostic("second-scale", stated), Diagnostic("long-dependence", warning)]

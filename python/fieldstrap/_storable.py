@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 from ._docstrings import complete
 
 #: Raise it when a stored field changes its name or meaning, and add the step to `_stored/migrations.py`.
-FORMAT = 3
+FORMAT = 4
 #: Formats 1 and 2 were bare dictionaries, and 1 only lacks some fields of 2.
 _UNVERSIONED = 2
 

@@ -6,7 +6,7 @@ from typing import Literal
 from .._bootstrap.methods import GridMethod
 from .._data import Sample
 from .._data.season import Period
-from .._diagnostics import Diagnostic, Severity
+from .._diagnostics import Diagnostic
 from .._inference.pvalues import Tail
 
 _ALTERNATIVES = {"both": "correlated", "upper": "positively correlated", "lower": "negatively correlated"}
@@ -41,4 +41,4 @@ def shared_spread_diagnostics(variance_ratio: float) -> list[Diagnostic]:
     if variance_ratio < _STATED_RATIO:
         return []
     stated = f"both vary most in the same places, so chance reaches {variance_ratio**0.5:.2g} times as far"
-    return [Diagnostic(stated, Severity.INFORMATION)]
+    return [Diagnostic("shared-spread", stated)]

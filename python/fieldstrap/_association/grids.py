@@ -16,8 +16,8 @@ from .._data.fills import shared_zero_diagnostics
 from .._data.season import axis_of_time
 from .._data.series import spacing_diagnostics
 from .._data.weeks import shared_week_diagnostics
-from .._diagnostics import Diagnostic, Severity, information_in, warn
-from .._display import Summary
+from .._diagnostics import Diagnostic
+from .._display import Summary, reported
 from .._inference.hypothesis import HypothesisTest
 from .._inference.pvalues import folded, monte_carlo_pvalue
 from .._run import Lazy, Run
@@ -95,9 +95,8 @@ def between_grids(given: Sequence[Sample], correlation: Correlation, run: Run) -
     null = _widened(null, growth)
     diagnostics += shared_spread_diagnostics(growth)
 
-    warn([*diagnostics, *fitted.diagnostics])
     names = names_of(*grids)
-    return AssociationTest(
+    result = AssociationTest(
         statistic=observed,
         pvalue=monte_carlo_pvalue(folded(null, correlation.tail), folded(observed, correlation.tail)),
         null_distribution=null,
@@ -107,9 +106,9 @@ def between_grids(given: Sequence[Sample], correlation: Correlation, run: Run) -
         alternative_hypothesis=correlation.alternative_hypothesis,
         _title=correlation.title(names),
         _tail=correlation.tail,
-        _information=information_in([*diagnostics, *fitted.diagnostics]),
         _names=names,
     )
+    return reported(result, [*diagnostics, *fitted.diagnostics])
 
 
 def _without_season(grids: Sequence[Sample], correlation: Correlation) -> tuple[list[Sample], list[Diagnostic]]:
@@ -175,7 +174,7 @@ def _few_pairs_diagnostics(grid: Sample, n_pairs: float) -> list[Diagnostic]:
         "Dependence in both x and y is nearly as long as the domain, so few pairs are independent. Remove their "
         "large-scale patterns first, or use a larger domain."
     )
-    return [Diagnostic(message, Severity.ASSUMPTION)]
+    return [Diagnostic("long-dependence", message)]
 
 
 def _fisher_scores(correlations: FloatArray) -> FloatArray:

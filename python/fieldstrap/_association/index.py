@@ -12,8 +12,7 @@ from .._data import Sample, Series
 from .._data.cycles import Cycle, Cycles
 from .._data.matching import lead_diagnostics, on_common_dates
 from .._data.season import Period
-from .._diagnostics import warn
-from .._display import Summary
+from .._display import Summary, reported
 from .._inference.map_tails import CORRELATION_ALPHA, FEWEST_REPLICATES, INNER_ALPHAS, pvalues_of_correlations
 from .._inference.pvalues import Tail, folded, pvalue_of_count, sides_of
 from .._run import Run, memory
@@ -108,17 +107,18 @@ def against_index(series: Series, given: Sample, correlation: Correlation, run: 
         by_rank=correlation.by_rank, cycles=cycles.each, tail=correlation.tail, method=method._for_core(index.shape)
     )
     output = run_test(specification, [series], run, columns=[index.values])
-    warn(
+
+    fields = map_of(output, correlation, names_of(series.stored, index), run)
+    result = AssociationMap(**fields, period=cycles.period, method=correlation.method)
+    return reported(
+        result,
         [
             *diagnostics,
             *output.diagnostics,
             *method._setting_diagnostics(index.shape),
             *index.stationarity_diagnostics(),
-        ]
+        ],
     )
-
-    fields = map_of(output, correlation, names_of(series.stored, index), run)
-    return AssociationMap(**fields, period=cycles.period, method=correlation.method)
 
 
 def map_of(output: TestOutput[IndexFindings], correlation: Correlation, names: str, run: Run) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The correlation of two series at several lags, with a p-value for the search."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,8 @@ from .._data.axis import StepSize
 from .._data.matching import aligned_axis, on_dates_of
 from .._data.overlap import Overlap, overlap_of
 from .._data.season import Period
-from .._diagnostics import Diagnostic, Severity, warn
-from .._display import Summary, drawing
+from .._diagnostics import Diagnostic, Severity
+from .._display import Summary, drawing, reported
 from .._display.numbers import ALPHA, p_is
 from .._extras import is_a, require as require_extra
 from .._inference.pvalues import folded
@@ -217,20 +217,18 @@ def at_lags(x: Series, y: Series, lags: IntArray, asked: Correlation, run: Run) 
     in_xarray = any(is_a(each.stored.origin, "xarray", "DataArray") for each in (x, y))
     rows = _shifted(fixed.values, lags if drawn is spaced[0] else -lags)
     cube = _as_cube(np.where(np.isnan(drawn.values), np.nan, rows), lags, in_xarray=in_xarray)
-    stated = [each for each in diagnostics if each.severity == Severity.INFORMATION]
     method = asked.method._without_seasons()
     specification = IndexSpecification(
         by_rank=asked.by_rank, cycles=(), tail=asked.tail, method=method._for_core(drawn.shape)
     )
-    output = run_test(specification, [replace(cube, diagnostics=stated)], run, columns=[drawn.values])
+    output = run_test(specification, [cube], run, columns=[drawn.values])
     if np.isnan(output.common.statistic).any():
         lag = lags[np.isnan(output.common.statistic).argmax()]
         raise ValueError(
             f"at lag {lag}, x and y share under {_FEWEST_PAIRS} values, or are constant there; leave it out"
         )
     of_series = [diagnostic for each in spaced for diagnostic in each.stationarity_diagnostics()]
-    warn([*diagnostics, *of_series, *method._setting_diagnostics(drawn.shape)])
-    return LaggedAssociation(
+    result = LaggedAssociation(
         **map_of(output, asked, names_of(x.stored, y.stored), run),
         period=series.cycles(asked.period).period,
         method=asked.method,
@@ -239,3 +237,4 @@ def at_lags(x: Series, y: Series, lags: IntArray, asked: Correlation, run: Run) 
         _names=("x", "y") if x.labels.name == y.labels.name else (x.labels.name or "x", y.labels.name or "y"),
         _step=series.time.step(),
     )
+    return reported(result, [*diagnostics, *of_series, *method._setting_diagnostics(drawn.shape)])

@@ -11,7 +11,8 @@ from .._data import Reading, Sample, Series
 from .._data.fills import shared_zero_diagnostics
 from .._data.matching import aligned_axis, matched_rows
 from .._data.sites import Coordinates, Sites
-from .._diagnostics import Diagnostic, SecondScale, Severity, information_in, warn
+from .._diagnostics import Diagnostic, SecondScale, Severity
+from .._display import reported
 from .._extras import is_pandas
 from .._inference.procedure import Procedure
 from .._inference.pvalues import folded, sides_of
@@ -121,7 +122,7 @@ def _order_diagnostics(lead: Sample, other: Sample, coordinates: Coordinates) ->
         f"{lead.name} and {other.name} list their sites in different orders, and coords has no labels, so its rows "
         f"were taken in the order of {lead.name}. Pass coords as a table with the same labels, or put all in one order."
     )
-    return [Diagnostic(message)]
+    return [Diagnostic("rows-paired-by-position", message)]
 
 
 def _on_common_rows(x: Sample, y: Sample, coordinates: Coordinates) -> tuple[Sample, FloatArray, list[Diagnostic]]:
@@ -168,10 +169,9 @@ def between_maps(x: Sample, y: Sample, coordinates: Coordinates, asked: Correlat
     diagnostics = [*x.diagnostics, *y.diagnostics, *of_matching, *coordinates.diagnostics]
     diagnostics += shared_spread_diagnostics(growth) + shared_zero_diagnostics(maps[0].values, maps[1].values)
     diagnostics += _reference_diagnostics(reference) + _gradient_diagnostics(sites.points, maps)
-    warn(diagnostics)
     names = names_of(x, y)
     run.reserve(1)
-    return SiteAssociation(
+    result = SiteAssociation(
         statistic=observed,
         pvalue=reference.pvalue(observed, asked),
         null_distribution=reference.quantiles(run.n_resamples),
@@ -183,9 +183,9 @@ def between_maps(x: Sample, y: Sample, coordinates: Coordinates, asked: Correlat
         alternative_hypothesis=asked.alternative_hypothesis,
         _title=asked.title(names),
         _tail=asked.tail,
-        _information=information_in(diagnostics),
         _names=names,
     )
+    return reported(result, diagnostics)
 
 
 def _reference_diagnostics(reference: _Reference) -> list[Diagnostic]:
@@ -196,7 +196,7 @@ def _reference_diagnostics(reference: _Reference) -> list[Diagnostic]:
             f"Dependence is about as long as the region: it leaves {reference.degrees_of_freedom:.1f} degrees of "
             "freedom. Remove the large-scale pattern from both maps, or use a larger region."
         )
-        found.append(Diagnostic(message, Severity.ASSUMPTION))
+        found.append(Diagnostic("long-dependence", message))
     return found
 
 
@@ -213,7 +213,7 @@ def _gradient_diagnostics(points: FloatArray, maps: list[Sample]) -> list[Diagno
         f"A linear gradient holds {share:.0%} or more of the variance of both maps, so the test rejects too often. "
         "Remove it from both, or use regress with the coordinates as terms."
     )
-    return [Diagnostic(message, Severity.ASSUMPTION)]
+    return [Diagnostic("shared-gradient", message)]
 
 
 def _in_a_row(points: FloatArray) -> Array:
@@ -260,6 +260,6 @@ def against_map(
         by_rank=asked.by_rank, cycles=(), tail=asked.tail, method=None, sites=sites.points[in_a_row].tolist()
     )
     output = run_test(specification, [series], run, columns=[index.values])
-    warn(output.diagnostics)
     fields = map_of(output, asked, names_of(many, one), run)
-    return AssociationMap(**fields, period=None, method=WorkingCorrelation(), _against=one.labels.name or "the map")
+    result = AssociationMap(**fields, period=None, method=WorkingCorrelation(), _against=one.labels.name or "the map")
+    return reported(result, output.diagnostics)

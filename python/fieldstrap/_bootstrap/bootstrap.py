@@ -10,7 +10,7 @@ from .. import _checks as checks, _core
 from .._data import is_joint, read_resampled
 from .._data.columns import Axes, column_order_diagnostics
 from .._data.matching import UnequalShapesError
-from .._diagnostics import information_in, warn
+from .._display import reported
 from .._inference.intervals import IntervalRule, WidenedInterval
 from .._run import Run
 from .._types import Data, Executor, FloatArray, Progress, Seed
@@ -144,8 +144,7 @@ def bootstrap(
     bias = mean - draws.estimate
     of_draws = plausibility_diagnostics(draws, bias, deviation, bound, samples)
     result = _in_units(draws, bias, deviation, bound, _interval_rule(draws, bound, samples), asked._name, run.seed)
-    warn([*draws.diagnostics, *of_data, *of_draws])
-    return replace(result, _information=information_in([*of_data, *draws.diagnostics]))
+    return reported(result, [*draws.diagnostics, *of_data, *of_draws])
 
 
 def _as_statistic(

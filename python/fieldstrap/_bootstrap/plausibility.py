@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._diagnostics import Diagnostic, Severity
+from .._diagnostics import Diagnostic
 from .._inference.intervals import PivotInterval
 from .._types import FloatArray
 from .bound import BoundStatistic
@@ -85,4 +85,4 @@ def plausibility_diagnostics(
         fault = _fault_of_replicates(draws, bias, spread, bound, samples)
     if fault is None and isinstance(bound.form, MeanForm):
         fault = _fault_of_mean(draws, spread)
-    return [] if fault is None else [Diagnostic(fault, Severity.ASSUMPTION)]
+    return [] if fault is None else [Diagnostic("implausible-replicates", fault)]

@@ -86,7 +86,6 @@ class BootstrapResult(Result, Generic[Numbers]):
     #: The roots of the variance parts, whose squares may not fit a float.
     _error_parts: tuple[FloatArray, FloatArray] | None = None
     #: The diagnostics that the summary states.
-    _information: tuple[str, ...] = ()
 
     @property
     def variance_parts(self) -> VarianceParts | None:
@@ -136,13 +135,13 @@ class BootstrapResult(Result, Generic[Numbers]):
         checks.choice("kind", kind, "auto", *KINDS)
         interval = self._interval(Coverage(level, checks.flag("simultaneous", simultaneous)), kind)
         if isinstance(self._rule.default, NoInterval) and kind == "auto":
-            warn([Diagnostic(f"The interval is NaN: {self._rule.default.reason}.")])
+            warn([Diagnostic("no-interval", f"The interval is NaN: {self._rule.default.reason}.")])
         n_resamples = len(self.bootstrap_distribution)
         in_each_tail = (n_resamples + 1) * (1 - level) / 2
         needs_count = self._rule.default.needs_replicates if kind == "auto" else kind != "normal"
         if in_each_tail < 1 - 5e-10 and needs_count:
             message = f"{n_resamples} replicates cannot reach the tails of a {100 * level:g}% interval."
-            warn([Diagnostic(f"{message} Raise n_resamples.")])
+            warn([Diagnostic("few-replicates", f"{message} Raise n_resamples.")])
         return interval
 
     def _interval(self, coverage: Coverage, kind: str = "auto") -> ConfidenceInterval[Numbers]:
@@ -176,7 +175,7 @@ class BootstrapResult(Result, Generic[Numbers]):
         return {**columns, **ends, **{f"{name}_variance": part for name, part in parts.items()}}
 
     def _summary(self) -> Summary:
-        facts = information_fact(self._information)
+        facts = information_fact(self._stated())
         facts["interval"] = self._shown_interval_name()
         facts |= method_fact(self.method._phrase(), len(self.bootstrap_distribution))
         unit = self._labels.units

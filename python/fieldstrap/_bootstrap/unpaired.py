@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._data import Columns
-from .._diagnostics import Diagnostic, Severity
+from .._diagnostics import Diagnostic
 from .._inference.correction import SmallSampleCorrection
 from .._inference.intervals import WidenedInterval
 from .._run import Run
@@ -59,7 +59,7 @@ def _pooled(intervals: Sequence[WidenedInterval], variances: FloatArray) -> Wide
 
 def _stated(fits: Sequence[Fitted[Method]]) -> Diagnostic:
     methods = "; ".join(fit.method._phrase() for fit in fits)
-    return Diagnostic(f"each sample was resampled on its own ({methods})", Severity.INFORMATION)
+    return Diagnostic("unpaired-samples", f"each sample was resampled on its own ({methods})")
 
 
 def independent_draws(method: ReplicateMethod, parts: Sequence[Columns], bound: BoundFunction, run: Run) -> Draws:

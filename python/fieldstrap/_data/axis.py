@@ -297,41 +297,59 @@ class Axis:
     def order_diagnostics(self, argument: str) -> list[Diagnostic]:
         """Refuses dates that mostly repeat, and returns diagnostics for other labels that leave the order in doubt."""
         index = f"the index {self.name!r} of {argument}"
-        messages = []
+        found = list(self._of_levels)
         if self.is_stacked:
-            messages.append(
-                f"Values were read as one series, but {index} has the levels {list(self.levels)}, as a long table has. "
-                f"Use {argument}.unstack() to give each level an axis."
+            found.append(
+                Diagnostic(
+                    "long-table",
+                    f"Values were read as one series, but {index} has the levels {list(self.levels)}, as a long table has. "
+                    f"Use {argument}.unstack() to give each level an axis.",
+                )
             )
         if self.ticks is not None and (_OF_AGES.search(self.unit or "") or _OF_AGES.search(self.name)):
-            messages.append(
-                f"{index[0].upper()}{index[1:]} holds ages, which count backwards in time, so a rise, 'before' and "
-                "'after' are with age. To go forwards, negate it and drop its unit and name."
+            found.append(
+                Diagnostic(
+                    "ages",
+                    f"{index[0].upper()}{index[1:]} holds ages, which count backwards in time, so a rise, 'before' and "
+                    "'after' are with age. To go forwards, negate it and drop its unit and name.",
+                )
             )
         if self.unreadable is not None:
-            messages.append(
-                f"Values were read as evenly spaced, in their stored order, since {index} has the label "
-                f"{self.unreadable!r}, which was not understood as a time. Drop it, or convert the labels to dates."
+            found.append(
+                Diagnostic(
+                    "unread-label",
+                    f"Values were read as evenly spaced, in their stored order, since {index} has the label "
+                    f"{self.unreadable!r}, which was not understood as a time. Drop it, or convert the labels to dates.",
+                )
             )
         if self._may_be_serial_dates:
-            messages.append(
-                f"The numbers in {index} were not read as dates, so no season or unit of time is known. If they are a "
-                "spreadsheet's, convert them by pandas.to_datetime with unit='D' and origin='1899-12-30'."
+            found.append(
+                Diagnostic(
+                    "serial-dates",
+                    f"The numbers in {index} were not read as dates, so no season or unit of time is known. If they are a "
+                    "spreadsheet's, convert them by pandas.to_datetime with unit='D' and origin='1899-12-30'.",
+                )
             )
         if self.is_ambiguous:
-            messages.append(
-                f"The dates in {index} are text that could be day-first or month-first. The more regular reading was "
-                "taken. Convert them, as by pandas.to_datetime with dayfirst set to True or False."
+            found.append(
+                Diagnostic(
+                    "ambiguous-dates",
+                    f"The dates in {index} are text that could be day-first or month-first. The more regular reading was "
+                    "taken. Convert them, as by pandas.to_datetime with dayfirst set to True or False.",
+                )
             )
         is_disordered = self.ticks is not None and len(self.ticks) > 1 and not self.is_ordered
         if is_disordered:
             advice = "If it is a long table, pivot or unstack it so that each series has a column"
             if self.is_time and self.is_typed:
                 raise ValueError(f"{index} has repeated or missing times; drop them. {advice}")
-            messages.append(
-                f"Values were read in their stored order, but {index} is unsorted or repeats. Sort it first. {advice}."
+            found.append(
+                Diagnostic(
+                    "unsorted",
+                    f"Values were read in their stored order, but {index} is unsorted or repeats. Sort it first. {advice}.",
+                )
             )
-        return [*self._of_levels, *map(Diagnostic, messages)]
+        return found
 
     def gap_diagnostics(self, argument: str) -> list[Diagnostic]:
         """Returns a diagnostic if the labels have gaps or uneven steps. Refuses dates that repeat."""
@@ -340,7 +358,9 @@ class Axis:
             repeats = f"the index {self.name!r} of {argument} has {self.n_repeats} repeated times"
             if self.is_typed:
                 raise ValueError(f"{repeats}, and this call needs even steps; average or drop them")
-            return [Diagnostic(f"Values were read as evenly spaced, but {repeats}. Average or drop them.")]
+            return [
+                Diagnostic("uneven-steps", f"Values were read as evenly spaced, but {repeats}. Average or drop them.")
+            ]
         if steps is None or not steps.faults:
             return []
         problem = f"{steps.faults} gaps or uneven steps"
@@ -353,4 +373,4 @@ class Axis:
         message = (
             f"Values were read as evenly spaced, but the index {self.name!r} of {argument} has {problem}. {advice}."
         )
-        return [Diagnostic(message)]
+        return [Diagnostic("uneven-steps", message)]

@@ -260,7 +260,7 @@ def column_order_diagnostics(parts: Sequence[Columns]) -> list[Diagnostic]:
                 "The arrays of data have the same labels in different orders, along an axis that is not resampled. "
                 "The function gets them as they are stored; put them in one order."
             )
-            return [Diagnostic(message)]
+            return [Diagnostic("columns-in-other-order", message)]
     return []
 
 

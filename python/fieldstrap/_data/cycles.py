@@ -111,4 +111,4 @@ def shared_season_diagnostics(dated: Sample, others: Sequence[Sample]) -> list[D
     if not any(_follows_calendar(other, dated, cycles) for other in others if other.field.scale > 0):
         return []
     advice = f"To leave it out, pass period={cycles.period!r}."
-    return [Diagnostic(f"Both sides follow the season, which alone links them. {advice}")]
+    return [Diagnostic("shared-season", f"Both sides follow the season, which alone links them. {advice}")]

@@ -104,7 +104,7 @@ class Declared(Storable):
             f"{name} declares a scale_factor or add_offset, but holds fractions, so it was taken as unpacked "
             "already. If it is, drop them from attrs; if not, use xarray.decode_cf."
         )
-        return Settled(replace(declared, packing=_NO_PACKING), [*of_range, Diagnostic(message)])
+        return Settled(replace(declared, packing=_NO_PACKING), [*of_range, Diagnostic("packing-not-applied", message)])
 
     def _with_range_judged(self, name: str, values: FloatArray, *, has_fractions: bool) -> "Settled":
         low, high = self.valid
@@ -114,7 +114,7 @@ class Declared(Storable):
                 f"{name} declares a valid range in packed integers, {low:g} to {high:g}, but is unpacked and no longer "
                 "says how, so the range was not applied. Mask any flags before arithmetic, or drop it from attrs."
             )
-            return Settled(replace(self, valid=_NO_RANGE), [Diagnostic(message)])
+            return Settled(replace(self, valid=_NO_RANGE), [Diagnostic("valid-range", message)])
         distinct = np.unique(outside)
         # Flags repeat, and are whole numbers or codes.
         is_varied = len(distinct) > _MOST_FLAGS or len(distinct) >= max(_FEWEST_VARIED, len(outside) / 2)
@@ -125,7 +125,7 @@ class Declared(Storable):
             f"{name} has varied values outside its declared valid range, {low:g} to {high:g}. They were "
             f"{'kept' if is_stale else 'taken as missing'}. {_RANGE_ADVICE}"
         )
-        return Settled(replace(self, valid=_NO_RANGE) if is_stale else self, [Diagnostic(message)])
+        return Settled(replace(self, valid=_NO_RANGE) if is_stale else self, [Diagnostic("valid-range", message)])
 
     def _any_measurement(self, outside: FloatArray) -> bool:
         fractions = np.unique(outside[outside != np.rint(outside)])
@@ -141,7 +141,7 @@ class Declared(Storable):
         if not declared.has_warned and declared._any_measurement(values[is_outside]):
             # The part of a cube that was judged had none.
             message = f"{name} has varied values outside its declared valid range. They were taken as missing."
-            diagnostics = [Diagnostic(f"{message} {_RANGE_ADVICE}")]
+            diagnostics = [Diagnostic("valid-range", f"{message} {_RANGE_ADVICE}")]
         values[is_outside] = np.nan
         scale, offset = declared.packing
         return Interpreted(values if declared.packing == _NO_PACKING else values * scale + offset, diagnostics)

@@ -34,18 +34,9 @@ _FEWEST_OTHERS = 4
 #: Quantiles come from at most this many values, to keep the sort cheap.
 _SAMPLED = 4096
 
-#: Zeros pass for outages in at most so many runs, of which none is shorter.
-_MOST_OUTAGES = 3
-_SHORTEST_OUTAGE = 5
-#: No more than this share of the other values may then be below this share of their median.
-_LOW_SHARE = 0.05
 #: Counts would have zeros too if this share of them are 1, and as many dates as the second share are absent.
 _LEAST_ONES = 0.25
 _LEAST_ABSENT = 0.05
-#: An end falls short of so many neighbours by this share of the least, and by so many of their largest steps.
-_NEIGHBOURS = 10
-_LEAST_SHORTFALL = 0.2
-_STEPS_OF_SHORTFALL = 2.0
 #: Two maps have one mask if they share this much of their zeros. Dry days at two gauges agree less.
 _SHARED_ZEROS = 0.98
 
@@ -189,27 +180,8 @@ def fill_diagnostics(name: str, fills: Iterable[tuple[float, int]]) -> list[Diag
             f"If it stands for missing data, set it to NaN: with where() in pandas or xarray, or else "
             f"as by np.ma.masked_values({name}, {value:.7g})."
         )
-        diagnostics.append(Diagnostic(message))
+        diagnostics.append(Diagnostic("fill-value", message))
     return diagnostics
-
-
-def outage_diagnostics(name: str, series: FloatArray) -> list[Diagnostic]:
-    """For a positive series in time order, with zeros that come only in a few long runs inside it."""
-    is_zero = series[~np.isnan(series)] == 0
-    if not is_zero.any() or is_zero[0] or is_zero[-1] or np.nanmin(series) < 0:
-        return []
-    lengths = np.diff(np.flatnonzero(np.diff(is_zero)))[::2]
-    others = series[series > 0]
-    if lengths.min() < _SHORTEST_OUTAGE or len(lengths) > _MOST_OUTAGES or len(np.unique(others)) < _FEWEST_DISTINCT:
-        return []
-    # A stream that runs dry passes through small values first.
-    if np.quantile(others, _LOW_SHARE) < _LOW_SHARE * np.median(others):
-        return []
-    message = (
-        f"{name} is exactly 0 for {lengths.max():,} steps in a row, and otherwise well above it. If those stand for "
-        "missing data, set them to NaN. A sum over no values is 0 unless it is given min_count=1."
-    )
-    return [Diagnostic(message)]
 
 
 def shared_zero_diagnostics(x: FloatArray, y: FloatArray) -> list[Diagnostic]:
@@ -223,7 +195,7 @@ def shared_zero_diagnostics(x: FloatArray, y: FloatArray) -> list[Diagnostic]:
         f"x and y are both exactly 0 in the same {n_shared:,} places, which alone correlates them. If those are "
         "masked, set them to NaN."
     )
-    return [Diagnostic(message)]
+    return [Diagnostic("shared-zeros", message)]
 
 
 def absent_zero_diagnostics(name: str, values: FloatArray, n_absent: int) -> list[Diagnostic]:
@@ -237,20 +209,4 @@ def absent_zero_diagnostics(name: str, values: FloatArray, n_absent: int) -> lis
         f"{name} looks like counts, but is never 0 and lacks {n_absent:,} dates, which were taken as unknown. If those "
         "had no events, reindex it with fill_value=0."
     )
-    return [Diagnostic(message)]
-
-
-def partial_total_diagnostics(name: str, series: FloatArray) -> list[Diagnostic]:
-    """For a positive series in time order, whose first or last value may be the sum of an incomplete period."""
-    known = series[~np.isnan(series)]
-    if len(known) <= _NEIGHBOURS or known.min() <= 0:
-        return []
-    for which, (end, *neighbours) in (("first", known[: _NEIGHBOURS + 1]), ("last", known[::-1][: _NEIGHBOURS + 1])):
-        shortfall, largest_step = min(neighbours) - end, np.abs(np.diff(neighbours)).max()
-        if shortfall > max(_LEAST_SHORTFALL * min(neighbours), _STEPS_OF_SHORTFALL * largest_step):
-            message = (
-                f"The {which} value of {name} is far below its neighbours. If it is the sum of an incomplete period, "
-                "drop it."
-            )
-            return [Diagnostic(message)]
-    return []
+    return [Diagnostic("counts-without-zeros", message)]

@@ -38,8 +38,9 @@ def is_start_unknown(name: str, years: IntArray, months: IntArray) -> bool:
 
 def unknown_start(name: str) -> Diagnostic:
     return Diagnostic(
+        "fiscal-year",
         f"{name!r} was read as the calendar year of each month. If it starts in another month than January, the "
-        "months before New Year are placed a year late. Give the rows their dates."
+        "months before New Year are placed a year late. Give the rows their dates.",
     )
 
 
@@ -53,4 +54,4 @@ def naming_diagnostics(name: str, years: IntArray, months: IntArray) -> list[Dia
         f"Each {name!r} was taken to be named for the calendar year in which it ends. If it is named for its start, "
         "all dates are a year early. Give the rows their dates."
     )
-    return [Diagnostic(message)]
+    return [Diagnostic("fiscal-year", message)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._diagnostics import Diagnostic, Severity
+from .._diagnostics import Diagnostic
 from .._types import Array
 from .date_text import is_month_name, month_number
 from .dates import EARLIEST_YEAR
@@ -92,4 +92,7 @@ def _as_steps(columns: list[Array]) -> Joined:
     has_gaps = np.any(rises > np.median(rises)) or np.any((rises <= 0) & (-rises < np.ptp(fastest) - 1))
     stated = "the levels of the index were read as even steps without a season; dates would give one"
     doubted = "The levels of the index were read as even steps, which closes up their gaps. Give the rows their dates."
-    return Joined(order.argsort(), [Diagnostic(doubted) if has_gaps else Diagnostic(stated, Severity.INFORMATION)])
+    return Joined(
+        order.argsort(),
+        [Diagnostic("levels-close-gaps", doubted) if has_gaps else Diagnostic("levels-as-steps", stated)],
+    )

@@ -183,7 +183,7 @@ def lead_diagnostics(first: Sample, axis: int, other: Sample, its_axis: int) -> 
         f"{abs(leads[0] - leads[1]):.3g} days later. To match by that, use "
         f"{forecast.name}.assign_coords({dim}={forecast.name}.valid_time.values); otherwise drop it."
     )
-    return [Diagnostic(message)]
+    return [Diagnostic("forecast-lead", message)]
 
 
 def aligned_axis(first: Sample, axis: int, other: Sample, its_axis: int) -> Sample:
@@ -306,7 +306,7 @@ def aligned(samples: list[Sample]) -> list[Sample]:
 
 def _paired_by_position(problem: str) -> RowMatch:
     message = f"{problem}. They were paired by position. Give them one index, or pass plain arrays."
-    return RowMatch(places=None, diagnostics=[Diagnostic(message)])
+    return RowMatch(places=None, diagnostics=[Diagnostic("rows-paired-by-position", message)])
 
 
 def matched_rows(sample: Sample, theirs: Array | None, is_numbered: bool, name: str) -> RowMatch:

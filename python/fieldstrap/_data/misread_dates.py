@@ -16,12 +16,8 @@ _SHARE_OF_GAPS = 0.5
 _LONGEST_STEP = 100
 #: Even today's milliseconds since 1970, taken for nanoseconds, end within this many days.
 _FIRST_HOUR = 1 / 24
-#: Rows that rise in up to so many stretches are of several files. More are sorted by something else, or shuffled.
-_MOST_STRETCHES = 5
 #: More dates beyond a long gap are an earlier campaign.
 _MOST_STRAYS = 3
-#: Fewer gaps of just a year may be chance.
-_FEWEST_YEARS = 4
 
 
 def _swapped(axis: Axis, dates: Dates) -> str | None:
@@ -42,37 +38,9 @@ def _swapped(axis: Axis, dates: Dates) -> str | None:
     )
 
 
-def _restarted(axis: Axis, dates: Dates) -> str | None:
-    starts = np.flatnonzero(np.diff(dates.days) < 0) + 1
-    stretches = np.split(dates.days, starts) if 0 < len(starts) < _MOST_STRETCHES else []
-    if not stretches or min(map(len, stretches)) < _FEWEST_DATES:
-        return None
-    first, second = stretches[:2]
-    overlap = min(first[-1], second[-1]) - max(first[0], second[0])
-    is_interleaved = overlap > min(np.ptp(first), np.ptp(second)) / 2
-    # Quarters that are sorted by their name interleave too, but then evenly.
-    if not is_interleaved or not Axis(axis.name, np.sort(dates.local), "time").is_irregular:
-        return None
-    return (
-        f"start again at entry {starts[0]:,}, so sorting them interleaves the parts. If those are files with different "
-        "origins of time, decode each before joining them; if they are sites, give each a series"
-    )
-
-
 def _longest_run(flags: BoolArray) -> int:
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return int(np.diff(edges)[::2].max(initial=0))
-
-
-def _partly_annual(dates: Dates) -> str | None:
-    gaps = np.diff(np.sort(dates.days))
-    longest = _longest_run(np.abs(gaps - dates.year_length) <= 1)
-    if longest < _FEWEST_YEARS or np.count_nonzero(gaps < _LONGEST_STEP) < _FEWEST_DATES:
-        return None
-    return (
-        f"are a year apart {longest:,} times in a row, and closer elsewhere. Means of whole years would be taken for "
-        "values of one season, so bring all to one frequency"
-    )
 
 
 def _overlapping(dates: Dates) -> str | None:
@@ -116,10 +84,13 @@ def misread_diagnostics(axis: Axis, argument: str) -> list[Diagnostic]:
     dates = axis.dates
     if dates is None or len(dates.days) < _FEWEST_DATES:
         return []
-    problem = _in_nanoseconds(dates)
-    if problem is None and (axis.steps is None or axis.steps.faults):
-        problem = _swapped(axis, dates) or _stray(dates) or _restarted(axis, dates) or _overlapping(dates)
-        problem = problem or _partly_annual(dates)
-    if problem is None:
-        return []
-    return [Diagnostic(f"The dates in {axis.name!r} of {argument} were used as they are, but they {problem}.")]
+    problems = {"dates-in-nanoseconds": _in_nanoseconds(dates)}
+    if axis.steps is None or axis.steps.faults:
+        problems |= {"dates-swapped": _swapped(axis, dates), "stray-date": _stray(dates)}
+        problems |= {"dates-overlap": _overlapping(dates)}
+    for code, problem in problems.items():
+        if problem is not None:
+            return [
+                Diagnostic(code, f"The dates in {axis.name!r} of {argument} were used as they are, but they {problem}.")
+            ]
+    return []

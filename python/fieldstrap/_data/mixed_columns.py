@@ -69,4 +69,4 @@ def variable_diagnostics(sample: Sample) -> list[Diagnostic]:
         f"The {lines} of {sample.name} look like different variables, but were mixed as cells of one grid. "
         f"Pass axis={long_axis} to resample them together."
     )
-    return [Diagnostic(message)]
+    return [Diagnostic("mixed-columns", message)]

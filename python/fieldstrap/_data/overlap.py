@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._diagnostics import Diagnostic, Severity
+from .._diagnostics import Diagnostic
 from .._types import Array, FloatArray
 from .axis import Axis
 from .dates import Dates, on_one_clock
@@ -198,14 +198,7 @@ def overlap_of(ours: Axis, theirs: Axis, our_name: str, their_name: str) -> Over
     diagnostics = []
     if not len(shared) == len(keys[0]) == len(keys[1]):
         stated = f"records of different dates were matched on their overlap of {len(shared):,}"
-        diagnostics.append(Diagnostic(stated, Severity.INFORMATION))
-    n_reused = len(shared) - len(np.unique(places[shared]))
-    if n_reused and _usual_step(theirs) >= _PERIODS["year"] and len(shared) <= np.ptp(places[shared]) + 2:
-        message = (
-            f"{our_name} has about one value a year, but two in {n_reused} calendar years, which share one value of "
-            f"{their_name}. If each stands for a water year or a winter, label it by that year."
-        )
-        diagnostics.append(Diagnostic(message))
+        diagnostics.append(Diagnostic("matched-on-overlap", stated))
     if _is_doubtful(ours, theirs, (shared, places[shared])) or _may_be_stamped_late(ours) != _may_be_stamped_late(
         theirs
     ):
@@ -213,5 +206,5 @@ def overlap_of(ours: Axis, theirs: Axis, our_name: str, their_name: str) -> Over
             f"{our_name} and {their_name} were matched by the calendar, but their stamps could also pair them one step "
             "apart, as when one marks the end of its period or is in another time zone. Give them the same dates."
         )
-        diagnostics.append(Diagnostic(message))
+        diagnostics.append(Diagnostic("stamps-differ", message))
     return Overlap(shared, places[shared], diagnostics)

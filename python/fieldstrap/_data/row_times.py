@@ -87,8 +87,9 @@ def _names(columns: list[TimeColumn]) -> str:
 
 def _as_a_panel(repeated: list[TimeColumn]) -> Diagnostic:
     return Diagnostic(
+        "panel-read-as-series",
         f"The rows were read as one series in their stored order, but the dates in {_names(repeated)} repeat, as a "
-        "panel's do, so the errors depend on that order. Pass the sites as coords, or average each date's rows."
+        "panel's do, so the errors depend on that order. Pass the sites as coords, or average each date's rows.",
     )
 
 
@@ -121,7 +122,7 @@ def _unnamed_year_diagnostics(table: Data) -> list[Diagnostic]:
                 f"The rows were read as a series in their stored order, which is not that of {name!r}. If those are "
                 "years, sort by them or name the column 'year'."
             )
-            return [Diagnostic(message)]
+            return [Diagnostic("years-not-used", message)]
     return []
 
 
@@ -152,4 +153,4 @@ def time_of_rows(table: Data, sites: Array | None = None) -> RowTimes:
             return RowTimes(in_order[0], [])
     taken = f"in the order of {_names(usable[:1])}, though" if n_dated == 1 else "in their stored order, since"
     message = f"The rows were read {taken} any of {_names(usable)} may be their time. Make that one the index."
-    return RowTimes(usable[0] if n_dated == 1 else None, [Diagnostic(message)])
+    return RowTimes(usable[0] if n_dated == 1 else None, [Diagnostic("several-times", message)])

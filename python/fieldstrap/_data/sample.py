@@ -121,10 +121,11 @@ class Sample:
         """For a call that takes the entries along these axes as neighbours."""
         return [
             Diagnostic(
+                "sites-read-as-series",
                 f"The entries of {self.name} along {self.labels.dim(axis)!r} were read as a row of neighbours, but "
                 f"they "
                 "are sites with longitudes and latitudes. Pass those as coords to a call that takes them, such as "
-                "regress or station_means."
+                "regress or station_means.",
             )
             for axis in axes
             if self.sites_along(axis) is not None

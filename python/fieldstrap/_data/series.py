@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._diagnostics import Diagnostic, Severity
+from .._diagnostics import Diagnostic
 from .._extras import is_a
 from .._storable import Storable
 from .._types import Array, Data, FloatArray, Shape
@@ -15,7 +15,7 @@ from .axis import Axis
 from .calendar_columns import calendar_columns, with_time_of_day
 from .cycles import Cycles, cycles_of, shared_season_diagnostics
 from .declared import Declared
-from .fills import absent_zero_diagnostics, outage_diagnostics, partial_total_diagnostics
+from .fills import absent_zero_diagnostics
 from .fiscal_years import is_fiscal
 from .labels import Labels, labels_of
 from .matching import aligned_axis
@@ -90,16 +90,14 @@ def spacing_diagnostics(time: Axis, name: str) -> list[Diagnostic]:
         return time.gap_diagnostics(name)
     repeats = f", and {time.n_repeats:,} repeat" if time.n_repeats else ""
     stated = f"the times are irregular{repeats}: the fit goes by each one"
-    return [Diagnostic(stated, Severity.INFORMATION)]
+    return [Diagnostic("irregular-dates", stated)]
 
 
 def _tally_diagnostics(name: str, values: FloatArray, time: Axis) -> list[Diagnostic]:
     """For what summing or counting by date leaves in a lone series, which is in order."""
-    found = outage_diagnostics(name, values)
-    if time.steps is not None and not time.steps.uneven.any():
-        found += absent_zero_diagnostics(name, values, int(np.sum(time.steps.counts - 1)))
-        found += partial_total_diagnostics(name, values)
-    return found
+    if time.steps is None or time.steps.uneven.any():
+        return []
+    return absent_zero_diagnostics(name, values, int(np.sum(time.steps.counts - 1)))
 
 
 def other_axis_diagnostics(sample: Sample, axis: int) -> list[Diagnostic]:
@@ -109,7 +107,7 @@ def other_axis_diagnostics(sample: Sample, axis: int) -> list[Diagnostic]:
     tested = sample.labels.dim(axis)
     time = dated[0].name
     message = f"{sample.name} was tested along {tested!r}, but its dates run along {time!r}. Pass axis={time!r}."
-    return [Diagnostic(message)]
+    return [Diagnostic("dates-on-other-axis", message)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -302,5 +300,5 @@ def read_series(name: str, data: Data, axis: int | str) -> Series:
             f"The rows of {name} were read as even steps in their stored order, and {list(calendar.names)} as values. "
             "If that is the time, make it the index, or one column of dates."
         )
-        series = replace(series, diagnostics=[*series.diagnostics, Diagnostic(message)])
+        series = replace(series, diagnostics=[*series.diagnostics, Diagnostic("years-not-used", message)])
     return series

@@ -220,7 +220,7 @@ def read_coords(coords: Data, metric: Metric, *, complete: bool = True) -> Coord
         unit = "km"
     elif {"lon", "lat"} <= {role_of(name) for name in table.column_names}:
         message = "coords holds longitudes and latitudes, but distances were taken as flat. Pass metric='haversine'."
-        diagnostics.append(Diagnostic(message))
+        diagnostics.append(Diagnostic("degrees-taken-as-flat", message))
         unit = "degrees"
     values.flags.writeable = False
 

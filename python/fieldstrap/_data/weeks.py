@@ -100,4 +100,9 @@ def shared_week_diagnostics(
     # A period of a week would take the place of the year's.
     has_years = time.dates is not None and np.ptp(time.dates.days) > FEWEST_PERIODS * time.dates.year_length
     advice = "Subtract" if has_years else f"To leave it out, pass period={steps}, or subtract"
-    return [Diagnostic(f"Both sides follow the week, which alone links them. {advice} each weekday's mean from both.")]
+    return [
+        Diagnostic(
+            "shared-week",
+            f"Both sides follow the week, which alone links them. {advice} each weekday's mean from both.",
+        )
+    ]

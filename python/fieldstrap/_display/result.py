@@ -1,18 +1,21 @@
 """What every result offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from types import GenericAlias
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from .._diagnostics import Diagnostic, information_in, warn
 from .._extras import require
 from .._storable import Storable
 from .._types import Array, Axes, DataFrame
 from .summary import Summary, as_html, as_text, table_cells
 
 
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(Storable, ABC):
     """The base of all results. They are frozen, print as a summary, and show as HTML in a notebook.
 
@@ -26,6 +29,27 @@ class Result(Storable, ABC):
     >>> isinstance(fs.trend_test(noise, rng=0), fs.results.Result)
     True
     """
+
+    #: Those that the call found as it ran.
+    _diagnostics: tuple[Diagnostic, ...] = ()
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """All that the call had to say, in its warning or in the summary, the gravest first.
+
+        Each record has a `message`, and a `code` that stays the same from release to release. The manual lists the
+        codes. A lazy result has those of its values once it is computed.
+        """
+        distinct = dict.fromkeys([*self._diagnostics, *self._diagnostics_of_findings()])
+        return tuple(sorted(distinct, key=lambda each: each.severity))
+
+    def _diagnostics_of_findings(self) -> list[Diagnostic]:
+        """Those that follow from the result's own fields."""
+        return []
+
+    def _stated(self) -> tuple[str, ...]:
+        """The messages that belong in a summary."""
+        return information_in(self.diagnostics)
 
     if not TYPE_CHECKING:
         # Before Python 3.13, `Generic` refuses a subscript that leaves some parameters to their defaults.
@@ -109,3 +133,13 @@ class Result(Storable, ABC):
             return given
         new: Axes = require("matplotlib.pyplot", "plot()").subplots(layout="compressed", figsize=self._figure_size())[1]
         return new
+
+
+R = TypeVar("R", bound=Result)
+
+
+def reported(result: R, diagnostics: Iterable[Diagnostic]) -> R:
+    """The last step of every call: the result takes its diagnostics, and the grave ones are given as one warning."""
+    result = replace(result, _diagnostics=tuple(diagnostics))
+    warn(result.diagnostics)
+    return result

@@ -53,8 +53,6 @@ class HypothesisTest(Result, Generic[Real]):
     alternative_hypothesis: str
     _title: str
     _tail: Tail = "upper"
-    #: The messages of the diagnostics that belong in a summary.
-    _information: tuple[str, ...] = ()
     #: Whether small p-values come from a fitted tail, and not from a count.
     _has_fitted_tail: bool = False
 
@@ -100,9 +98,6 @@ class HypothesisTest(Result, Generic[Real]):
 
     def _summary(self) -> Summary:
         return self._summary_of(f"{self._title} {'rejects' if self._is_clear() else 'does not reject'} its null")
-
-    def _stated(self) -> tuple[str, ...]:
-        return self._information
 
     def _summary_of(self, answer: str, facts: Mapping[str, str] | None = None, *, shows_table: bool = False) -> Summary:
         """Adds the hypotheses and the method; and for a single test, its p-value and statistic."""

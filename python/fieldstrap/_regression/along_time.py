@@ -185,7 +185,7 @@ def _diagnostics_of_terms(terms: Sequence[str], outputs: Sequence[TestOutput[Slo
             f"The estimate of {', '.join(rare[:_MOST_TERMS_NAMED])} rests on only a few dates. If the noise is larger "
             "or more skewed there than elsewhere, the error may be too small."
         )
-        found.append(Diagnostic(message, Severity.ASSUMPTION))
+        found.append(Diagnostic("weak-regressor", message))
     return found
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from .._bootstrap.result import BootstrapResult
 from .._data import Labels
-from .._diagnostics import information_in
 from .._display import Summary, drawing
 from .._display.numbers import p_is, rounded
 from .._display.summary import information_fact, method_fact
@@ -145,7 +144,7 @@ class Coefficients(BootstrapResult[Numbers]):
 
     def _closing_facts(self) -> dict[str, str]:
         phrase = self.method._phrase() if self._is_along_time() else _OVER_SPACE
-        return information_fact(self._information) | method_fact(phrase, self._replicates_counted())
+        return information_fact(self._stated()) | method_fact(phrase, self._replicates_counted())
 
     def _drawn(self) -> list[int]:
         """The numbers of the terms that the plot shows."""
@@ -195,7 +194,6 @@ def fields_of(fit: Fit, inference: Inference, outcome: Labels, seed: int) -> dic
         "seed": seed,
         "_labels": Labels(name=outcome.name, dims=("term",), coords=(np.array(fit.terms),), units=outcome.units),
         "_rule": IntervalRule(inference.interval),
-        "_information": information_in(inference.diagnostics),
     }
 
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from .. import _core
-from .._diagnostics import Diagnostic, Severity
+from .._diagnostics import Diagnostic
 from .._storable import Storable
 from .._types import Array, BoolArray, FloatArray
 from .design import Design
@@ -64,7 +64,7 @@ class EmptyRowsError(ValueError):
         super().__init__(f"y cannot be fitted: {reason}")
         #: Among those that were given.
         self.rows = rows
-        self.diagnostic = Diagnostic(f"{len(rows):,} rows were left out, since {reason}", Severity.INFORMATION)
+        self.diagnostic = Diagnostic("rows-without-events", f"{len(rows):,} rows were left out, since {reason}")
 
 
 class _Rows(NamedTuple):
@@ -103,7 +103,7 @@ def event_diagnostics(y: FloatArray, family: Family) -> list[Diagnostic]:
         f"y is {side} in only {counts[side]} rows. The fit rests on those few events, so its estimates are biased and "
         "its errors are rough."
     )
-    return [Diagnostic(message, Severity.ASSUMPTION)]
+    return [Diagnostic("few-events", message)]
 
 
 def offset_diagnostics(y: FloatArray, rows: Array, family: Family) -> list[Diagnostic]:
@@ -125,7 +125,10 @@ def offset_diagnostics(y: FloatArray, rows: Array, family: Family) -> list[Diagn
     if deviance(offset) <= _FAR_WORSE * of_logarithm or (is_like_logarithm and explains_little):
         return []
     return [
-        Diagnostic("The logarithm of offset fits y far better than offset does. For an exposure, pass its logarithm.")
+        Diagnostic(
+            "offset-not-logarithm",
+            "The logarithm of offset fits y far better than offset does. For an exposure, pass its logarithm.",
+        )
     ]
 
 

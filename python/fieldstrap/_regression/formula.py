@@ -100,7 +100,7 @@ def evaluate(formula: str, table: Any, is_usable: BoolArray, places: Sequence[Da
         advice = f"For a power, write I({power[1]}**{power[2] or power[3]})."
         is_inside = formula[: power.start()].count("(") > formula[: power.start()].count(")") or "{" in formula
         if power[2] or not is_inside:
-            found.diagnostics.append(Diagnostic(f"In a formula, {power[0]} is no power. {advice}"))
+            found.diagnostics.append(Diagnostic("no-power", f"In a formula, {power[0]} is no power. {advice}"))
 
     y, x = (_on_all_rows(side, rows, found).set_axis(table.index) for side in (left, right))
     y.loc[~is_complete] = np.nan

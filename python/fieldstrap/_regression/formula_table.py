@@ -26,7 +26,8 @@ _OF_OTHER_ROWS = re.compile(
     r"\b(shift|diff|pct_change|rolling|expanding|ewm|cumsum|interpolate|ffill|bfill|roll|len)\("
 )
 ACROSS_SITES = Diagnostic(
-    "The formula reads neighbouring rows, which at the start of a site are another site's. Use lag()."
+    "rows-across-sites",
+    "The formula reads neighbouring rows, which at the start of a site are another site's. Use lag().",
 )
 #: A column of dates stays one before these, and after a comparison. Elsewhere it is in years.
 _NEEDS_DATES = re.compile(r"\.(dt|isin|between)\b|\s*([<>]|[=!]=)")
@@ -53,11 +54,15 @@ def _on_rows_of(table: Any, name: str, value: Data, diagnostics: list[Diagnostic
             message = (
                 f"{name} lacks {np.count_nonzero(~is_shared)} of the table's row labels, so those rows were left out."
             )
-            diagnostics.append(Diagnostic(message))
+            diagnostics.append(Diagnostic("rows-unmatched", message))
         return value.reindex(table.index)
     if len(value) != len(table):
         raise ValueError(f"{name} has other row labels than the table, and {len(value)} rows for its {len(table)}")
-    diagnostics.append(Diagnostic(f"{name} and the table have different row labels. They were paired by position."))
+    diagnostics.append(
+        Diagnostic(
+            "rows-paired-by-position", f"{name} and the table have different row labels. They were paired by position."
+        )
+    )
     return value
 
 
@@ -121,7 +126,7 @@ def _text_diagnostics(name: str, column: Any) -> list[Diagnostic]:
         f"{name!r} holds text{example}, so each of its values is a category, though most are numbers. Convert it, as "
         f"by pandas.to_numeric with errors='coerce', or write C({name})."
     )
-    return [Diagnostic(message)]
+    return [Diagnostic("numbers-as-text", message)]
 
 
 @dataclass(kw_only=True, eq=False)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._diagnostics import Diagnostic, Severity, warn
+from .._diagnostics import Diagnostic, warn
 from .._inference.pvalues import pvalue_of_count
 from .._series.methods import Averaged
 from .._types import FloatArray
@@ -39,7 +39,7 @@ def hotelling_pvalue(t_statistics: FloatArray, correlation: FloatArray, degrees_
             f"of "
             "their own p-values times their number. It may miss many small effects."
         )
-        warn([Diagnostic(message, Severity.ASSUMPTION)])
+        warn([Diagnostic("joint-test-by-bound", message)])
         return min(float(2 * n_tested * special.stdtr(degrees_of_freedom, -np.abs(t_statistics)).min()), 1.0)
     wald = _wald(t_statistics, correlation)
     return float(special.fdtrc(n_tested, denominator, wald * denominator / (shared * n_tested)))

@@ -7,8 +7,8 @@ from typing import Any, Generic
 import numpy as np
 
 from .._data import Sample, Series
-from .._diagnostics import Diagnostic, information_in, warn
-from .._display import Result, Summary
+from .._diagnostics import Diagnostic, warn
+from .._display import Result, Summary, reported
 from .._display.summary import information_fact, method_fact
 from .._extras import is_a, require
 from .._inference.intervals import ConfidenceInterval
@@ -199,7 +199,7 @@ class RegressionMaps(DaskCollection, Result, Generic[Real, Count, Flag]):
         """
         loaded = self._loaded()
         if loaded is not self:
-            warn(loaded._tests[-1]._diagnostics_once_loaded())
+            warn(each for each in loaded.diagnostics if each not in self._diagnostics)
             # A cluster sends the result back as a pickle.
             loaded = replace(loaded, _refit=self._refit)
         return loaded
@@ -217,6 +217,10 @@ class RegressionMaps(DaskCollection, Result, Generic[Real, Count, Flag]):
         joined: Dataset = xarray.concat(by_term, "term", data_vars="all", coords="minimal", compat="override")
         title = self._tests[0]._labels.title("Regression")
         return joined.assign_coords(term=np.array(self.terms, object)).assign_attrs(title=title)
+
+    def _diagnostics_of_findings(self) -> list[Diagnostic]:
+        # The terms share their series, and so what is said of those.
+        return list(self._tests[-1].diagnostics)
 
     def _stacked(self, by_term: Sequence[PerSeries], name: str) -> Real:
         stacked: Any
@@ -250,7 +254,7 @@ class RegressionMaps(DaskCollection, Result, Generic[Real, Count, Flag]):
         findings = {name: test._count_of_findings(finding.format(name)) for name, test in self._slopes().items()}
         answer = findings.pop(next(iter(findings)))
         method = method_fact(self.method._phrase(), self._tests[0]._replicates_counted())
-        stated = information_fact(self._tests[-1]._stated())
+        stated = information_fact(self._stated())
         return Summary(answer, findings | {"terms": ", ".join(self.terms)} | stated | method)
 
     def _draw(self, ax: Axes) -> None:
@@ -298,14 +302,14 @@ def regress_each_series(
         family=Family.of(family, variables, design),
     )
     tests, diagnostics = refit.tests(Contrasts.of_terms(design.terms), run)
-    warn([*variables.diagnostics, *along_time.diagnostics, *diagnostics])
-    stated = information_in([*variables.diagnostics, *diagnostics])
+    found = [*variables.diagnostics, *along_time.diagnostics, *diagnostics]
     if family in RATIOS:
-        stated += (
-            f"the family is {family}, so each coefficient is the logarithm of its {RATIOS[family].replace('_', ' ')}",
+        stated = (
+            f"the family is {family}, so each coefficient is the logarithm of its {RATIOS[family].replace('_', ' ')}"
         )
-    tests = tuple(replace(test, _provenance=replace(test._provenance, information=stated)) for test in tests)
-    return RegressionMaps(terms=design.terms, _tests=tests, _refit=refit)
+        found.append(Diagnostic("link-scale", stated))
+    tests = tuple(replace(test, _diagnostics=tuple(found)) for test in tests)
+    return reported(RegressionMaps(terms=design.terms, _tests=tests, _refit=refit), found)
 
 
 def _test_of(term: str, output: TestOutput[SlopeFindings], method: TimeMethod, run: Run) -> SlopeTest[Any, Any, Any]:

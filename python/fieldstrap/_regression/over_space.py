@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._diagnostics import Diagnostic, SecondScale, Severity
+from .._diagnostics import Diagnostic, SecondScale
 from .._inference.correction import SmallSampleCorrection
 from .._inference.intervals import TInterval
 from .._inference.procedure import Procedure
@@ -292,7 +292,7 @@ def _narrower_term_diagnostics(terms: Sequence[str], bandwidths: FloatArray) -> 
     names = ", ".join(narrower) if len(narrower) <= _MOST_TERMS_NAMED else f"{len(narrower)} terms"
     share = bandwidths.min() / bandwidths.max()
     stated = f"what varies in one part of the region ({names}) has {share:.2g} times that bandwidth"
-    return [Diagnostic(stated, Severity.INFORMATION)]
+    return [Diagnostic("local-bandwidth", stated)]
 
 
 def _effective_places(influence: FloatArray, site_of: Array) -> float:
@@ -310,12 +310,14 @@ def _weak_term_diagnostics(
     if local_terms:
         names = ", ".join(local_terms[:_MOST_TERMS_NAMED])
         verb, whose = ("varies", "its error rests") if len(local_terms) == 1 else ("vary", "their errors rest")
-        found.append(Diagnostic(f"{names} {verb} in only a few places, so {whose} on those few residuals."))
+        found.append(
+            Diagnostic("weak-regressor", f"{names} {verb} in only a few places, so {whose} on those few residuals.")
+        )
     elif degrees_of_freedom.min() < _FEWEST_DEGREES_OF_FREEDOM:
         message = (
             f"Dependence is about as long as the region: it leaves {terms[int(degrees_of_freedom.argmin())]!r} only "
             f"{degrees_of_freedom.min():.1f} degrees of freedom. Add terms for the large-scale pattern, or use a "
             "larger region."
         )
-        found.append(Diagnostic(message))
+        found.append(Diagnostic("long-dependence", message))
     return found

@@ -86,7 +86,7 @@ class Periods:
                 "Nothing says which period each row of this panel is of, so their order was used. Absorb the "
                 "period, or name a column or the index for it, such as 'year'."
             )
-            return [Diagnostic(message)] if self._is_order_in_doubt() else []
+            return [Diagnostic("unknown-periods", message)] if self._is_order_in_doubt() else []
         # A shock to all sites at once cannot be told from the sites' own noise.
         regressors = (column for column in fit.basis if np.ptp(column) > 0)
         of_errors = self._share_of_periods(fit.residuals)
@@ -100,7 +100,7 @@ class Periods:
                 "The errors and a regressor both move with the period at all sites at once, which the error bars leave "
                 "out. Absorb the period, or regress the mean over the sites as a series."
             )
-            return [Diagnostic(message)]
+            return [Diagnostic("shared-period", message)]
         return []
 
     def _share_of_periods(self, values: FloatArray) -> float:

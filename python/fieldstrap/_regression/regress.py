@@ -12,6 +12,7 @@ from .._data.season import Period, check_period
 from .._data.sites import Coordinates, read_coords
 from .._data.tables import with_dates_as_index
 from .._diagnostics import Diagnostic, warn
+from .._display import reported
 from .._inference.procedure import Procedure
 from .._run import Run, RunKeywords
 from .._series.methods import Averaged, TimeMethod, WildSieve, method_along_time
@@ -239,8 +240,7 @@ def regress(
         warn(arguments.diagnostics)
         raise
     inference = replace(inference, diagnostics=[*model.diagnostics, *inference.diagnostics])
-    warn(inference.diagnostics)
-    return _result(outcome, arguments, model, fit, inference, run)
+    return reported(_result(outcome, arguments, model, fit, inference, run), inference.diagnostics)
 
 
 class _Settings(NamedTuple):
@@ -369,7 +369,10 @@ def _without_redundant_terms(model: _Model, workers: int) -> _Model:
     if found.collinear and not (design.effects or design.season):
         names = ", ".join(map(repr, found.collinear))
         diagnostics.append(
-            Diagnostic(f"The other terms determine {names}, so their coefficients take in its effect. It was dropped.")
+            Diagnostic(
+                "term-dropped",
+                f"The other terms determine {names}, so their coefficients take in its effect. It was dropped.",
+            )
         )
     design = replace(
         design,

@@ -104,6 +104,7 @@ class Regression(Coefficients[FloatArray]):
         return Contrast(
             _statistic="Contrasts",
             family=self.family,
+            _diagnostics=tuple(inference.diagnostics),
             _noise_table=inference.noise if len(fit.terms) == 1 else None,
             **fields_of(fit, inference, self._labels, self.seed),
         )

@@ -8,7 +8,7 @@ from .._data import Sample, Series, labels_of
 from .._data.roles import role_of
 from .._data.row_times import RowTimes, time_of_rows
 from .._data.sites import FEWEST_SITES, Coordinates, read_coords
-from .._diagnostics import Diagnostic, Severity
+from .._diagnostics import Diagnostic
 from .._extras import is_a
 from .arguments import Arguments
 from .variables import Rows
@@ -37,7 +37,7 @@ def declared_sites(y: Sample, arguments: Arguments) -> Coordinates | None:
         stated = "the sites are the longitudes and latitudes of y"
     else:
         return None
-    return replace(found, diagnostics=[*found.diagnostics, Diagnostic(stated, Severity.INFORMATION)])
+    return replace(found, diagnostics=[*found.diagnostics, Diagnostic("sites-taken", stated)])
 
 
 def _coordinate_diagnostics(arguments: Arguments) -> list[Diagnostic]:
@@ -53,7 +53,8 @@ def _coordinate_diagnostics(arguments: Arguments) -> list[Diagnostic]:
         return []
     return [
         Diagnostic(
-            f"The rows were read as a series in time, but the table has coordinates. For sites, pass {advice[0]}."
+            "sites-read-as-series",
+            f"The rows were read as a series in time, but the table has coordinates. For sites, pass {advice[0]}.",
         )
     ]
 
@@ -67,6 +68,6 @@ def series_of(y: Sample, arguments: Arguments) -> Series:
         dates = column.labels[Rows(y).match(numbers)[0].astype(np.intp)]
         name = " and ".join(map(str, column.names))
         y = replace(y, labels=replace(y.labels, dims=(name,), coords=(dates,), levels=()))
-        diagnostics = [*diagnostics, Diagnostic(f"the time of each row is its {name}", Severity.INFORMATION)]
+        diagnostics = [*diagnostics, Diagnostic("time-taken", f"the time of each row is its {name}")]
     series = Series.along(y, 0, skips_undated=column is not None)
     return replace(series, diagnostics=[*diagnostics, *_coordinate_diagnostics(arguments), *series.diagnostics])

@@ -98,7 +98,7 @@ def _order_diagnostics(table: Any, sites: Array) -> list[Diagnostic]:
                 f"No column says when the rows are, so lag() goes by their stored order, which differs from that of "
                 f"{name!r}. Sort the table, or give it a column of dates or one named 'time'."
             )
-            return [Diagnostic(message)]
+            return [Diagnostic("lag-by-stored-order", message)]
     return []
 
 
@@ -143,7 +143,7 @@ class Timeline:
                     f"Times repeat, so lag() took {column.name!r} for the site, and steps back within each. If it is, "
                     "absorb it or pass coords. If it is a part of the time, give the table a column of dates."
                 )
-                return Timeline._at(sites, _Times(times.labels, [Diagnostic(message)]), known)
+                return Timeline._at(sites, _Times(times.labels, [Diagnostic("lag-by-guessed-site", message)]), known)
         return None
 
     @staticmethod

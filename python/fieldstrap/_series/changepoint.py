@@ -12,7 +12,7 @@ from .._bootstrap.methods.base import CoreMethod
 from .._data import Series, read_series
 from .._data.cycles import Cycle
 from .._data.season import Period, check_period
-from .._diagnostics import warn
+from .._display import reported
 from .._display.numbers import ALPHA
 from .._inference.map_tails import FEWEST_REPLICATES, pvalues_with_pareto_tail
 from .._inference.pvalues import pvalue_of_count
@@ -205,8 +205,7 @@ def changepoint_test(
         _is_trend=findings.is_trend == 1,
         _values=series.lone_values(),
     )
-    warn([*result._own_diagnostics(), *output.diagnostics, *method._setting_diagnostics((series.length,))])
-    return result
+    return reported(result, [*output.diagnostics, *method._setting_diagnostics((series.length,))])
 
 
 def _pvalue_with_tail(output: TestOutput[ChangeFindings], power: int) -> PerSeries:

@@ -138,7 +138,9 @@ class ChangePointTest(SeriesTest[Real, Count, Flag]):
         if n_trends <= max(n_changes / 2, by_chance):
             return []
         where = "" if self._is_single else f" in {n_trends} of the {n_changes} series with a change"
-        return [Diagnostic(f"A gradual trend explains y better than a step does{where}. Use trend_test.")]
+        return [
+            Diagnostic("trend-not-step", f"A gradual trend explains y better than a step does{where}. Use trend_test.")
+        ]
 
     def _own_columns(self) -> Mapping[str, PerSeries]:
         dated = {} if self._dates is None else {"last_before": self.last_before}

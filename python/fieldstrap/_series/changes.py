@@ -11,7 +11,8 @@ from .._data import Series, read_series
 from .._data.cycles import Cycle, Cycles
 from .._data.season import FEWEST_PERIODS, Period, check_period
 from .._data.weeks import Week, week_of
-from .._diagnostics import Diagnostic, Severity, Subject, warn
+from .._diagnostics import Diagnostic, Subject
+from .._display import reported
 from .._display.numbers import ALPHA
 from .._run import Run, RunKeywords, memory
 from .._types import BoolArray, Data, DataArray, Executor, FloatArray, Labelled, Progress, Seed, Unpack
@@ -195,8 +196,7 @@ def changepoints(
         _container=Container.of(series),
         _values=_without_season(series, findings),
     )
-    warn([*result._own_diagnostics(), *output.diagnostics])
-    return result
+    return reported(result, output.diagnostics)
 
 
 def _require_room(series: Series, min_size: int, alpha: float, run: Run) -> None:
@@ -227,7 +227,7 @@ def _short_record_diagnostics(series: Series, period: Period, cycles: Cycles) ->
     if not _LEAST_YEARS_FOR_SEASON < np.ptp(dates.days) / dates.year_length < FEWEST_PERIODS:
         return []
     stated = "the record is under two years, so no yearly season was fitted, and one would pass for changes"
-    return [Diagnostic(stated, Severity.INFORMATION)]
+    return [Diagnostic("season-not-fitted", stated)]
 
 
 def _without_season(series: Series, findings: ChangesFindings) -> FloatArray | None:
@@ -251,9 +251,12 @@ def several_changes_diagnostics(series: Series, cycles: tuple[Cycle, ...], run: 
     if output.findings.n_changes < 2:
         return []
     stated = "several changes are likely, which hide each other from a test of one; changepoints finds them"
-    found = [Diagnostic(stated, Severity.INFORMATION)]
+    found = [Diagnostic("several-changes-likely", stated)]
     if output.pvalue <= _PLAIN_PVALUE:
         found.append(
-            Diagnostic("y seems to change several times, which hides each change from this test. Use changepoints.")
+            Diagnostic(
+                "several-changes",
+                "y seems to change several times, which hides each change from this test. Use changepoints.",
+            )
         )
     return found

@@ -19,7 +19,7 @@ from .._inference.procedure import Procedure
 from .._types import Array, Axes, Count, Data, DataFrame, Flag, FloatArray, Label, PerSeries, Real
 from .changepoint_result import labels_at_entries, with_missing_label
 from .changes_plots import draw_counts, draw_dates, draw_segments
-from .lazy_fields import is_lazy, of_whole_field
+from .lazy_fields import of_whole_field
 from .result import SeriesTest
 from .segments import ChangesFindings, Container, Timeline
 
@@ -260,23 +260,32 @@ class ChangePoints(SeriesTest[Real, Count, Flag]):
         return columns
 
     def _own_diagnostics(self) -> list[Diagnostic]:
-        if is_lazy(self.pvalue):
-            return []
         found, diagnostics = self._findings, []
-        for is_in_doubt, message in (
-            (found.prefers_lines, "Straight lines describe {} far better than levels do. Pass model='trend'."),
-            (found.late_jump, "The last values of {} have jumped, but are too few for a segment. Pass min_size=2."),
+        for code, is_in_doubt, message in (
             (
+                "lines-not-levels",
+                found.prefers_lines,
+                "Straight lines describe {} far better than levels do. Pass model='trend'.",
+            ),
+            (
+                "late-jump",
+                found.late_jump,
+                "The last values of {} have jumped, but are too few for a segment. Pass min_size=2.",
+            ),
+            (
+                "segment-of-ties",
                 found.rests_on_ties,
                 "A segment of {} is mostly runs of equal values or a straight one, which coarse rounding, a filled gap "
                 "or a stuck sensor make without any change. Set such values to NaN, or take means of several steps.",
             ),
             (
+                "running-means",
                 found.running_mean,
                 "The values of {} seem to be running means, which smear each change and so hide it. Pass the values "
                 "before smoothing, or one from each window.",
             ),
             (
+                "segment-on-peak",
                 found.lies_on_peak,
                 "A short segment of {} lies on a peak or dip of the season, such as a holiday, and may only be its "
                 "varying size. Take logarithms, or set those dates to NaN.",
@@ -284,7 +293,9 @@ class ChangePoints(SeriesTest[Real, Count, Flag]):
         ):
             count = np.count_nonzero(is_in_doubt > 0)
             if count > _MOST_OF_MAP * np.count_nonzero(np.isfinite(self.pvalue)):
-                diagnostics.append(Diagnostic(message.format("y" if self._is_single else f"{count:,} of the series")))
+                diagnostics.append(
+                    Diagnostic(code, message.format("y" if self._is_single else f"{count:,} of the series"))
+                )
         return diagnostics
 
     def _own_columns(self) -> Mapping[str, PerSeries]:

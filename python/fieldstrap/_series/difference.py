@@ -9,7 +9,8 @@ import numpy as np
 from .. import _checks as checks
 from .._data import Series
 from .._data.season import Period, check_period
-from .._diagnostics import Diagnostic, Subject, warn
+from .._diagnostics import Subject
+from .._display import reported
 from .._inference.procedure import Procedure
 from .._inference.pvalues import Tail, tail_of
 from .._run import Run, RunKeywords
@@ -210,9 +211,7 @@ def difference_test(
     output = run_test(specification, samples, run)
     result = _result(output, samples, specification, asked._with_period(seasons.period), run)
     of_units = unit_diagnostics(samples[0].stored, samples[-1].stored)
-    of_findings: list[Diagnostic] = result._own_diagnostics()
-    warn([*of_units, *seasons.diagnostics, *of_findings, *output.diagnostics])
-    return result
+    return reported(result, [*of_units, *seasons.diagnostics, *output.diagnostics])
 
 
 def _as_number(y: Data) -> float | None:

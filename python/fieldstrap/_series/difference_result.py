@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._data import Labels
-from .._diagnostics import Diagnostic, Severity
+from .._diagnostics import Diagnostic
 from .._display import Summary, drawing
 from .._display.numbers import count_text, rounded, with_unit
 from .._storable import Storable
 from .._types import Array, Axes, Count, Flag, FloatArray, PerSeries, Real
-from .lazy_fields import MayBeLazy, is_lazy
+from .lazy_fields import MayBeLazy
 from .slope_result import SlopeTest
 
 #: A difference this skewed gets a warning. See `validation/differences.py cases`.
@@ -51,26 +51,26 @@ class Doubts(MayBeLazy):
                 "x and y hold some of the same values, as overlapping parts of one record do, but were taken to be "
                 "independent. Leave the shared dates out of one."
             )
-            found.append(Diagnostic(message))
+            found.append(Diagnostic("samples-overlap", message))
         if holds(self.compared_share < _NEARLY_ALL):
             message = (
                 "Part of the season is in only one of x and y, and was left out of the comparison. Select the same "
                 "months in both, or pass period=None to compare all the values."
             )
-            found.append(Diagnostic(message))
+            found.append(Diagnostic("season-left-out", message))
         shares = np.sort(self.seasonal_shares, axis=-1)
         if has_season and holds((shares[..., 0] < _NO_SEASON) & (shares[..., 1] > _CLEAR_SEASON)):
             message = (
                 "Only one of x and y follows the season, and its mean is over all of that. It suits annual means. If "
                 "the other holds anomalies, or one month of each year, treat both alike."
             )
-            found.append(Diagnostic(message))
+            found.append(Diagnostic("season-in-one", message))
         if holds(np.abs(self.skewness) > _NOTABLE_SKEWNESS):
             message = (
                 "A sample is short and skewed, so its mean rests on a few large values, and the p-value may be too "
                 "small. Compare logarithms or roots, or use a longer record."
             )
-            found.append(Diagnostic(message, Severity.ASSUMPTION))
+            found.append(Diagnostic("skewed-sample", message))
         return found
 
 
@@ -133,20 +133,12 @@ class DifferenceTest(SlopeTest[Real, Count, Flag]):
         return self.n_observations + 2 - self._n_fitted
 
     def _own_diagnostics(self) -> list[Diagnostic]:
-        has_season = getattr(self.method, "period", None) is not None
-        if is_lazy(self.pvalue):
-            return []
-        return self._doubts.diagnostics(has_season=has_season)
-
-    def _stated(self) -> tuple[str, ...]:
+        found = self._doubts.diagnostics(has_season=getattr(self.method, "period", None) is not None)
         names = ["x - y"] if self.paired else ["x", "y"]
-        drifting = " and ".join(name for name, sample in zip(names, self._samples, strict=False) if sample.drifts)
-        if not drifting:
-            return super()._stated()
-        stated = (
-            f"a drift within {drifting} is taken for signal and not for noise, so the means are of these very dates"
-        )
-        return (stated, *super()._stated())
+        if drifting := [name for name, sample in zip(names, self._samples, strict=False) if sample.drifts]:
+            stated = "is taken for signal and not for noise, so the means are of these very dates"
+            found.append(Diagnostic("bend", f"a drift within {' and '.join(drifting)} {stated}"))
+        return found + super()._own_diagnostics()
 
     def _own_columns(self) -> Mapping[str, PerSeries]:
         return {("difference" if name == "slope" else name): each for name, each in super()._own_columns().items()}

@@ -8,7 +8,7 @@ from typing import Any, Generic
 import numpy as np
 
 from .._data import Series
-from .._diagnostics import Diagnostic, Subject, information_in
+from .._diagnostics import Diagnostic, Subject
 from .._inference.pvalues import pvalue_of_count
 from .._run import MANY_SERIES, Run
 from .._types import FloatArray, PerSeries, Shape, Tuning
@@ -17,7 +17,6 @@ from .job import PieceOutput, SeriesJob
 from .lazy import run_lazily
 from .result import Provenance
 from .specification import F, Specification, record_of
-from .totals import map_diagnostics
 
 #: The entries of the finding `student`.
 _DEGREES_OF_FREEDOM, _PVALUE, _NORMAL_SCORE = range(3)
@@ -100,7 +99,6 @@ class TestOutput(Generic[F]):
             n_resamples=self.n_resamples,
             totals=self.totals,
             shared_statistic=shared_statistic.copy() if self.shares_draws else None,
-            information=information_in(self.diagnostics),
             variance_ratio=self.common.variance_ratio,
         )
 
@@ -184,8 +182,7 @@ def _found_eagerly(output: PieceOutput, map_shape: Shape, subject: Subject) -> _
     if output.lone is not None:
         diagnostics = output.lone.diagnostics(subject)
         return _Found(findings=findings, null_distribution=null, tuning=output.lone.tuning, diagnostics=diagnostics)
-    diagnostics = output.totals.diagnostics() + _map_diagnostics(record_of(CommonFindings, findings))
-    return _Found(findings=findings, null_distribution=null, totals=output.totals, diagnostics=diagnostics)
+    return _Found(findings=findings, null_distribution=null, totals=output.totals)
 
 
 def require_length(series: Series, fewest: int = Specification.fewest_values) -> None:
@@ -211,7 +208,3 @@ def _check_cubes(cubes: Sequence[Series], specification: Specification[F]) -> No
             )
         if cube.is_single and not specification.may_be_constant:
             cube.stored.require_variation(min(4, fewest_values))
-
-
-def _map_diagnostics(common: CommonFindings) -> list[Diagnostic]:
-    return map_diagnostics(common.statistic, common.is_flagged == 1, common.n_observations.sum(axis=-1))

@@ -207,7 +207,7 @@ def _part_month_diagnostics(sample: Series, means: Series) -> list[Diagnostic]:
         f"{sample.stored.name} covers only part of some months or quarters, and the other sample has means over "
         "whole ones, so part of the season is in their difference. Keep only those that both cover in full."
     )
-    return [Diagnostic(message)]
+    return [Diagnostic("season-in-difference", message)]
 
 
 def _is_annual(sample: Series) -> bool:
@@ -227,7 +227,7 @@ def _unlike_month_diagnostics(samples: Sequence[Series]) -> list[Diagnostic]:
         "x and y are of different times of year, and too short for a season to be fitted, so any season is part of "
         "their difference. Pass anomalies, or period=None if that is meant."
     )
-    return [Diagnostic(message)]
+    return [Diagnostic("season-in-difference", message)]
 
 
 def seasons_of(samples: Sequence[Series], period: Period) -> Seasons:
@@ -251,5 +251,5 @@ def seasons_of(samples: Sequence[Series], period: Period) -> Seasons:
             f"{other.stored.name} has no dates, so its season cannot be matched with the other sample's, whose mean is "
             "over its whole season. Give it dates, or pass the steps in a season as period."
         )
-        diagnostics.append(Diagnostic(message))
+        diagnostics.append(Diagnostic("season-in-difference", message))
     return Seasons([Season() if each is None else each[0] for each in own], found, diagnostics)

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._diagnostics import Diagnostic, Severity
+from .._diagnostics import Diagnostic
 from .._extras import require
 from .._storable import Storable
 from .._types import DataFrame
@@ -62,7 +62,7 @@ class NoiseTable(Storable):
     def walk_diagnostic(self, finding: str) -> Diagnostic:
         weight = self._weight_of_walk()
         stated = f"the noise may wander as a random walk does (weight {weight:.0%}), which alone could give {finding}"
-        return Diagnostic(stated, Severity.INFORMATION)
+        return Diagnostic("random-walk", stated)
 
     def _weight_of_walk(self) -> float:
         return self.weights[self.kinds.index(_WALK)] + self.weights[self.kinds.index("long range")]

@@ -32,8 +32,6 @@ class Provenance(MayBeLazy):
     totals: Any
     #: Where the series share their draws: the statistic that was set against them.
     shared_statistic: PerSeries | None
-    #: The messages of the diagnostics that belong in a summary.
-    information: tuple[str, ...] = ()
     #: What a second scale multiplied each variance by.
     variance_ratio: PerSeries = 1.0
 
@@ -142,7 +140,7 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
         """
         loaded = self._loaded()
         if loaded is not self:
-            warn(loaded._diagnostics_once_loaded())
+            warn(each for each in loaded.diagnostics if each not in self._diagnostics)
         return loaded
 
     def to_xarray(self) -> Dataset:
@@ -172,7 +170,7 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
         return {}
 
     def _own_diagnostics(self) -> list[Diagnostic]:
-        """Those that need the findings of all the series."""
+        """Those that follow from its findings, which are loaded."""
         return []
 
     def _units(self) -> Mapping[str, str | None]:
@@ -189,29 +187,25 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
     def _is_single(self) -> bool:
         return not np.shape(self.pvalue)
 
-    def _stated(self) -> tuple[str, ...]:
-        if self._is_single or is_lazy(self.pvalue):
-            return self._provenance.information
-        messages = [self._too_few_replicates(), self._count_with_second_scale()]
-        return (*self._provenance.information, *(message for message in messages if message))
-
-    def _count_with_second_scale(self) -> str | None:
-        count = np.count_nonzero(np.asarray(self._provenance.variance_ratio) >= NOTABLE_VARIANCE_RATIO)
-        return f"the errors of {count:,} allow for a possible second, longer scale of dependence" if count else None
+    def _diagnostics_of_findings(self) -> list[Diagnostic]:
+        if is_lazy(self.pvalue):
+            return []
+        return self._own_diagnostics() + ([] if self._is_single else self._diagnostics_of_map())
 
     def _replicates_counted(self) -> int | None:
         return super()._replicates_counted() or self._provenance.n_resamples
 
-    def _diagnostics_once_loaded(self) -> list[Diagnostic]:
-        """Those that an eager call would have given at once."""
+    def _diagnostics_of_map(self) -> list[Diagnostic]:
         totals = self._provenance.totals
-        of_reading = [] if totals is None else _unboxed(totals).diagnostics()
+        found = [] if totals is None else _unboxed(totals).diagnostics()
         pvalues = np.asarray(self.pvalue)
         # The first stored format did not count observations.
         n_observations = np.ones(pvalues.shape) if self.n_observations is None else np.asarray(self.n_observations)
-        return (
-            of_reading + self._own_diagnostics() + map_diagnostics(pvalues, np.asarray(self.strained), n_observations)
-        )
+        found += map_diagnostics(pvalues, np.asarray(self.strained), n_observations)
+        if count := np.count_nonzero(np.asarray(self._provenance.variance_ratio) >= NOTABLE_VARIANCE_RATIO):
+            stated = f"the errors of {count:,} allow for a possible second, longer scale of dependence"
+            found.append(Diagnostic("second-scale", stated))
+        return found + self._too_few_replicates()
 
     def _variables(self) -> Mapping[str, PerSeries]:
         variables = {
@@ -254,17 +248,18 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
             f"at a false discovery rate of 5% (field {self._field_pvalue_text()})."
         )
 
-    def _too_few_replicates(self) -> str | None:
+    def _too_few_replicates(self) -> list[Diagnostic]:
         """Says when the floor of the p-values may be what keeps a map from having findings."""
         n_resamples = self._replicates_in_floor()
         if n_resamples is None or _n_significant(self.adjusted_pvalue):
-            return None
+            return []
         floor = 1 / (n_resamples + 1)
         expected_at_floor = floor * np.count_nonzero(np.isfinite(self.pvalue))
         n_at_floor = np.count_nonzero(np.asarray(self.pvalue) <= floor)
         if expected_at_floor <= ALPHA or n_at_floor <= 3 * expected_at_floor + 2:
-            return None
-        return f"{n_at_floor:,} have the least p-value that {n_resamples:,} replicates allow; more may find them"
+            return []
+        stated = f"{n_at_floor:,} have the least p-value that {n_resamples:,} replicates allow; more may find them"
+        return [Diagnostic("least-pvalue", stated)]
 
     def _summary_of_many(self, finding: str, name: str, values: PerSeries, unit: str | None = None) -> Summary:
         """`values` are the estimates, which `name` calls by their name."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks, _core
+from .._diagnostics import Diagnostic
 from .._display import Summary
 from .._display.numbers import count_text
 from .._extras import is_a
@@ -166,11 +167,10 @@ class SlopeTest(SeriesTest[Real, Count, Flag]):
     def _replicates_in_floor(self) -> int | None:
         return None if self._freedom is not None else super()._replicates_in_floor()
 
-    def _stated(self) -> tuple[str, ...]:
+    def _own_diagnostics(self) -> list[Diagnostic]:
         table = self._noise_table
-        if table is None or not (self._is_clear() and table.walk_could_give(float(self.slope))):
-            return super()._stated()
-        return (table.walk_diagnostic("this result").message, *super()._stated())
+        is_in_doubt = table is not None and self._is_clear() and table.walk_could_give(float(self.slope))
+        return [table.walk_diagnostic("this result")] if table and is_in_doubt else []
 
     def _counted_critical_value(self, alpha: float) -> PerSeries:
         """Of the folded statistic."""

@@ -60,19 +60,24 @@ def map_diagnostics(pvalues: FloatArray, is_flagged: Array, n_observations: Arra
     """Counts the series that could not be tested, and those with nonstationary noise. One with no values is land."""
     n_series = np.count_nonzero(n_observations)
     if not n_series:
-        return [Diagnostic("No series has any value, so all results are NaN.")]
-    messages = []
+        return [Diagnostic("no-values", "No series has any value, so all results are NaN.")]
+    found = []
     n_untested = np.count_nonzero(np.isnan(pvalues) & (n_observations > 0))
     if n_untested:
-        messages.append(
-            f"{n_untested} of {n_series} series are constant, have too few values or events, or fit no model, so "
-            f"their results "
-            "are NaN."
+        found.append(
+            Diagnostic(
+                "untested-series",
+                f"{n_untested} of {n_series} series are constant, have too few values or events, or fit no model, so "
+                "their results are NaN.",
+            )
         )
     n_flagged = np.count_nonzero(is_flagged)
     if n_flagged > _FLAGGED_BY_CHANCE * (n_series - n_untested):
-        messages.append(
-            f"The noise of {n_flagged} of {n_series} series shows a trend, a cycle or very long dependence, and "
-            "`strained` marks them. Their p-values may be too small."
+        found.append(
+            Diagnostic(
+                "strained-series",
+                f"The noise of {n_flagged} of {n_series} series shows a trend, a cycle or very long dependence, and "
+                "`strained` marks them. Their p-values may be too small.",
+            )
         )
-    return [Diagnostic(message) for message in messages]
+    return found

@@ -6,7 +6,8 @@ from typing import Any, Literal, overload
 from .. import _checks as checks
 from .._data import read_series
 from .._data.season import Period, check_period
-from .._diagnostics import Diagnostic, Severity, warn
+from .._diagnostics import Diagnostic
+from .._display import reported
 from .._inference.procedure import Procedure
 from .._inference.pvalues import tail_of
 from .._run import Run, RunKeywords
@@ -161,9 +162,8 @@ def trend_test(
         output = replace(
             output, diagnostics=[*_bend_diagnostics(output.tuning), *output.diagnostics, *_tie_diagnostics(findings)]
         )
-    warn(output.diagnostics)
 
-    return TrendTest(
+    result = TrendTest(
         slope=output.labelled(findings.slope, "slope"),
         per=times.unit,
         n_observations=output.n_observations,
@@ -179,6 +179,7 @@ def trend_test(
         _noise=noise_phrase(output.tuning) if series.is_single else None,
         _line=TrendLine.of(series, times.values, specification) if series.is_single else None,
     )
+    return reported(result, output.diagnostics)
 
 
 def _bend_diagnostics(described: Tuning | None) -> list[Diagnostic]:
@@ -191,7 +192,7 @@ def _bend_diagnostics(described: Tuning | None) -> list[Diagnostic]:
         f"the series bends{shape} (weight {weight:.0%}). The bend is taken for signal and not for noise, and the slope "
         "is an average rate"
     )
-    return [Diagnostic(stated, Severity.INFORMATION)]
+    return [Diagnostic("bend", stated)]
 
 
 def _tie_diagnostics(findings: SlopeFindings) -> list[Diagnostic]:
@@ -199,6 +200,6 @@ def _tie_diagnostics(findings: SlopeFindings) -> list[Diagnostic]:
         return []
     tied = f"{float(findings.tied_share):.0%} of the pairs of values are tied"
     if findings.slope != 0:
-        return [Diagnostic(f"{tied}, which draws Sen's slope towards 0", Severity.INFORMATION)]
+        return [Diagnostic("ties", f"{tied}, which draws Sen's slope towards 0")]
     stated = f"{tied}, which makes Sen's slope 0 whatever the others do. The p-value is of the ranks, and still holds"
-    return [Diagnostic(f"{stated}. For the size of the change, use statistic='ols'", Severity.INFORMATION)]
+    return [Diagnostic("ties", f"{stated}. For the size of the change, use statistic='ols'")]

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._diagnostics import Diagnostic
 from .._display import Summary, drawing
 from .._display.numbers import count_text, rounded
 from .._inference.prediction import Prediction
 from .._run import Run
 from .._types import Axes, Count, Flag, PerSeries, Real
-from .lazy_fields import is_lazy
 from .plots import draw_series
 from .slope_result import SlopeTest
 from .trend_line import Slope, TrendLine
@@ -110,12 +110,11 @@ class TrendTest(SlopeTest[Real, Count, Flag]):
     def _slope_name(self) -> str:
         return drawing.named("slope", self._slope_unit)
 
-    def _stated(self) -> tuple[str, ...]:
-        own = None
-        if self._line is None and not is_lazy(self.pvalue):
-            n_tied = np.count_nonzero((np.asarray(self._tied_share) >= NOTABLE_TIED_SHARE) & (self.slope == 0))
-            own = f"tied values make Sen's slope 0 in {n_tied:,}, whose p-values still hold" if n_tied else None
-        return (own, *super()._stated()) if own else super()._stated()
+    def _own_diagnostics(self) -> list[Diagnostic]:
+        n_tied = np.count_nonzero((np.asarray(self._tied_share) >= NOTABLE_TIED_SHARE) & (self.slope == 0))
+        if self._is_single or not n_tied:
+            return super()._own_diagnostics()
+        return [Diagnostic("ties", f"tied values make Sen's slope 0 in {n_tied:,}, whose p-values still hold")]
 
     def _summary(self) -> Summary:
         unit = self._slope_unit

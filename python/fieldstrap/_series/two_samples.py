@@ -116,4 +116,4 @@ def unit_diagnostics(x: Sample, y: Sample) -> list[Diagnostic]:
         f"x has the units {x.labels.units!r} and y {y.labels.units!r}, and their numbers were compared as they are. "
         "Convert one, and set its units."
     )
-    return [Diagnostic(message)]
+    return [Diagnostic("units-differ", message)]

@@ -8,8 +8,7 @@ from .. import _checks as checks
 from .._bootstrap.methods import Can, Fourier, GridMethod
 from .._bootstrap.methods.base import CoreMethod
 from .._data import read_series
-from .._diagnostics import warn
-from .._display import Summary
+from .._display import Summary, reported
 from .._run import Run, RunKeywords
 from .._types import (
     Axes,
@@ -198,8 +197,7 @@ def unit_root_test(
     method = tuned_method(method, output)
     # A walk's steps grow with the time between them.
     of_spacing = series.time.gap_diagnostics("y") if series.time.is_irregular else []
-    warn([*of_spacing, *output.diagnostics, *method._setting_diagnostics((series.length,))])
-    return UnitRootTest(
+    result = UnitRootTest(
         rho=output.labelled(output.findings.rho, "rho"),
         long_run_variance=output.labelled(output.findings.long_run_variance, "long_run_variance"),
         statistic=output.statistic,
@@ -215,3 +213,4 @@ def unit_root_test(
         _tail="lower",
         _provenance=output.provenance(),
     )
+    return reported(result, [*of_spacing, *output.diagnostics, *method._setting_diagnostics((series.length,))])

@@ -15,8 +15,8 @@ from .._bootstrap.methods.advice import given_or, require
 from .._bootstrap.statistics.moments import Semivariogram
 from .._data import Labels, Sample, read_grid, to_array
 from .._data.lags import Lags, normal_lags, resolve_lags
-from .._diagnostics import Diagnostic, warn
-from .._display import Summary
+from .._diagnostics import Diagnostic
+from .._display import Summary, reported
 from .._display.numbers import rounded
 from .._inference.hypothesis import HypothesisTest
 from .._inference.pvalues import monte_carlo_pvalue
@@ -163,8 +163,7 @@ def isotropy_test(
     else:
         wald = _from_semivariograms(grid, steps, weights, method, run, is_published=is_published)
     semivariogram = Semivariogram(steps)._bind(grid)
-    warn([*of_data, *wald.diagnostics])
-    return IsotropyTest(
+    result = IsotropyTest(
         statistic=wald.observed,
         pvalue=monte_carlo_pvalue(wald.null, wald.observed),
         null_distribution=wald.null,
@@ -178,6 +177,7 @@ def isotropy_test(
         _title=grid.labels.title("Isotropy test"),
         _labels=semivariogram.labels,
     )
+    return reported(result, [*of_data, *wald.diagnostics])
 
 
 def _checked_lags(given: Lags | None, grid: Sample) -> list[Shape]:
@@ -196,7 +196,7 @@ def _spacing_diagnostics(grid: Sample) -> list[Diagnostic]:
     if len(sizes) < len(grid.axes) or math.isclose(min(sizes), max(sizes), rel_tol=_SQUARE):
         return []
     message = f"Cells were taken as square, but the coordinates of x step by {sizes}."
-    return [Diagnostic(f"{message} Pass spacing, and lags of equal length.")]
+    return [Diagnostic("cells-not-square", f"{message} Pass spacing, and lags of equal length.")]
 
 
 def _groups_of_equal_length(lags: list[Shape], spacing: tuple[float, ...]) -> list[list[int]]:

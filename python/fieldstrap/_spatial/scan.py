@@ -10,7 +10,7 @@ from .. import _checks as checks, _core
 from .._bootstrap.methods import Can, Fourier, GridMethod
 from .._bootstrap.methods.advice import given_or, require
 from .._data import Sample, read_grid
-from .._diagnostics import information_in, warn
+from .._display import reported
 from .._inference.pvalues import monte_carlo_pvalue
 from .._run import Run, memory
 from .._types import Alternative, Data, Executor, Progress, Seed, Shape
@@ -116,8 +116,7 @@ def scan_test(
     prepare = partial(_core.Statistic.scan, windows=core_windows, alternative=alternative)
     observed = scanned.field.scale * float(prepare(scanned.field).of(scanned.field)[0])
     null = noise.field.scale * run.rows(fitted.sources[0].evaluated(prepare))[:, 0]
-    warn([*of_data, *fitted.diagnostics])
-    return ScanTest(
+    result = ScanTest(
         statistic=observed,
         pvalue=monte_carlo_pvalue(null, observed),
         null_distribution=null,
@@ -129,10 +128,10 @@ def scan_test(
         window=tuple(cells.stop - cells.start for cells in best_cells),
         means=(float(np.nanmean(data.values[best_cells])), data.field.offset),
         _title=data.labels.title("Scan test"),
-        _information=information_in(fitted.diagnostics),
         _values=data.values.copy(),
         _labels=data.labels,
     )
+    return reported(result, [*of_data, *fitted.diagnostics])
 
 
 def _checked_windows(given: Any, grid: Sample) -> list[Shape]:

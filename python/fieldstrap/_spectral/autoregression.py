@@ -9,12 +9,12 @@ import numpy as np
 from .. import _checks as checks
 from .._bootstrap.methods.sieve import Estimator, Sieve
 from .._bootstrap.statistics.base import entry_labels, step_names
-from .._data import Labels
-from .._display import Result, Summary, drawing
+from .._data import Labels, read_grid
+from .._display import Result, Summary, drawing, reported
 from .._display.maps import Colours, draw_map
 from .._run import threads
 from .._types import Array, Axes, Data, FloatArray, IntArray
-from .density import read_for_estimate
+from .density import diagnostics_of_estimate
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -138,12 +138,12 @@ def fit_ar(data: Data, *, order: Literal["auto"] | int = "auto", estimator: Esti
     [0.66]
     """
     method = Sieve(order=order, estimator=estimator)
-    grid = read_for_estimate(data)
+    grid = read_grid("data", data)
     settings = method._settings(grid.shape)
     tuning, lags, coefficients, variance, residuals = grid.field.autoregression(settings, threads(None))
     offsets = np.array([checks.on_all_axes(lag, grid.shape, 0) for lag in lags], dtype=np.int64)
     offsets = offsets.reshape(-1, len(grid.shape))
-    return ARFit(
+    result = ARFit(
         order=tuning["order"],
         estimator=tuning["estimator"],
         offsets=offsets,
@@ -152,3 +152,4 @@ def fit_ar(data: Data, *, order: Literal["auto"] | int = "auto", estimator: Esti
         residuals=residuals.reshape(grid.shape) * grid.field.scale,
         _labels=entry_labels(grid, "offset", step_names(offsets.tolist(), grid)),
     )
+    return reported(result, diagnostics_of_estimate(grid))

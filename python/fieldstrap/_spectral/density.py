@@ -11,8 +11,8 @@ from .._bootstrap.methods import Fourier
 from .._bootstrap.methods.smoothing import Bandwidth, Kernel, smoothing_of
 from .._bootstrap.statistics.spectral import density_unit, frequency_labels
 from .._data import Labels, Sample, frequencies, read_grid
-from .._diagnostics import warn
-from .._display import Result, Summary
+from .._diagnostics import Diagnostic
+from .._display import Result, Summary, reported
 from .._display.spectra import draw_spectrum
 from .._run import threads
 from .._types import Array, Axes, Data, FloatArray
@@ -81,11 +81,9 @@ class Spectrum(Result):
         draw_spectrum(ax, self.density, self._labels, self._title)
 
 
-def read_for_estimate(data: Data) -> Sample:
-    """An estimate assumes no stationarity, so it warns only of how the data were read."""
-    grid = read_grid("data", data)
-    warn([*grid.diagnostics, *grid.axis_diagnostics()])
-    return grid
+def diagnostics_of_estimate(grid: Sample) -> list[Diagnostic]:
+    """An estimate assumes no stationarity, so it speaks only of how the data were read."""
+    return [*grid.diagnostics, *grid.axis_diagnostics()]
 
 
 def _spectrum(grid: Sample, standardized: FloatArray, bandwidth: float | tuple[float, ...] | None) -> Spectrum:
@@ -141,9 +139,9 @@ def periodogram(data: Data) -> Spectrum:
     >>> print(np.isclose(2 * np.pi * spectrum.density.mean(), noise.var()))
     True
     """
-    grid = read_for_estimate(data)
+    grid = read_grid("data", data)
     grid.require_complete("periodogram", "spectral_density()")
-    return _spectrum(grid, grid.field.periodogram(), bandwidth=None)
+    return reported(_spectrum(grid, grid.field.periodogram(), bandwidth=None), diagnostics_of_estimate(grid))
 
 
 def spectral_density(
@@ -196,7 +194,7 @@ def spectral_density(
     [1.24 0.1  0.05]
     """
     method = Fourier(bandwidth=bandwidth, kernel=kernel, prewhiten=prewhiten)
-    grid = read_for_estimate(data)
+    grid = read_grid("data", data)
     standardized, chosen = grid.field.spectrum(smoothing_of(method, grid.shape), threads(None))
     spectrum = _spectrum(grid, standardized, chosen[-1] if isinstance(method.bandwidth, str) else method.bandwidth)
-    return replace(spectrum, _is_prewhitened=method.prewhiten)
+    return reported(replace(spectrum, _is_prewhitened=method.prewhiten), diagnostics_of_estimate(grid))

@@ -147,4 +147,5 @@ publish(__name__, *(globals()[name] for name in __all__))
 def open_older_formats() -> None:
     """Call it once the package's public names exist."""
     MIGRATIONS[2] = migrations.from_format_2
+    MIGRATIONS[3] = migrations.from_format_3
     old_names.install()

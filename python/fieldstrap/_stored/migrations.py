@@ -8,7 +8,8 @@ from collections.abc import Callable
 from .._association.grids import AssociationTest
 from .._bootstrap.result import BootstrapResult
 from .._data.sites import Coordinates
-from .._diagnostics import Diagnostic
+from .._diagnostics import Diagnostic, Severity
+from .._display import Result
 from .._inference.correction import SmallSampleCorrection
 from .._inference.hypothesis import HypothesisTest
 from .._inference.intervals import (
@@ -52,7 +53,7 @@ def _interval_rule(fields: Fields) -> None:
 
 
 def _totals(fields: Fields) -> None:
-    fields["of_reading"] = tuple(Diagnostic(str(note)) for note in fields.pop("notes"))
+    fields["of_reading"] = tuple(Diagnostic("stored-warning", str(note)) for note in fields.pop("notes"))
 
 
 def _dependent_wild(fields: Fields) -> None:
@@ -63,7 +64,7 @@ def _dependent_wild(fields: Fields) -> None:
         unit=described.unit,
         row_labels=described.rows,
         is_numbered=described.is_numbered,
-        diagnostics=[Diagnostic(str(note)) for note in described.notes],
+        diagnostics=[Diagnostic("stored-warning", str(note)) for note in described.notes],
     )
 
 
@@ -141,4 +142,15 @@ def from_format_2(kind: type, fields: Fields) -> Fields:
     for base, step in _STEPS_FROM_FORMAT_2:
         if issubclass(kind, base):
             step(fields)
+    return fields
+
+
+def from_format_3(kind: type, fields: Fields) -> Fields:
+    """Diagnostics had no codes, and a result kept only the messages of its summary."""
+    if kind is Diagnostic:
+        is_stated = fields.pop("severity", None) == Severity.INFORMATION
+        fields["code"] = "stored-note" if is_stated else "stored-warning"
+    elif issubclass(kind, Result):
+        messages = [*fields.pop("_information", ()), *getattr(fields.get("_provenance"), "information", ())]
+        fields["_diagnostics"] = tuple(Diagnostic("stored-note", message) for message in messages)
     return fields

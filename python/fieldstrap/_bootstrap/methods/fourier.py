@@ -5,7 +5,7 @@ from typing import Literal, cast
 
 from ... import _checks as checks, _core
 from ..._data import Sample
-from ..._diagnostics import Diagnostic, SecondScale, Severity
+from ..._diagnostics import Diagnostic, SecondScale
 from ..._run import Lazy, Run
 from ..._types import Self, Shape, Tuning
 from ..bound import BoundStatistic
@@ -146,7 +146,7 @@ class Fourier(ModelMethod):
         if tail is None:
             return fitted
         values = "highest" if tail == "upper" else "lowest"
-        stated = Diagnostic(f"the {values} values cluster, so the dependence was fitted to them", Severity.INFORMATION)
+        stated = Diagnostic("clustered-values", f"the {values} values cluster, so the dependence was fitted to them")
         return replace(fitted, diagnostics=[stated, *fitted.diagnostics])
 
     def _fit_as(
@@ -160,4 +160,4 @@ class Fourier(ModelMethod):
         if self.mean == "random" or not isinstance(bound.form, QuantileForm):
             return draws
         message = f"mean={self.mean!r} leaves the mean's variance out of a quantile's. Use mean='random', or Block()."
-        return replace(draws, diagnostics=[Diagnostic(message), *draws.diagnostics])
+        return replace(draws, diagnostics=[Diagnostic("mean-left-out", message), *draws.diagnostics])

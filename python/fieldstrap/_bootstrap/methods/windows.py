@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _checks as checks
 from ..._data import Sample
-from ..._diagnostics import Diagnostic, Severity
+from ..._diagnostics import Diagnostic
 from ..._run import threads
 from ..._types import Shape
 
@@ -42,16 +42,14 @@ def few_blocks_diagnostics(shape: Shape, size: Shape) -> list[Diagnostic]:
     if n_blocks >= (_FEWEST_BLOCKS_OF_A_SERIES if is_series else _FEWEST_BLOCKS_OF_A_GRID):
         return []
     message = f"The data hold only {n_blocks:.2g} separate blocks of size {size}. Use a smaller size, or more data."
-    return [Diagnostic(message, Severity.SETTING)]
+    return [Diagnostic("few-blocks", message)]
 
 
 def short_axes_diagnostics(sample: Sample, axes: Sequence[int]) -> list[Diagnostic]:
     if not axes:
         return []
     names = " and ".join(sample.labels.dim(axis) for axis in axes)
-    return [
-        Diagnostic(f"cells moved together along {names}, too short to show dependence die out", Severity.INFORMATION)
-    ]
+    return [Diagnostic("short-axes", f"cells moved together along {names}, too short to show dependence die out")]
 
 
 def varying(samples: Sequence[Sample]) -> list[Sample]:

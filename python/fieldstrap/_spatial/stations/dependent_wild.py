@@ -28,9 +28,10 @@ KernelName: TypeAlias = Literal["spherical"] | Literal["wendland", "bartlett", "
 #: A function counts as linear in the residuals if it bends by less than this share of its standard error.
 _NEGLIGIBLE_BEND = 0.25
 _NOT_OF_MEANS = Diagnostic(
+    "not-a-mean",
     "The statistic is not a smooth function of the columns' means. DependentWild multiplies the deviations of every "
     "column, a regressor's too, so its error bar is wrong for a slope, a spread or a quantile. For a slope, use "
-    "regress."
+    "regress.",
 )
 _NO_INTERVAL = "DependentWild gives no interval for a statistic of squares or products. For a slope, use regress"
 

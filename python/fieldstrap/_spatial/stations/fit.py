@@ -8,7 +8,7 @@ import numpy as np
 
 from ... import _core
 from ..._data.sites import Sites
-from ..._diagnostics import Diagnostic, SecondScale, Severity
+from ..._diagnostics import Diagnostic, SecondScale
 from ..._inference.correction import SmallSampleCorrection
 from ..._run import Lazy, memory, threads
 from ..._storable import Storable
@@ -103,7 +103,7 @@ class StationFit:
                 "on a fitted correlation. Remove any spatial trend, or use a larger region and bandwidth='auto'."
             )
         of_second_scale = self.second_scale.diagnostics("the values") if self.second_scale else []
-        return [Diagnostic(message, Severity.ASSUMPTION) for message in messages] + of_second_scale
+        return [Diagnostic("long-dependence", message) for message in messages] + of_second_scale
 
     def _kernel_matrix(self, advice: str) -> FloatArray:
         n_sites = len(self.sites.order)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..._bootstrap.result import BootstrapResult, Kind
-from ..._diagnostics import information_in, warn
+from ..._display import reported
 from ..._inference.intervals import ConfidenceInterval, Coverage, IntervalRule, TInterval
 from ..._run import Run
 from ..._types import Data, Executor, FloatArray, Metric, Progress, Recipe, Seed
@@ -138,7 +138,6 @@ def station_means(
         values, coords, bandwidth=bandwidth, kernel=kernel, metric=metric, recipe=recipe, in_time_order=False
     )
     found = draw_mean_errors(table.values, table, table.column_name, run)
-    warn(found.diagnostics)
 
     # The replicates may be large, so they are scaled and moved in place.
     replicates = found.standardized_errors
@@ -146,7 +145,7 @@ def station_means(
     bias = replicates.mean(axis=0)
     replicates += found.means
     shape = table.values.shape[1:]
-    return StationMeans(
+    result = StationMeans(
         estimate=found.means.reshape(shape)[()],
         bootstrap_distribution=replicates.reshape(-1, *shape),
         standard_error=found.standard_error.reshape(shape)[()],
@@ -156,6 +155,6 @@ def station_means(
         _statistic="Mean",
         _labels=table.labels,
         _rule=IntervalRule(TInterval(found.uncorrected_error, found.correction)),
-        _information=information_in(found.diagnostics),
         _covariance=found.covariance,
     )
+    return reported(result, found.diagnostics)

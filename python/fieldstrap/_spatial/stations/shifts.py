@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..._diagnostics import information_in, warn
+from ..._display import reported
 from ..._inference.intervals import quantile
 from ..._inference.pvalues import romano_wolf
 from ..._run import Run
@@ -91,14 +91,13 @@ def station_shift_test(
     _require_varied_columns(table)
     changes = np.diff(table.values, axis=1)
     found = draw_mean_errors(changes, table, lambda flat: f"the change from {table.column_name(flat)} to the next", run)
-    warn(found.diagnostics)
 
     statistic = found.correction.normal_score(found.means / found.standard_error)
     null = np.abs(found.standardized_errors)
     largest = null.max(axis=1)
     half_widths = found.standard_error * found.correction.t_quantile(float(quantile(largest, 0.95)))
     shape = changes.shape[1:]
-    return ShiftTest(
+    result = ShiftTest(
         statistic=statistic.reshape(shape),
         pvalue=romano_wolf(np.abs(statistic), null).reshape(shape),
         null_distribution=largest,
@@ -108,11 +107,11 @@ def station_shift_test(
         alternative_hypothesis="the mean shifts between them",
         differences=found.means.reshape(shape),
         means=np.nanmean(table.values, axis=0),
-        _information=information_in(found.diagnostics),
         _title=table.labels.title("Shift test"),
         _half_widths=half_widths.reshape(shape),
         _labels=table.labels,
     )
+    return reported(result, found.diagnostics)
 
 
 def _require_varied_columns(table: StationTable) -> None:
