@@ -33,6 +33,9 @@ class ValidityWarning(UserWarning):
     True
     """
 
+    #: The records that its message is made of.
+    _diagnostics: tuple["Diagnostic", ...] = ()
+
 
 @dataclass(frozen=True)
 class Diagnostic(Storable):
@@ -58,9 +61,11 @@ def information_in(diagnostics: Iterable[Diagnostic]) -> tuple[str, ...]:
 def warn(diagnostics: Iterable[Diagnostic]) -> None:
     """Gives a call's diagnostics as one warning at the caller's line, the gravest first."""
     ranked = sorted(diagnostics, key=lambda each: each.severity)
-    messages = list(dict.fromkeys(each.message for each in ranked if each.severity != Severity.INFORMATION))
-    if messages:
-        warnings.warn("\n".join(messages), ValidityWarning, stacklevel=_level_of_caller())
+    grave = tuple(dict.fromkeys(each for each in ranked if each.severity != Severity.INFORMATION))
+    if grave:
+        warning = ValidityWarning("\n".join(each.message for each in grave))
+        warning._diagnostics = grave
+        warnings.warn(warning, stacklevel=_level_of_caller())
 
 
 def _level_of_caller() -> int:
@@ -82,7 +87,7 @@ class Subject(NamedTuple):
     is_residual: bool = False
     #: For a residual: how the call would take in a trend, and a cycle.
     for_trend: str = "Add time as a regressor."
-    for_cycle: str = "Pass it as period, or in a regression add its sine and cosine."
+    for_cycle: str = "Regress on its sine and cosine too. A season of a whole number of steps can be passed as period."
 
 
 class Nonstationarity(NamedTuple):
@@ -103,7 +108,9 @@ class Nonstationarity(NamedTuple):
             for_long_range = "The fit may lack a curve or a shift in level, so look at the residuals."
         else:
             for_trend = "Remove the trend first."
-            for_cycle = "Pass it as period if the call takes one, or subtract the mean cycle first."
+            for_cycle = (
+                "Subtract it first. A season of a whole number of steps can be passed as period, if the call takes one."
+            )
             for_long_range = "Detrend or difference it, or use a larger domain."
         found = []
         if self.trend_share is not None:

@@ -38,6 +38,11 @@ n_resamples : int, optional
     "time axis": """\
 axis : int or str, default -1
     The axis of time. Every series along it is tested.""",
+    "time": """\
+time : str, list of str, array-like or False, optional
+    The dates or numbers along which the values run: the name of a column, an index level or a coordinate; the names of
+    a date's parts, as in `["year", "month"]`; or one value for each. False keeps the stored order, and reads no dates.
+    By default the time is read from the labels.""",
     "period": """\
 period : "auto", "year", int or None
     The season: a year, a number of steps, or none. "auto" finds it from dates alone: a year if they span two or more,

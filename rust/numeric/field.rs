@@ -97,6 +97,23 @@ impl Field {
         Self { layout, values, offset: first + reach * mean, scale: reach * spread }
     }
 
+    /// About the median, in units of the range of the middle nine tenths. One wild value then leaves the rest their
+    /// digits. Data that have no such range are standardised as usual.
+    pub fn resistant(shape: Shape, mut values: Vec<f64>) -> Self {
+        let mut known: Vec<f64> = values.iter().copied().filter(|value| !value.is_nan()).collect();
+        let Some(last) = known.len().checked_sub(1) else { return Self::new(shape, values) };
+        let tail = last.div_ceil(20);
+        let [low, offset, high] =
+            [tail, last / 2, last - tail].map(|rank| *known.select_nth_unstable_by(rank, f64::total_cmp).1);
+        let scale = high - low;
+        if scale <= 1e-12 * offset.abs() {
+            return Self::new(shape, values);
+        }
+        let layout = Layout::of(shape, &values);
+        values.iter_mut().for_each(|value| *value = if value.is_nan() { 0.0 } else { (*value - offset) / scale });
+        Self { layout, values, offset, scale }
+    }
+
     /// Data left as they are, for results that must hold the very same values. Missing cells stay NaN.
     pub fn verbatim(shape: Shape, values: Vec<f64>) -> Self {
         Self { layout: Layout::of(shape, &values), values, offset: 0.0, scale: 1.0 }

@@ -87,7 +87,8 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driven<T, SAMPLES> {
     fn samples(batch: &Batch, number: usize) -> [Field; SAMPLES] {
         std::array::from_fn(|sample| {
             let Cube { values, len } = batch.cubes[sample];
-            Field::new(Shape::new(&[len]), values[number * len..][..len].to_vec())
+            let scaled = if T::RESISTS_OUTLIERS { Field::resistant } else { Field::new };
+            scaled(Shape::new(&[len]), values[number * len..][..len].to_vec())
         })
     }
 

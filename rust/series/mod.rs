@@ -49,6 +49,9 @@ pub trait SeriesTest<const SAMPLES: usize = 1>: Send + Sync {
     /// Whether it sees to constant samples itself.
     const MAY_BE_CONSTANT: bool = false;
 
+    /// Whether its samples are on a scale that outliers do not set, in place of the standard one.
+    const RESISTS_OUTLIERS: bool = false;
+
     /// How many it tests in each series, such as the terms of a regression.
     fn statistics(&self) -> usize {
         1

@@ -10,8 +10,8 @@ from .. import _checks as checks
 from .._bootstrap.methods import Fourier, GridMethod
 from .._bootstrap.methods.advice import given_or
 from .._data import read, read_matching, read_series
-from .._data.season import Period, check_period
-from .._data.sites import Coordinates, read_coords
+from .._data.space.sites import Coordinates, read_coords
+from .._data.time.season import Period, check_period
 from .._inference.pvalues import tail_of
 from .._run import Run, RunKeywords
 from .._types import (

@@ -5,7 +5,7 @@ from typing import Literal
 
 from .._bootstrap.methods import GridMethod
 from .._data import Sample
-from .._data.season import Period
+from .._data.time.season import Period
 from .._diagnostics import Diagnostic
 from .._inference.pvalues import Tail
 

@@ -10,12 +10,13 @@ import numpy as np
 from .. import _core
 from .._bootstrap.methods import Can, Fourier, GridMethod
 from .._bootstrap.methods.advice import require
-from .._data import Reading, Sample
-from .._data.cycles import cycles_of, shared_season_diagnostics, without_cycles
-from .._data.fills import shared_zero_diagnostics
-from .._data.season import axis_of_time
-from .._data.series import spacing_diagnostics
-from .._data.weeks import shared_week_diagnostics
+from .._data import Reading, Sample, diagnostics_as_stationary
+from .._data.checks.axes import spacing_diagnostics
+from .._data.checks.misread_dates import misread_diagnostics
+from .._data.checks.shared_cycles import shared_season_diagnostics, shared_week_diagnostics
+from .._data.checks.zeros import shared_zero_diagnostics
+from .._data.time.cycles import cycles_of, without_cycles
+from .._data.time.season import axis_of_time
 from .._diagnostics import Diagnostic
 from .._display import Summary, reported
 from .._inference.hypothesis import HypothesisTest
@@ -72,7 +73,7 @@ def between_grids(given: Sequence[Sample], correlation: Correlation, run: Run) -
     diagnostics += shared_zero_diagnostics(given[0].values, given[1].values)
     run.reserve(1)
     common = _on_common_cells(grids)
-    diagnostics += [diagnostic for grid in grids for diagnostic in grid.all_diagnostics()]
+    diagnostics += [diagnostic for grid in grids for diagnostic in diagnostics_as_stationary(grid)]
     if correlation.by_rank:
         grids = [_ranked(grid) for grid in grids]
         common = [_ranked(grid) for grid in common]
@@ -126,7 +127,7 @@ def _without_season(grids: Sequence[Sample], correlation: Correlation) -> tuple[
     takes_gaps = Can.FIXED_GAPS in correlation.method._abilities
     if len(dated.shape) == 1 and takes_gaps and (time.slots is not None or (time.is_time and time.is_irregular)):
         grids = [_on_all_steps(grid, Reading(slots=time.slots)) for grid in grids]
-        diagnostics += spacing_diagnostics(time, dated.name) + dated.misread_diagnostics(number)
+        diagnostics += spacing_diagnostics(time) + misread_diagnostics(dated.axis_as_stored(number), dated.name)
     return list(grids), diagnostics
 
 

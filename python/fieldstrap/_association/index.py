@@ -9,9 +9,9 @@ from .._bootstrap.methods import Can, Fourier
 from .._bootstrap.methods.advice import require
 from .._bootstrap.methods.base import CoreMethod
 from .._data import Sample, Series
-from .._data.cycles import Cycle, Cycles
 from .._data.matching import lead_diagnostics, on_common_dates
-from .._data.season import Period
+from .._data.time.cycles import Cycle, Cycles
+from .._data.time.season import Period
 from .._display import Summary, reported
 from .._inference.map_tails import CORRELATION_ALPHA, FEWEST_REPLICATES, INNER_ALPHAS, pvalues_of_correlations
 from .._inference.pvalues import Tail, folded, pvalue_of_count, sides_of

@@ -10,14 +10,15 @@ from .. import _checks as checks, _core
 from .._bootstrap.methods import Can, Fourier
 from .._bootstrap.methods.advice import require
 from .._data import Labels, Sample, Series
-from .._data.axis import StepSize
+from .._data.containers import opened
 from .._data.matching import aligned_axis, on_dates_of
-from .._data.overlap import Overlap, overlap_of
-from .._data.season import Period
+from .._data.time.axis import StepSize
+from .._data.time.overlap import Overlap, overlap_of
+from .._data.time.season import Period
 from .._diagnostics import Diagnostic, Severity
 from .._display import Summary, drawing, reported
 from .._display.numbers import ALPHA, p_is
-from .._extras import is_a, require as require_extra
+from .._extras import require as require_extra
 from .._inference.pvalues import folded
 from .._inference.tails import counted_critical_value
 from .._run import Run, memory
@@ -189,7 +190,7 @@ def _as_cube(rows: FloatArray, lags: IntArray, *, in_xarray: bool) -> Series:
     origin = (
         require_extra("xarray", "An xarray result").DataArray(rows, {"lag": lags}, labels.dims) if in_xarray else None
     )
-    return Series.along(Sample("y", rows, labels, origin=origin), 1)
+    return Series.along(Sample("y", rows, labels, opened(origin)), 1)
 
 
 def _thresholds(output: TestOutput[IndexFindings]) -> FloatArray:
@@ -214,7 +215,7 @@ def at_lags(x: Series, y: Series, lags: IntArray, asked: Correlation, run: Run) 
     # The rougher one is resampled, so that their order does not matter.
     drawn, fixed = sorted(spaced, key=lambda each: (each.field.correlation_area(), each.values.tobytes()))
     require(asked.method, Fourier(), {Can.REPLICATES, Can.GRID}, [drawn])
-    in_xarray = any(is_a(each.stored.origin, "xarray", "DataArray") for each in (x, y))
+    in_xarray = any(each.stored.record.labels_results for each in (x, y))
     rows = _shifted(fixed.values, lags if drawn is spaced[0] else -lags)
     cube = _as_cube(np.where(np.isnan(drawn.values), np.nan, rows), lags, in_xarray=in_xarray)
     method = asked.method._without_seasons()

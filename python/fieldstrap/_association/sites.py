@@ -8,12 +8,11 @@ import numpy as np
 
 from .. import _core
 from .._data import Reading, Sample, Series
-from .._data.fills import shared_zero_diagnostics
+from .._data.checks.zeros import shared_zero_diagnostics
 from .._data.matching import aligned_axis, matched_rows
-from .._data.sites import Coordinates, Sites
+from .._data.space.sites import Coordinates, Sites
 from .._diagnostics import Diagnostic, SecondScale, Severity
 from .._display import reported
-from .._extras import is_pandas
 from .._inference.procedure import Procedure
 from .._inference.pvalues import folded, sides_of
 from .._run import Run, memory
@@ -127,13 +126,15 @@ def _order_diagnostics(lead: Sample, other: Sample, coordinates: Coordinates) ->
 
 def _on_common_rows(x: Sample, y: Sample, coordinates: Coordinates) -> tuple[Sample, FloatArray, list[Diagnostic]]:
     """The one whose labels the rows have, and the values of y on them."""
-    places, diagnostics = matched_rows(x, y.labels.coords[0], is_pandas(y.origin), y.name)
+    places, diagnostics = matched_rows(x, y.labels.coords[0], y.record.has_row_numbers, y.name)
     values = y.values if places is None else y.values[places]
     if values.shape != x.shape:
         raise ValueError(f"{x.name} has {x.shape[0]} values and {y.name} {len(values)}; each needs one for each site")
     if places is not None:
         diagnostics = [*diagnostics, *_order_diagnostics(x, y, coordinates)]
-    is_led_by_y = places is None and x.labels.coords[0] is None and (is_pandas(y.origin) or not is_pandas(x.origin))
+    is_led_by_y = (
+        places is None and x.labels.coords[0] is None and (y.record.has_row_numbers or not x.record.has_row_numbers)
+    )
     return y if is_led_by_y else x, values, diagnostics
 
 

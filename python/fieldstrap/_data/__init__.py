@@ -1,8 +1,27 @@
-"""Reads users' data: arrays of any kind into float64, with their labels, time, seasons and sites."""
+"""Reads users' data. They go through it once, in this order.
 
-from .arrays import to_array
+| step | gives |
+| --- | --- |
+| `containers` | a `Record`: what any library's object holds, in plain terms. Nothing else asks what kind it is |
+| `declared`, `arrays` | its values, as float64 with NaN where one is missing |
+| `time`, `space` | what its coordinates mean, as `Labels` whose axes know their dates, steps and places |
+| `sample` | a `Sample`: those values under those labels. `matching` pairs two |
+| `series`, `grids`, `columns` | the form that a call works on. A `Series` has the `Reading` for the core |
+| `checks` | diagnostics of that finished reading, which they cannot change |
+"""
+
+from .arrays import declared_by, to_array
 from .columns import Columns, read_resampled
-from .grids import frequencies, is_joint, read_any_grid, read_grid, read_matching
+from .grids import (
+    diagnostics_as_grid,
+    diagnostics_as_stationary,
+    frequencies,
+    is_joint,
+    read_any_grid,
+    read_grid,
+    read_matching,
+)
 from .labels import Labels, label_text, labels_of
+from .read_series import read_series
 from .sample import Sample, read
-from .series import Reading, Series, read_series
+from .series import Reading, Series

@@ -9,20 +9,18 @@ import numpy as np
 from .._checks import shown
 from .._diagnostics import Diagnostic
 from .._extras import is_a
-from .._run import memory
 from .._types import Array, Data, FloatArray
-from .declared import Declared, declared_by
-from .fills import Fill, undeclared_fills
+from .checks.fills import Fill, undeclared_fills
+from .containers import opened
+from .containers.cells import check_dtype, not_real
+from .containers.numpy import holds_arrays
+from .declared import Declared, declared_in
 
 #: Data no larger than this have squares, and sums of them, that do not overflow.
 LARGEST = 1e140
 #: Data that span at least this have squared deviations that do not vanish.
 LEAST_SPREAD = 1e-140
 
-#: NumPy's kinds of dtype for booleans, signed and unsigned integers, and floats.
-REAL_KINDS = "biuf"
-#: Those for text, bytes and Python objects.
-_TEXT_KINDS = "USTO"
 #: A cube of up to so many values is judged whole. Of a larger one, windows are, at these places along its diagonal.
 _JUDGED_WHOLE = 2**20
 _WINDOW = 2**17
@@ -38,26 +36,6 @@ class Decoded(NamedTuple):
     diagnostics: list[Diagnostic]
     #: Suspected fill values that nothing declares. They are still among the values.
     fills: list[Fill]
-
-
-def _not_real(name: str, kind: str, found: object) -> TypeError:
-    """Returns the error for values that are no real numbers, with the advice that suits their kind of dtype."""
-    if kind == "c":
-        return TypeError(f"{name} is complex ({found}); pass its real part, imaginary part or modulus")
-    if kind in _TEXT_KINDS:
-        return TypeError(f"{name} holds text or other objects that are not numbers ({found}); pass real numbers")
-    if kind == "m":
-        return TypeError(f"{name} must hold real numbers, not {found}; divide spans of time by np.timedelta64(1, 'D')")
-    message = f"{name} must hold real numbers, not {found}; leave dates and labels out of the values"
-    if kind == "M" and name.startswith("column"):
-        message += "; in pandas, set_index makes a column the dates"
-    return TypeError(message)
-
-
-def check_dtype(name: str, dtype: Any) -> None:
-    """Refuses a dtype that does not hold real numbers."""
-    if dtype.kind not in REAL_KINDS:
-        raise _not_real(name, dtype.kind, f"dtype {dtype}")
 
 
 def check_shape(name: str, shape: tuple[int, ...]) -> None:
@@ -78,92 +56,22 @@ def _from_object(name: str, value: Any) -> float:
         except OverflowError:
             return np.inf
     kind = "c" if isinstance(value, Complex) else "O"
-    raise _not_real(name, kind, shown(value))
+    raise not_real(name, kind, shown(value))
 
 
-def _from_pandas(name: str, data: Any) -> Any:
-    """Returns a pandas object as a NumPy array. Columns of objects are left to be checked cell by cell."""
-    if data.ndim == 2:
-        columns = data.columns
-        dtypes = list(data.dtypes)
-    else:
-        columns = [None]
-        dtypes = [data.dtype]
-    for column, dtype in zip(columns, dtypes, strict=True):
-        if dtype != np.dtype(object):
-            subject = name if column is None else f"column {column!r} of {name}"
-            check_dtype(subject, dtype)
-    if all(isinstance(dtype, np.dtype) for dtype in dtypes):
-        return data.to_numpy()
-    if any(dtype.kind == "O" for dtype in dtypes):
-        return data.to_numpy(dtype=object)
-    return data.to_numpy(dtype=np.float64, na_value=np.nan)
-
-
-def _from_polars(name: str, data: Any) -> Any:
-    """Returns a Polars Series or DataFrame as a NumPy array, with NaN for its nulls."""
-    columns = data.get_columns() if is_a(data, "polars", "DataFrame") else [data]
-    for column in columns:
-        dtype = column.dtype
-        if not dtype.is_numeric() and str(dtype) not in ("Boolean", "Null"):
-            kind = "M" if dtype.is_temporal() else "O"
-            raise _not_real(f"column {column.name!r} of {name}", kind, dtype)
-    return data.cast(float).to_numpy()
+def declared_by(data: Data) -> Declared:
+    record = opened(data)
+    return declared_in(record.attrs, record.encoding, record.dtype)
 
 
 def _from_nested(name: str, data: Any) -> Any:
     """Decodes each array inside nested lists, since NumPy would drop their masks and fill values."""
-    if isinstance(data, list | tuple):
-        item_types = set(map(type, data))
-        if all(issubclass(item_type, Real) for item_type in item_types):
-            return data
+    if holds_arrays(data):
         return [_from_nested(name, item) for item in data]
-    if not hasattr(data, "__array__"):
+    if not hasattr(data, "__array__") or isinstance(data, str):
         return data
-    declared = declared_by(data)
-    stored = _convert(name, data)
-    return declared.decode(name, stored).values
-
-
-def unwrapped(data: Data) -> Any:
-    """Returns the array inside any labels and units, with its mask."""
-    if is_a(data, "xarray", "DataArray", "Variable"):
-        return unwrapped(data.data)
-    if is_a(data, "pint", "Quantity"):
-        return unwrapped(data.magnitude)
-    if is_a(data, "astropy.utils.masked", "Masked"):
-        return np.ma.array(np.asarray(data.unmasked), mask=data.mask)
-    return data
-
-
-def _in_memory(name: str, data: Data) -> Any:
-    """Returns the unwrapped data, computed if they are a Dask array. Refuses them if they cannot fit as float64."""
-    if is_a(data, "xarray", "Dataset"):
-        raise TypeError(f"{name} is an xarray Dataset; pick one of its variables {list(data.data_vars)}")
-    if is_a(data, "polars", "LazyFrame"):
-        raise TypeError(f"{name} is a LazyFrame; call collect() first")
-    data = unwrapped(data)
-    n_cells = getattr(data, "size", None)
-    if isinstance(n_cells, int):
-        memory.reserve(n_cells, f"{name} as float64", "work on a part of it")
-    if is_a(data, "dask.array", "Array"):
-        return unwrapped(data.compute())
-    return data
-
-
-def _as_numpy(name: str, data: Data) -> Array:
-    """Returns the data as a plain or masked NumPy array of any dtype."""
-    if is_a(data, "pandas", "Series", "DataFrame", "Index") or is_a(data, "pandas.api.extensions", "ExtensionArray"):
-        data = _from_pandas(name, data)
-    elif is_a(data, "polars", "Series", "DataFrame"):
-        data = _from_polars(name, data)
-    elif isinstance(data, list | tuple):
-        data = _from_nested(name, data)
-    try:
-        # A file's variable may itself turn into a masked array.
-        return np.asanyarray(data)
-    except ValueError as error:
-        raise ValueError(f"{name} is ragged: its rows differ in length; pad them with NaN") from error
+    record = opened(data)
+    return declared_by(record).decode(name, _convert(name, record)).values
 
 
 def _as_floats(name: str, data: Array) -> FloatArray:
@@ -186,9 +94,10 @@ def _as_floats(name: str, data: Array) -> FloatArray:
 
 def _convert(name: str, data: Data) -> FloatArray:
     """Returns the stored values as float64, before the data's own attributes are applied."""
-    data = _in_memory(name, data)
-    data = _as_numpy(name, data)
-    return _as_floats(name, data)
+    record = opened(data)
+    if holds_arrays(record.data):
+        record = opened(_from_nested(name, record.data))
+    return _as_floats(name, record.loaded(name))
 
 
 def extremes(values: Array) -> tuple[float, float]:
@@ -226,13 +135,8 @@ def decoded(name: str, data: Data, declared: Declared) -> Decoded:
 
 def to_array(name: str, data: Data) -> FloatArray:
     """Returns the checked values of any array-like, without labels or diagnostics."""
-    return decoded(name, data, declared_by(data)).values
-
-
-def _can_be_read_in_pieces(raw: Any) -> bool:
-    if isinstance(raw, np.ndarray):
-        return raw.dtype.kind in REAL_KINDS and not isinstance(raw, np.matrix)
-    return is_a(raw, "dask.array", "Array")
+    record = opened(data)
+    return decoded(name, record, declared_by(record)).values
 
 
 def unread(name: str, data: Data) -> Any:
@@ -240,8 +144,8 @@ def unread(name: str, data: Data) -> Any:
 
     Returns None for a single series, and for any other container.
     """
-    raw = unwrapped(data)
-    if not _can_be_read_in_pieces(raw) or raw.ndim < 2:
+    raw = opened(data).stored
+    if raw is None or raw.ndim < 2:
         return None
     check_dtype(name, raw.dtype)
     check_shape(name, raw.shape)

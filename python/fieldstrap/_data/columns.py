@@ -4,23 +4,23 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from .. import _checks as checks
 from .._diagnostics import Diagnostic
-from .._extras import is_a, is_pandas, require
 from .._run import memory
 from .._types import Array, Data, Shape
-from .arrays import REAL_KINDS
-from .declared import Declared, declared_by
+from .arrays import declared_by
+from .checks.mixed_columns import variable_diagnostics as variable_diagnostics
+from .containers import Record, opened, table_in
+from .declared import Declared
 from .grids import is_joint, read_matching
 from .labels import label_text
 from .matching import UnequalShapesError, aligned_axis, with_common_dates
-from .mixed_columns import variable_diagnostics as variable_diagnostics
 from .sample import Sample, read
-from .tables import date_columns, has_dated_index, is_frame, with_dates_as_index
+from .time.date_columns import date_columns, dates_of_rows, with_dates_as_index
 
 Axes: TypeAlias = int | str | Sequence[int | str] | None
 
@@ -89,17 +89,11 @@ class Columns:
         return self.unstacked(batch, grid)
 
     @cached_property
-    def _template(self) -> Data:
+    def _template(self) -> Record:
         """The user's own object, reordered as the values were."""
-        template = self.whole.origin
+        template = self.whole.record
         for axis, places in self.whole.picks:
-            if is_pandas(template):
-                template = template.take(places, axis)
-            elif is_a(template, "polars", "DataFrame") and axis == 0:
-                template = template[places]
-            elif hasattr(template, "shape"):
-                earlier_axes = (slice(None),) * axis
-                template = template[(*earlier_axes, places)]
+            template = template.taken(axis, places)
         return template
 
     def as_passed(self, values: Array, rows: Array | None) -> Data:
@@ -107,74 +101,13 @@ class Columns:
 
         `rows` are its cells, if it only moves them. A table is then made of its own rows, which keeps their dtypes.
         """
-        template = self._template
-        if is_a(template, "xarray", "DataArray"):
-            return _like_xarray(template, values)
-        can_move_rows = rows is not None and self.axes == (0,) and declared_by(template) == Declared()
-        moved_rows = rows if can_move_rows else None
-        if is_pandas(template):
-            return _like_pandas(template, values, moved_rows)
-        if is_a(template, "polars", "DataFrame", "Series"):
-            return _like_polars(template, values, moved_rows)
-        return values
-
-
-def _like_xarray(template: Data, values: Array) -> Data:
-    """Returns the values with the template's labels. A smaller replicate gets the first ones along each axis."""
-    if template.shape != values.shape:
-        corner = tuple(slice(side) for side in values.shape)
-        template = template[corner]
-    return template.copy(deep=False, data=values)
-
-
-def _like_pandas(template: Data, values: Array, rows: Array | None) -> Data:
-    """Returns the template's own `rows` if they are given, or else the values, under the template's first labels."""
-    index = template.index[: len(values)]
-    if rows is not None:
-        replicate = template.take(rows)
-        replicate.index = index
-        return replicate
-    container = type(template)
-    if values.ndim == 2:
-        return container(values, index, columns=template.columns[: values.shape[1]])
-    return container(values, index, name=template.name)
-
-
-def _like_polars(template: Data, values: Array, rows: Array | None) -> Data:
-    """Returns the template's own `rows` if they are given, or else the values under the template's names."""
-    if rows is not None:
-        return template[rows]
-    polars = require("polars", "A Polars replicate")
-    if values.ndim == 1:
-        return polars.Series(template.name, values)
-    return polars.DataFrame(values, template.columns[: values.shape[1]], orient="row")
-
-
-class _Numeric(NamedTuple):
-    """A frame with zeros in place of its columns that are no numbers, and whether it had any."""
-
-    frame: Data
-    has_text: bool
-
-
-def _pandas_without_text(frame: Data) -> _Numeric:
-    dtypes = frame.infer_objects().dtypes
-    text_columns = [position for position, dtype in enumerate(dtypes) if dtype.kind not in REAL_KINDS]
-    numbers = frame.copy(deep=False)
-    for position in text_columns:
-        numbers.isetitem(position, np.zeros(len(frame)))
-    return _Numeric(numbers, has_text=bool(text_columns))
-
-
-def _polars_without_text(frame: Data) -> _Numeric:
-    text_columns = [name for name, dtype in frame.schema.items() if not dtype.is_numeric() and str(dtype) != "Boolean"]
-    zeros = {str(name): 0.0 for name in text_columns}
-    return _Numeric(frame.with_columns(**zeros), has_text=bool(text_columns))
+        can_move_rows = rows is not None and self.axes == (0,) and declared_by(self._template) == Declared()
+        return self._template.like(values, rows if can_move_rows else None)
 
 
 def _with_dates_of(table: Data, sample: Sample) -> Sample:
     """The rows of a table that has one column of dates are at those, unless they are of several series."""
-    found = [] if has_dated_index(table) else date_columns(table)
+    found = dates_of_rows(table)
     if len(found) != 1 or np.isnan(np.asarray(found[0].read().ticks)).any():
         return sample
     if found[0].read().n_repeats and not found[0].read().has_few_repeats:
@@ -189,11 +122,10 @@ def _with_dates_as_index(data: Data) -> Data:
 
 def _read_columns(name: str, data: Data, axis: Axes, *, takes_text: bool) -> Columns:
     """Reads one array to be resampled along `axis`. With `takes_text`, a frame's text columns count as constant."""
-    if takes_text and is_frame(data):
-        numeric = _pandas_without_text(data) if is_pandas(data) else _polars_without_text(data)
-        sample = replace(read(name, numeric.frame), origin=data)
-        sample = _with_dates_of(data, sample)
-        has_text = numeric.has_text
+    table = table_in(data)
+    if takes_text and table is not None:
+        numbers, has_text = table.without_text()
+        sample = _with_dates_of(data, replace(read(name, numbers), record=opened(data)))
     else:
         sample = read(name, _with_dates_as_index(data))
         has_text = False
@@ -290,7 +222,8 @@ def _read_matched(
         return _read_along(named, axis, is_grid=is_grid, takes_text=takes_text)
 
     for name, item in named:
-        if is_grid and is_frame(item) and item.shape[1] - len(date_columns(item)[:1]) > 1:
+        table = table_in(item)
+        if is_grid and table is not None and len(table.columns) - len(date_columns(table)[:1]) > 1:
             raise TypeError(
                 f"{name} is a DataFrame, which could be a grid or several series. To resample its rows pass axis=0, "
                 "and for a grid axis=(0, 1)"

@@ -1,6 +1,7 @@
 """Fill values, valid ranges and packing, as CF and GDAL attributes declare them."""
 
 import contextlib
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -9,11 +10,19 @@ import numpy as np
 
 from .._diagnostics import Diagnostic
 from .._storable import Storable
-from .._types import BoolArray, Data, FloatArray
-from .fills import is_code
+from .._types import BoolArray, FloatArray
 
 #: The attributes that declare fill values, in lower case.
-_FILLS = ("_fillvalue", "missing_value", "nodata", "_nodata", "nodatavals", "nodata_value", "gdal_nodata", "fill_value")
+FILL_ATTRIBUTES = (
+    "_fillvalue",
+    "missing_value",
+    "nodata",
+    "_nodata",
+    "nodatavals",
+    "nodata_value",
+    "gdal_nodata",
+    "fill_value",
+)
 #: The attributes that declare a valid range.
 _RANGES = ("valid_range", "valid_min", "valid_max")
 #: Flags take a few values. More than this outside a valid range are measurements.
@@ -27,6 +36,18 @@ _RANGE_ADVICE = "If they are missing set them to NaN; if the range is out of dat
 _STALE_SHARE = 0.2
 #: A valid range is widened by this share of each limit, about the rounding error of single precision.
 _RANGE_TOLERANCE = 1e-7
+#: The limits of the integer types of 8, 16 and 32 bits, and their neighbours.
+_TYPE_LIMITS = {sign * 2**bits - less for bits in (7, 8, 15, 16, 31, 32) for sign in (1, -1) for less in (-1, 0, 1)}
+#: Codes such as -9999, -99.9, 8888 and 99900.
+_REPEATED_DIGITS = re.compile(r"-?(99+(\.9+)?|8888+|7777+|99+0+)")
+#: From here up, seven significant digits would be written with an exponent.
+_NEEDS_EXPONENT = 1e7
+
+
+def is_code(value: float) -> bool:
+    """Returns whether the value is a usual code for missing data: repeated digits, or an integer type's limit."""
+    digits = f"{value:.7g}" if abs(value) < _NEEDS_EXPONENT else f"{value:.0f}"
+    return _REPEATED_DIGITS.fullmatch(digits) is not None or value in _TYPE_LIMITS
 
 
 class _Packing(NamedTuple):
@@ -200,7 +221,7 @@ def _unsigned_wrap(attrs: Mapping[str, Any], dtype: Any) -> float:
 
 def _fill_values(attrs: Mapping[str, Any], wrap: float) -> tuple[float, ...]:
     """Returns the declared fill values, in each form in which the data may hold them."""
-    fills = _numbers(attrs, *_FILLS)
+    fills = _numbers(attrs, *FILL_ATTRIBUTES)
     # The attribute and the values need not have the same precision.
     with np.errstate(over="ignore"):
         singles = [np.float32(fill) for fill in fills]
@@ -277,15 +298,12 @@ def _valid_range(attrs: Mapping[str, Any], wrap: float, pending: _Packing, appli
     return low - _RANGE_TOLERANCE * abs(low), high + _RANGE_TOLERANCE * abs(high)
 
 
-def declared_by(data: Data) -> Declared:
-    """Returns what the data's `attrs` declare, whatever the case of their names."""
-    given = getattr(data, "attrs", None)
-    encoding = getattr(data, "encoding", None) or {}
-    if not isinstance(given, Mapping) or not (given or "_Unsigned" in encoding):
+def declared_in(given: Mapping[Any, Any], encoding: Mapping[str, Any], dtype: Any) -> Declared:
+    """Returns what a record's attributes declare, whatever the case of their names."""
+    if not (given or "_Unsigned" in encoding):
         return Declared()
     attrs = {str(key).lower(): value for key, value in given.items()}
-    attrs |= {key: _parsed(attrs[key]) for key in (*_RANGES, *_FILLS) if isinstance(attrs.get(key), str)}
-    dtype = getattr(data, "dtype", None)
+    attrs |= {key: _parsed(attrs[key]) for key in (*_RANGES, *FILL_ATTRIBUTES) if isinstance(attrs.get(key), str)}
     wrap = _unsigned_wrap(attrs, dtype)
     fills = _fill_values(attrs, wrap)
 

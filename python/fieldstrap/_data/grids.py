@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import MOST_AXES
+from .._diagnostics import Diagnostic
 from .._run import memory
 from .._types import Array, Data, Shape
+from .checks.layout import grid_diagnostics
 from .matching import aligned
 from .sample import Sample, read
-from .tables import with_dates_as_index
+from .time.date_columns import with_dates_as_index
 
 #: The core numbers the parts of a spectrum with 32 bits.
 _MOST_CELLS = 2**30
@@ -60,6 +62,16 @@ def read_matching(named: Sequence[tuple[str, Data]], threads: int, *, ordered: b
 def read_grid(name: str, data: Data, threads: int = 1) -> Sample:
     """Reads one grid and puts its axes in order. It must be long enough, and varied enough, to resample."""
     return read_matching([(name, data)], threads)[0]
+
+
+def diagnostics_as_grid(grid: Sample) -> list[Diagnostic]:
+    """Of its values and labels, for a call that takes its cells as evenly spaced. It refuses dates that repeat."""
+    grid.require_even_steps()
+    return [*grid.diagnostics, *grid_diagnostics(grid)]
+
+
+def diagnostics_as_stationary(grid: Sample) -> list[Diagnostic]:
+    return diagnostics_as_grid(grid) + grid.stationarity_diagnostics()
 
 
 def is_joint(data: Data) -> bool:

@@ -1,7 +1,6 @@
-"""The names and coordinates that pandas, Polars and xarray input carries."""
+"""The names and coordinates of an array, as results keep them."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,16 +8,14 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
-from .._extras import is_a
 from .._storable import Storable
 from .._types import Array, Data, Shape
-from .axis import Axis
-from .geography import Geography, geography_of
+from .containers import opened
 from .roles import role_of
-from .time_units import decoded_times
-
-#: Axes that count the records of a series, though their names say nothing of time.
-_OF_RECORDS = re.compile(r"(?i)(obs|observation|record|rec|sample|scene|frame|step|band|nt|ntime|time.*)s?")
+from .space.geography import Geography, geography_of
+from .time.axis import Axis
+from .time.coordinates import coordinate_along
+from .time.time_units import decoded_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +35,8 @@ class Labels(Storable):
     #: For each axis whose coordinates declare a unit: its name, and that.
     axis_units: tuple[tuple[str, str], ...] = ()
     geography: Geography | None = None
+    #: The axis whose coordinates were declared to be time, by its name.
+    declared_time: str | None = None
 
     def dim(self, axis: int, unnamed: str | None = None) -> str:
         """The name of an axis, or a stand-in for it."""
@@ -85,7 +84,19 @@ class Labels(Storable):
         """What the name and the coordinates of an axis say about its order and spacing."""
         name = self.dim(axis)
         levels = dict(self.levels).get(name, ())
-        return Axis(name, self.coords[axis], role_of(self.dims[axis]), levels, dict(self.axis_units).get(name))
+        role, unit = role_of(self.dims[axis]), dict(self.axis_units).get(name)
+        return Axis(name, self.coords[axis], role, levels, unit, is_declared=name == self.declared_time)
+
+    def along(self, axis: int, name: str, coords: Array | None, unit: str | None = None) -> "Labels":
+        """With another name and other coordinates for one axis."""
+        others = {self.dim(each) for each in range(len(self.dims))} - {self.dim(axis), name}
+        return replace(
+            self,
+            dims=(*self.dims[:axis], name, *self.dims[axis + 1 :]),
+            coords=(*self.coords[:axis], coords, *self.coords[axis + 1 :]),
+            levels=tuple(each for each in self.levels if each[0] in others),
+            axis_units=(*(each for each in self.axis_units if each[0] in others), *([(name, unit)] if unit else [])),
+        )
 
     def with_coords_of(self, axis: int, other: "Labels", its_axis: int) -> "Labels":
         """With another's coordinates along one axis."""
@@ -105,100 +116,22 @@ class Labels(Storable):
         return replace(self, coords=tuple(coords), geography=geography)
 
 
-def _text(name: object) -> str | None:
-    return None if name is None or name == "" else str(name)
-
-
-def _index_values(index: Any) -> Array | None:
-    """None for pandas' default row numbers, which say nothing."""
-    is_default = is_a(index, "pandas", "RangeIndex") and (index.start, index.step) == (0, 1)
-    return None if is_default else np.array(index)
-
-
-def _units(data: Data) -> str | None:
-    inner = data.data if is_a(data, "xarray", "DataArray") else data
-    if is_a(inner, "pint", "Quantity"):
-        return _text(f"{inner.units:~}")
-    attrs = getattr(data, "attrs", None)
-    return _text(attrs.get("units")) if isinstance(attrs, Mapping) else None
-
-
-def _levels(indexes: Mapping[Any, Any]) -> tuple[tuple[str, tuple[str | None, ...]], ...]:
-    stacked = {dim: index for dim, index in indexes.items() if is_a(index, "pandas", "MultiIndex")}
-    return tuple((str(dim), tuple(map(_text, index.names))) for dim, index in stacked.items())
-
-
-def _holds_dates(coordinate: Data) -> bool:
-    values = decoded_times(np.asarray(coordinate), coordinate.attrs)
-    if len(values) < 2 or values[0] == values[-1]:
-        return False
-    if role_of(str(coordinate.name)) == "time" and Axis("", values, "").dates is not None:
-        return True
-    return values.dtype.kind in "MO" and Axis("", values, "").is_typed
-
-
-def _coordinate_along(data: Data, dim: Any) -> Data | None:
-    """That of the axis' own name. Where it lacks one or only numbers its entries, any one coordinate of dates."""
-    # `get` would number the entries of an axis that has no coordinate.
-    own = dict(data.coords).get(dim)
-    if own is not None and (
-        own.dtype.kind not in "iu" or "units" in own.attrs or role_of(str(dim)) not in ("", "time")
-    ):
-        return own
-    # Stations and scenes may each carry a date too, and are then no series.
-    if (
-        role_of(str(dim)) not in ("", "time")
-        and (data.ndim > 1 or geography_of(data))
-        and not _OF_RECORDS.fullmatch(str(dim))
-    ):
-        return own
-    others = [each for name, each in data.coords.items() if each.dims == (dim,) and name != dim and _holds_dates(each)]
-    # The start and the end of each record say the same of its place in time.
-    orders = [np.argsort(np.asarray(each), kind="stable") for each in others]
-    are_alike = all(np.array_equal(order, orders[0]) for order in orders[1:])
-    return others[0] if others and are_alike else own
-
-
-def _labels_of_xarray(data: Data) -> Labels:
-    indexes = {dim: data.indexes[dim] for dim in data.dims if dim in data.indexes}
-    along = [_coordinate_along(data, dim) for dim in data.dims]
-    coords = tuple(
-        None if each is None else decoded_times(np.array(indexes.get(each.name, each)), each.attrs) for each in along
-    )
-    units = {str(dim): _units(each) for dim, each in zip(data.dims, along, strict=True) if each is not None}
-    # xarray names an unnamed lazy array for its Dask key.
-    is_dask_key = data.chunks and data.name == getattr(data.data, "name", None)
-    return Labels(
-        name=None if is_dask_key else _text(data.name),
-        dims=tuple(map(str, data.dims)),
-        coords=coords,
-        units=_units(data),
-        levels=_levels(indexes),
-        axis_units=tuple((dim, unit) for dim, unit in units.items() if unit and unit != "1"),
-        geography=geography_of(data),
-    )
-
-
-def _labels_of_pandas(data: Data, ndim: int) -> Labels:
-    dims = tuple(_text(index.name) or usual for index, usual in zip(data.axes, ("index", "columns"), strict=False))
-    return Labels(
-        name=_text(data.name) if ndim == 1 else None,
-        dims=dims,
-        coords=tuple(map(_index_values, data.axes)),
-        units=_units(data),
-        levels=_levels(dict(zip(dims, data.axes, strict=True))),
-    )
-
-
 def labels_of(data: Data, ndim: int) -> Labels:
-    if is_a(data, "xarray", "DataArray"):
-        return _labels_of_xarray(data)
-    if is_a(data, "pandas", "Series", "DataFrame"):
-        return _labels_of_pandas(data, ndim)
-    if is_a(data, "polars", "DataFrame"):
-        return Labels(name=None, dims=("index", "columns"), coords=(None, np.array(data.columns)))
-    name = _text(data.name) if is_a(data, "polars", "Series") else None
-    return Labels(name=name, dims=(None,) * ndim, coords=(None,) * ndim, units=_units(data))
+    record = opened(data)
+    if record.dims is None:
+        return Labels(name=record.name, dims=(None,) * ndim, coords=(None,) * ndim, units=record.units)
+    geography = geography_of(record)
+    along = [coordinate_along(record, axis, has_places=geography is not None) for axis in range(len(record.dims))]
+    named = [(dim, each) for dim, each in zip(record.dims, along, strict=True) if each is not None]
+    return Labels(
+        name=record.name,
+        dims=record.dims,
+        coords=tuple(None if each is None else decoded_times(each.values, each.attrs) for each in along),
+        units=record.units,
+        levels=tuple((dim, each.levels) for dim, each in named if each.levels),
+        axis_units=tuple((dim, each.units) for dim, each in named if each.units and each.units != "1"),
+        geography=geography,
+    )
 
 
 def label_text(label: Any) -> str:

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._diagnostics import Diagnostic
-from .._extras import is_a, is_pandas
 from .._types import Array, IntArray
-from .axis import Axis
+from .checks.leads import lead_diagnostics
 from .labels import label_text
-from .overlap import common_keys, overlap_of
 from .roles import role_of
 from .sample import Sample
+from .time.axis import Axis
+from .time.overlap import common_keys, overlap_of
 
 #: The share of a cell by which two copies of one grid may differ.
 _SAME_PLACE = 0.02
@@ -127,7 +127,7 @@ def _shifted_row_diagnostics(sample: Sample, axis: int, theirs: Array | None, na
     `theirs` label a pandas object. At most one of the two has labels.
     """
     numbers = sample.labels.coords[axis] if theirs is None else theirs
-    if numbers is None or not is_pandas(sample.origin) or numbers.dtype.kind != "i":
+    if numbers is None or not sample.record.has_row_numbers or numbers.dtype.kind != "i":
         return []
     if not 0 < numbers.min() < len(numbers) or np.ptp(numbers) + 1 != len(numbers):
         return []
@@ -163,39 +163,18 @@ def _first_difference(ours: Array, theirs: Array) -> int:
     return 0
 
 
-def _lead_in_days(sample: Sample, axis: int) -> float:
-    """Returns how long after its date a forecast is valid, as GRIB files declare it; and 0 for any other record."""
-    coords = dict(sample.origin.coords) if is_a(sample.origin, "xarray", "DataArray") else {}
-    start, valid = coords.get(sample.labels.dims[axis]), coords.get("valid_time")
-    if start is None or valid is None or valid.dims != start.dims or not valid.dtype.kind == start.dtype.kind == "M":
-        return 0.0
-    return float(np.median((np.asarray(valid) - np.asarray(start)) / np.timedelta64(1, "D")))
-
-
-def lead_diagnostics(first: Sample, axis: int, other: Sample, its_axis: int) -> list[Diagnostic]:
-    """For two records that are matched by their dates, of which one is valid later."""
-    leads = _lead_in_days(first, axis), _lead_in_days(other, its_axis)
-    if not abs(leads[0] - leads[1]) > 0:
-        return []
-    forecast, dim = (first, first.labels.dim(axis)) if leads[0] > leads[1] else (other, other.labels.dim(its_axis))
-    message = (
-        f"{first.name} and {other.name} were matched by {dim!r}, but the valid_time of {forecast.name} is "
-        f"{abs(leads[0] - leads[1]):.3g} days later. To match by that, use "
-        f"{forecast.name}.assign_coords({dim}={forecast.name}.valid_time.values); otherwise drop it."
-    )
-    return [Diagnostic("forecast-lead", message)]
-
-
 def aligned_axis(first: Sample, axis: int, other: Sample, its_axis: int) -> Sample:
     """Returns `other` with `its_axis` in the order of `axis` of `first`. Refuses labels that differ."""
     if of_leads := lead_diagnostics(first, axis, other, its_axis):
         other = replace(other, diagnostics=[*other.diagnostics, *of_leads])
     our_coords = first.labels.coords[axis]
     their_coords = other.labels.coords[its_axis]
-    ours = _row_labels(our_coords, is_numbered=is_pandas(first.origin), beside=their_coords)
-    theirs = _row_labels(their_coords, is_numbered=is_pandas(other.origin), beside=our_coords)
+    ours = _row_labels(our_coords, is_numbered=first.record.has_row_numbers, beside=their_coords)
+    theirs = _row_labels(their_coords, is_numbered=other.record.has_row_numbers, beside=our_coords)
     if ours is None or theirs is None:
-        shifted = _shifted_row_diagnostics(first, axis, their_coords, other.name) if is_pandas(other.origin) else []
+        shifted = (
+            _shifted_row_diagnostics(first, axis, their_coords, other.name) if other.record.has_row_numbers else []
+        )
         return replace(other, diagnostics=[*other.diagnostics, *shifted]) if shifted else other
     if ours.dtype == theirs.dtype and np.array_equal(ours, theirs):
         return other
@@ -288,7 +267,7 @@ def aligned(samples: list[Sample]) -> list[Sample]:
     samples = with_common_dates(samples, [_time_axis(sample) for sample in samples])
     sorted_shapes = {tuple(sorted(sample.shape)) for sample in samples}
     # The names of two lone columns need not agree.
-    are_lone_columns = all(is_pandas(sample.origin) and sample.shape[1:] == (1,) for sample in samples)
+    are_lone_columns = all(sample.record.has_row_numbers and sample.shape[1:] == (1,) for sample in samples)
     if len(sorted_shapes) > 1 or are_lone_columns:
         samples = [sample.squeezed() for sample in samples]
     lead_position = _first_with_names(samples)
@@ -316,7 +295,7 @@ def matched_rows(sample: Sample, theirs: Array | None, is_numbered: bool, name: 
     differ, the rows are paired by position with a diagnostic, or refused if the shared labels are out of line.
     """
     our_coords = sample.labels.coords[0]
-    ours = _row_labels(our_coords, is_numbered=is_pandas(sample.origin), beside=theirs)
+    ours = _row_labels(our_coords, is_numbered=sample.record.has_row_numbers, beside=theirs)
     theirs = _row_labels(theirs, is_numbered=is_numbered, beside=our_coords)
     if ours is None or theirs is None:
         return RowMatch(None, _shifted_row_diagnostics(sample, 0, theirs, name) if is_numbered else [])

@@ -10,16 +10,15 @@ import numpy as np
 
 from .. import _core
 from .._diagnostics import Diagnostic, Nonstationarity, Subject
-from .._extras import is_a, require
 from .._run import Lazy, memory
 from .._types import Array, Data, FloatArray, PerSeries, Shape
-from .arrays import decoded, judged_part, unread
-from .axis import Axis
-from .declared import Declared, declared_by
-from .fills import fill_diagnostics
-from .geography import name_of_projection
+from .arrays import declared_by, decoded, judged_part, unread
+from .checks.fills import fill_diagnostics
+from .containers import Record, opened
+from .declared import Declared
 from .labels import Labels, labels_of
-from .misread_dates import misread_diagnostics
+from .space.geography import attrs_of_projection
+from .time.axis import Axis
 
 T = TypeVar("T")
 #: Fewer distinct places than this are where a series was taken, and no set of sites.
@@ -35,8 +34,8 @@ class Sample:
     #: Float64 with NaN in the missing cells, or an array that is not read yet.
     values: Array
     labels: Labels
-    #: The user's own object.
-    origin: Data = None
+    #: Of the user's own object.
+    record: Record = dataclasses.field(default_factory=lambda: opened(None))
     #: From reading the values.
     diagnostics: Sequence[Diagnostic] = ()
     #: What is yet to be applied to the pieces of an array that is not read yet.
@@ -44,7 +43,7 @@ class Sample:
     is_unread: bool = False
     #: For each axis that was sorted, where its entries came from.
     orders: tuple[tuple[int, Array], ...] = ()
-    #: The same for every reordering, which `origin` has not had.
+    #: The same for every reordering, which `record` has not had.
     picks: tuple[tuple[int, Array], ...] = ()
 
     @property
@@ -87,26 +86,22 @@ class Sample:
         if self.field.scale == 0:
             raise ValueError(f"{self.name} is constant at {self.field.offset:g}, so it has no variation to resample")
 
+    def require_even_steps(self) -> None:
+        """Refuses dates that repeat, for a call that takes it as a grid."""
+        for axis in self.axes:
+            axis.require_one_series(self.name)
+            axis.require_distinct(self.name)
+
     def reserve_scratch(self, threads: int) -> None:
         floats = _core.floats_for_transforms(self.shape, threads)
         memory.reserve(floats, f"Working on {self.name}", "use a part, or fewer workers")
 
-    def axis_diagnostics(self) -> list[Diagnostic]:
-        """For labels that are out of order, or unevenly spaced."""
-        found: list[Diagnostic] = []
-        for number, axis in enumerate(self.axes):
-            found += self.misread_diagnostics(number)
-            found += axis.order_diagnostics(self.name)
-            found += axis.gap_diagnostics(self.name)
-        return found + self.site_diagnostics(range(len(self.shape)))
-
-    def misread_diagnostics(self, axis: int) -> list[Diagnostic]:
-        """Dates that were misread show it in the order that they were stored in."""
+    def axis_as_stored(self, axis: int) -> Axis:
+        """With its dates in the order that they had before it was sorted."""
         order = dict(self.orders).get(axis)
-        stored = self.axes[axis]
-        if order is not None and len(order) == self.shape[axis] and stored.dates is not None:
-            stored = self.labels.taken(axis, np.argsort(order)).read(axis)
-        return misread_diagnostics(stored, self.name)
+        if order is None or len(order) != self.shape[axis] or self.axes[axis].dates is None:
+            return self.axes[axis]
+        return self.labels.taken(axis, np.argsort(order)).read(axis)
 
     def sites_along(self, axis: int) -> FloatArray | None:
         """The longitude and the latitude of each entry, if the axis is a mesh or a set of stations."""
@@ -117,25 +112,8 @@ class Sample:
         )
         return points if is_spread and not self.axes[axis].is_time else None
 
-    def site_diagnostics(self, axes: Iterable[int]) -> list[Diagnostic]:
-        """For a call that takes the entries along these axes as neighbours."""
-        return [
-            Diagnostic(
-                "sites-read-as-series",
-                f"The entries of {self.name} along {self.labels.dim(axis)!r} were read as a row of neighbours, but "
-                f"they "
-                "are sites with longitudes and latitudes. Pass those as coords to a call that takes them, such as "
-                "regress or station_means.",
-            )
-            for axis in axes
-            if self.sites_along(axis) is not None
-        ]
-
     def stationarity_diagnostics(self) -> list[Diagnostic]:
         return Nonstationarity(*self.field.nonstationarity()).diagnostics(Subject(self.name))
-
-    def all_diagnostics(self) -> list[Diagnostic]:
-        return [*self.diagnostics, *self.axis_diagnostics(), *self.stationarity_diagnostics()]
 
     def holding(self, values: Array, name: str | None = None) -> "Sample":
         """With other values under the same labels."""
@@ -178,14 +156,11 @@ class Sample:
         dropped = [axis for axis in (all_axes if axes is None else axes) if self.shape[axis] == 1]
         kept = [axis for axis in all_axes if axis not in dropped] or [0]
         labels = self.labels.select(kept)
-        origin = self.origin
-        if is_a(origin, "xarray", "DataArray"):
-            origin = origin.squeeze([dim for dim in origin.dims if str(dim) not in labels.dims])
         return replace(
             self,
             values=self.values.reshape([self.shape[axis] for axis in kept]),
             labels=labels,
-            origin=origin,
+            record=self.record.squeezed(labels.dims),
             orders=tuple((kept.index(axis), order) for axis, order in self.orders),
             picks=(),
         )
@@ -202,29 +177,19 @@ class Sample:
 
     def labelled(self, values: PerSeries, name: str, without: int) -> PerSeries:
         """A result for each series along the axis `without`, in xarray if the input was."""
-        if not is_a(self.origin, "xarray", "DataArray"):
-            return values
-        dropped = self.origin.dims[without]
-        coords = {key: coord for key, coord in self.origin.coords.items() if dropped not in coord.dims}
-        dims = [dim for dim in self.origin.dims if dim != dropped]
-        projection = name_of_projection(self.origin)
-        attrs = {key: self.origin.attrs[key] for key in ("crs", "transform") if key in self.origin.attrs}
-        attrs |= {"grid_mapping": projection} if projection else {}
-        return require("xarray", "An xarray result").DataArray(values, dims=dims, coords=coords, name=name, attrs=attrs)
+        return self.record.labelled(values, name, without, attrs_of_projection(self.record))
 
 
 def read(name: str, data: Data, *, lazy: bool = False) -> Sample:
     """With `lazy`, an array of several series is left to be read a piece at a time."""
-    if is_a(data, "dask.dataframe", "Series", "DataFrame"):
-        data = data.compute()
-    declared = declared_by(data)
-    stored = unread(name, data) if lazy else None
+    record = opened(data)
+    declared = declared_by(record)
+    stored = unread(name, record) if lazy else None
     if stored is not None:
         declared, of_attributes = (
             declared.settled(name, judged_part(name, stored)) if declared.needs_values else (declared, [])
         )
-        labels = labels_of(data, stored.ndim)
-        return Sample(name, stored, labels, origin=data, diagnostics=of_attributes, declared=declared, is_unread=True)
-    values, diagnostics, fills = decoded(name, data, declared)
-    diagnostics = fill_diagnostics(name, fills) + diagnostics
-    return Sample(name, values, labels_of(data, values.ndim), origin=data, diagnostics=diagnostics)
+        labels = labels_of(record, stored.ndim)
+        return Sample(name, stored, labels, record, diagnostics=of_attributes, declared=declared, is_unread=True)
+    values, diagnostics, fills = decoded(name, record, declared)
+    return Sample(name, values, labels_of(record, values.ndim), record, fill_diagnostics(name, fills) + diagnostics)

@@ -1,4 +1,4 @@
-"""Reads one or many series along an axis."""
+"""One or many series along an axis, and the way from their stored values to the core."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -7,25 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._diagnostics import Diagnostic
-from .._extras import is_a
 from .._storable import Storable
-from .._types import Array, Data, FloatArray, Shape
+from .._types import Array, FloatArray, Shape
 from .arrays import Decoded, decoded
-from .axis import Axis
-from .calendar_columns import calendar_columns, with_time_of_day
-from .cycles import Cycles, cycles_of, shared_season_diagnostics
+from .checks.axes import order_diagnostics, spacing_diagnostics
+from .checks.layout import other_axis_diagnostics, site_diagnostics
+from .checks.misread_dates import misread_diagnostics
+from .checks.shared_cycles import is_term_of_week, shared_season_diagnostics, shared_week_diagnostics
+from .checks.zeros import absent_zero_diagnostics
 from .declared import Declared
-from .fills import absent_zero_diagnostics
-from .fiscal_years import is_fiscal
-from .labels import Labels, labels_of
+from .labels import Labels
 from .matching import aligned_axis
-from .sample import Sample, read
-from .season import Period
-from .tables import as_pandas, date_columns, has_dated_index, indexed_by, is_frame, with_dates_as_index
-from .weeks import is_term_of_week, shared_week_diagnostics, steps_in_week
-
-#: No test takes a shorter series.
-_FEWEST_IN_ROW = 10
+from .sample import Sample
+from .time.axis import Axis
+from .time.cycles import Cycles, cycles_of
+from .time.declared import UNNAMED
+from .time.season import Period
+from .time.weeks import steps_in_week
 
 
 @dataclass(frozen=True)
@@ -83,33 +81,6 @@ class Times(NamedTuple):
     unit: str
 
 
-def spacing_diagnostics(time: Axis, name: str) -> list[Diagnostic]:
-    if not time.is_irregular:
-        return []
-    if not time.is_time:
-        return time.gap_diagnostics(name)
-    repeats = f", and {time.n_repeats:,} repeat" if time.n_repeats else ""
-    stated = f"the times are irregular{repeats}: the fit goes by each one"
-    return [Diagnostic("irregular-dates", stated)]
-
-
-def _tally_diagnostics(name: str, values: FloatArray, time: Axis) -> list[Diagnostic]:
-    """For what summing or counting by date leaves in a lone series, which is in order."""
-    if time.steps is None or time.steps.uneven.any():
-        return []
-    return absent_zero_diagnostics(name, values, int(np.sum(time.steps.counts - 1)))
-
-
-def other_axis_diagnostics(sample: Sample, axis: int) -> list[Diagnostic]:
-    dated = [other for other in sample.axes if other.is_time and other.is_ordered]
-    if not dated or sample.axes[axis].is_time:
-        return []
-    tested = sample.labels.dim(axis)
-    time = dated[0].name
-    message = f"{sample.name} was tested along {tested!r}, but its dates run along {time!r}. Pass axis={time!r}."
-    return [Diagnostic("dates-on-other-axis", message)]
-
-
 @dataclass(frozen=True, eq=False)
 class Series:
     """One series, or a cube of them along an axis."""
@@ -122,23 +93,38 @@ class Series:
     time: Axis
     reading: Reading
     diagnostics: Sequence[Diagnostic]
+    #: Its labels in the stored order, if the time that it goes by is not their own.
+    dated: Labels | None = None
 
     @staticmethod
-    def along(stored: Sample, axis: int, *, skips_undated: bool = False) -> "Series":
-        order = stored.axes[axis].order()
-        ticks = stored.axes[axis].ticks
-        if skips_undated and ticks is not None and np.isnan(ticks).any():
+    def along(stored: Sample, axis: int, dated: Labels | None = None) -> "Series":
+        """`dated` are its labels with a time that is not the axis' own. Entries that lack that are left out."""
+        labels = dated or stored.labels
+        as_stored = stored.axes[axis] if dated is None else dated.read(axis)
+        order, ticks = as_stored.order(), as_stored.ticks
+        if dated is not None and ticks is not None and np.isnan(ticks).any():
             order = np.argsort(ticks, kind="stable")[: np.count_nonzero(~np.isnan(ticks))]
-        labels = stored.labels if order is None else stored.labels.taken(axis, order)
-        time = stored.axes[axis] if order is None else labels.read(axis)
+        labels = labels if order is None else labels.taken(axis, order)
+        time = as_stored if order is None else labels.read(axis)
+        time.require_one_series(stored.name)
         reading = Reading(declared=stored.declared, order=order, slots=time.slots)
-        diagnostics = [*stored.diagnostics, *time.order_diagnostics(stored.name)]
-        diagnostics += stored.misread_diagnostics(axis)
-        diagnostics += other_axis_diagnostics(stored, axis)
-        if stored.values.ndim == 1 and time.is_time and not stored.is_unread:
-            diagnostics += _tally_diagnostics(stored.name, reading.in_time_order(stored.values), time)
-        diagnostics += spacing_diagnostics(time, stored.name) + stored.site_diagnostics([axis])
-        return Series(stored=stored, axis=axis, labels=labels, time=time, reading=reading, diagnostics=diagnostics)
+        series = Series(
+            stored=stored,
+            axis=axis,
+            labels=labels,
+            time=time,
+            reading=reading,
+            diagnostics=(),
+            dated=dated,
+        )
+
+        diagnostics = [*stored.diagnostics, *order_diagnostics(time, stored.name)]
+        diagnostics += misread_diagnostics(stored.axis_as_stored(axis) if dated is None else as_stored, stored.name)
+        if dated is None:
+            diagnostics += other_axis_diagnostics(stored, axis) + site_diagnostics(stored, [axis])
+        if series.is_single and not stored.is_unread:
+            diagnostics += absent_zero_diagnostics(stored.name, stored.values, time)
+        return replace(series, diagnostics=diagnostics + spacing_diagnostics(time))
 
     @property
     def is_single(self) -> bool:
@@ -215,7 +201,7 @@ class Series:
         are_row_numbers = (
             time.role == "" and time.steps is not None and time.steps.size == 1 and time.ticks[1] > time.ticks[0]
         )
-        return time.ticks, "step" if are_row_numbers else f"unit of {time.name}"
+        return time.ticks, "step" if are_row_numbers else f"unit of {'time' if time.name == UNNAMED else time.name}"
 
     def shared_season_diagnostics(self, others: Sequence[FloatArray]) -> list[Diagnostic]:
         """`others` are in the stored order. A cube is not read for this, so there only they are judged."""
@@ -239,66 +225,3 @@ class Series:
         if any(is_term_of_week(values, self.time) for values in others):
             return []
         return shared_week_diagnostics(self.time, self.lone_values(), others, period) if others else []
-
-
-def _unstacked(data: Data, axis: int | str) -> tuple[Data, int | str]:
-    """A long table as a column for each series, with its axis of time. Other data are left as they are."""
-    if not is_a(data, "pandas", "Series") or data.index.nlevels == 1 or None in data.index.names:
-        return data, axis
-    # To name one level, such as the year beside the month, is to ask for a series at each value of the others.
-    is_long_table = axis in data.index.names or labels_of(data, 1).read(0).is_stacked
-    if not is_long_table or not data.index.is_unique:
-        return data, axis
-    levels = [
-        Labels(name=None, dims=(str(name),), coords=(np.array(level),)).read(0)
-        for name, level in zip(data.index.names, data.index.levels, strict=True)
-    ]
-    named = [number for number, level in enumerate(levels) if level.name == axis]
-    times = named or [number for number, level in enumerate(levels) if level.is_time]
-    if len(times) != 1:
-        return data, axis
-    return data.unstack([number for number in range(len(levels)) if number != times[0]]), 0
-
-
-def _by_its_calendar(data: Data, axis: int | str) -> tuple[Data, int | str]:
-    """A table with columns such as year and month, as the series of its others, if its rows are too short to be any."""
-    is_narrow = is_frame(data) and axis == -1 and data.shape[1] < _FEWEST_IN_ROW
-    calendar = calendar_columns(data) if is_narrow and not has_dated_index(data) else None
-    if calendar is None or len(calendar.names) == data.shape[1]:
-        return data, axis
-    if calendar.read().n_repeats:
-        return data, axis
-    if is_fiscal(str(calendar.names[0])) and len(calendar.names) > 1:
-        # An index of several levels says what it leaves in doubt.
-        return as_pandas(data).set_index(list(calendar.names)).squeeze("columns"), 0
-    return indexed_by(data, calendar, calendar.names), 0
-
-
-def _by_day_and_clock(data: Data, axis: int | str) -> tuple[Data, int | str]:
-    """The same for a table with a column of days that repeat, and columns for the time of day."""
-    days = [] if has_dated_index(data) else date_columns(data)
-    times = with_time_of_day(data, days[0]) if len(days) == 1 else None
-    if times is None or not 1 < len(times.names) < data.shape[1]:
-        return data, axis
-    return indexed_by(data, times, times.names), (0 if axis in (-1, "index") else axis)
-
-
-def read_series(name: str, data: Data, axis: int | str) -> Series:
-    for reshaped in (_by_day_and_clock, with_dates_as_index, _by_its_calendar, _unstacked):
-        data, axis = reshaped(data, axis)
-    sample = read(name, data, lazy=True)
-    is_last_axis = not isinstance(axis, str) and axis == -1
-    while is_last_axis and sample.values.ndim > 1 and sample.shape[-1] == 1:
-        sample = sample.squeezed([sample.values.ndim - 1])
-    # What turns out to be one series is read at once.
-    if sample.values.ndim == 1 and len(getattr(data, "shape", ())) > 1:
-        sample = read(name, data).squeezed()
-    series = Series.along(sample, sample.labels.axis("axis", axis))
-    is_down_a_table = hasattr(data, "columns") and series.axis == 0 and not series.time.is_time
-    if is_down_a_table and (calendar := calendar_columns(data)) is not None:
-        message = (
-            f"The rows of {name} were read as even steps in their stored order, and {list(calendar.names)} as values. "
-            "If that is the time, make it the index, or one column of dates."
-        )
-        series = replace(series, diagnostics=[*series.diagnostics, Diagnostic("years-not-used", message)])
-    return series

@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import _core
 from .._data import Labels
-from .._data.geography import name_of_projection
+from .._data.containers import opened
+from .._data.space.geography import name_of_projection
 from .._extras import is_a, require
 from .._types import Array, Dataset, PerSeries
 
@@ -49,7 +50,7 @@ def dataset(
         key = f"{name}_" if name in dims or name in variable.coords else name
         variables[key] = variable.assign_attrs(units=units[name]) if units.get(name) else variable
         # Arithmetic on fields may have dropped it.
-        if variable.ndim and (projection := name_of_projection(variable)):
+        if variable.ndim and (projection := name_of_projection(opened(variable))):
             variables[key].attrs["grid_mapping"] = projection
     made: Dataset = xarray.Dataset(variables, attrs={**attrs, "source": f"fieldstrap {_core.__version__}"})
     stacked = [dim for dim in made.dims if is_a(made.indexes.get(dim), "pandas", "MultiIndex")]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data import label_text
-from .._data.dates import readings_of
+from .._data.time.dates import readings_of
 from .._types import Array, Axes, FloatArray
 
 #: Users' labels are drawn as they are, never as mathematics.

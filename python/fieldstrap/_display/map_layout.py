@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data import Labels
 from .._data.roles import role_of
+from .._diagnostics import Diagnostic, warn
 from .._extras import is_a, require
 from .._types import Array, Axes, FloatArray
 from . import drawing
@@ -18,6 +19,7 @@ _GAP_RATIO = 2.5
 #: Neighbouring cells whose longitudes differ by more lie across a seam, or round a pole.
 _SEAM = 90.0
 _ACROSS = re.compile(r"(?i)(^|_)(x|xc|easting|rlon)($|_)")
+_ROTATED = re.compile(r"(?i)^(grid_|rotated_|r)lon")
 _METRES = {"m": 1.0, "metre": 1.0, "meter": 1.0, "km": 1000.0, "kilometre": 1000.0, "kilometer": 1000.0}
 
 
@@ -94,18 +96,40 @@ def _with_gaps(centers: Array) -> tuple[Array, Array]:
     return np.insert(centers, after, fillers), np.insert(picks, after, -1)
 
 
-def _projection_of(labels: Labels) -> Any:
-    """Cartopy's form of the one that the axes are in, or None."""
+def _in_pyprojs_terms(attrs: dict[str, Any], unit: str | None) -> dict[str, Any]:
+    """CF gives a false easting in the axes' own unit, and has two names for a polar projection's longitude."""
+    metres = _METRES.get(str(unit).lower().removesuffix("s"), 1.0)
+    shifts = {name: metres * attrs[name] for name in ("false_easting", "false_northing") if name in attrs}
+    longitude = attrs.get("longitude_of_projection_origin")
+    is_polar = attrs.get("grid_mapping_name") == "polar_stereographic" and longitude is not None
+    return ({"straight_vertical_longitude_from_pole": longitude} if is_polar else {}) | attrs | shifts
+
+
+def _projection_of(labels: Labels, unit: str | None) -> Any:
+    """pyproj's form of the one that the axes are in. None if they declare none, or one that cannot be read."""
     attrs = dict(labels.geography.projection) if labels.geography else {}
     if not attrs:
         return None
     pyproj = require("pyproj", "A map")
+    stated = attrs.get("crs_wkt", attrs.get("spatial_ref", attrs.get("crs")))
     try:
-        stated = attrs.get("crs_wkt", attrs.get("spatial_ref", attrs.get("crs")))
-        crs = pyproj.CRS.from_cf(attrs) if stated is None else pyproj.CRS.from_user_input(stated)
-    except pyproj.exceptions.CRSError:
-        return None
-    return crs
+        return (
+            pyproj.CRS.from_cf(_in_pyprojs_terms(attrs, unit)) if stated is None else pyproj.CRS.from_user_input(stated)
+        )
+    except (pyproj.exceptions.CRSError, KeyError) as error:
+        problem = f"their projection cannot be read ({error})"
+    if set(attrs) == {"grid_mapping"}:
+        problem = f"their projection is in {attrs['grid_mapping']!r}, which is no coordinate of theirs"
+    _warn_of_place(problem)
+    return None
+
+
+def _warn_of_place(problem: str) -> None:
+    message = (
+        f"The cells may be drawn in the wrong place, since {problem}. Open the file with decode_coords='all', or set "
+        "attrs['crs']."
+    )
+    warn([Diagnostic("projection-unknown", message)])
 
 
 def _in_units_of(crs: Any, unit: str | None) -> float:
@@ -189,5 +213,11 @@ def layout_of(ax: Axes, labels: Labels, shape: tuple[int, ...]) -> Layout:
         aspect=_aspect_at(rows) if is_geographic else 1.0 if is_spatial else None,
         frame=_in_degrees(ax) if is_geographic else {},
     )
-    crs = _projection_of(labels) if _is_projected(ax) and is_spatial and not is_geographic else None
-    return layout if crs is None else _through_projection(ax, layout, crs, dict(labels.axis_units))
+    units = dict(labels.axis_units)
+    is_rotated = _ROTATED.search(layout.x_name) is not None
+    if not (_is_projected(ax) and is_spatial) or (is_geographic and not is_rotated):
+        return layout
+    crs = _projection_of(labels, units.get(layout.x_name))
+    if is_rotated and not (labels.geography and labels.geography.projection):
+        _warn_of_place("their axes are those of a rotated pole, and nothing says where that lies")
+    return layout if crs is None else _through_projection(ax, layout, crs, units)

@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import _core
 from .._data import Reading, Series, read_series
-from .._data.cycles import Cycle, DatedCycle
-from .._diagnostics import Diagnostic, Severity
+from .._data.time.cycles import Cycle, DatedCycle
+from .._diagnostics import Diagnostic, Severity, Subject
 from .._display.numbers import ALPHA
 from .._inference.intervals import StudentInterval, SymmetricInterval
 from .._inference.prediction import correlation_of_scores
@@ -30,6 +30,10 @@ _MOST_DUMMIES = 200
 #: A coefficient that rests on fewer dates gets a warning. See `validation/errors.py along_time`.
 _FEWEST_DATES = 4.0
 _MOST_TERMS_NAMED = 5
+_FOR_UNDATED = (
+    "The order of the rows was taken for time. If they are no series, pass method=Sieve(order=0), or coords for sites. "
+    "If they are one, add their number as a regressor."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,6 +49,8 @@ class AlongTime(Storable):
     for_intervals: bool = False
     #: The time of each step, if they are not evenly spaced.
     dates: FloatArray | None = None
+    #: Whether any labels say when the rows are.
+    is_dated: bool = True
 
     @staticmethod
     def of(series: Series, asked: TimeMethod, variables: Variables, intercept: bool) -> "AlongTime":
@@ -63,6 +69,7 @@ class AlongTime(Storable):
             method=asked._with_period(cycles.period),
             diagnostics=[*diagnostics, *series.diagnostics],
             dates=series.uneven_dates(),
+            is_dated=series.time.is_time,
         )
 
     def steps_of_rows(self, n_rows: int) -> FloatArray:
@@ -120,6 +127,14 @@ class AlongTime(Storable):
         )
         return run_tests(specification, [series], run, columns[1:] if is_constant_implied else columns, self.dates)
 
+    def _in_context(self, found: list[Diagnostic]) -> list[Diagnostic]:
+        """A pattern along the rows breaks no assumption of independent ones, and undated rows may be no series."""
+        if self.method.order == 0 and not self.is_dated:
+            return [each for each in found if each.code not in ("trend", "cycle", "long-dependence")]
+        if self.is_dated:
+            return found
+        return [replace(each, message=each.message.replace(Subject("").for_trend, _FOR_UNDATED)) for each in found]
+
     def infer(self, fit: Fit, run: Run) -> Inference:
         """The sieve repeats the fit in each replicate, so the core takes the design and the response."""
         response = read_series("y", self.reading.spaced(fit.design.on_given_rows(fit.response)), 0)
@@ -148,7 +163,7 @@ class AlongTime(Storable):
             interval=interval,
             method=self.method,
             description=f"along time, with the rows as a series; the noise is {noise_phrase(outputs[0].tuning)}",
-            diagnostics=[*self.diagnostics, *_diagnostics_of_terms(fit.terms, outputs)],
+            diagnostics=[*self.diagnostics, *self._in_context(_diagnostics_of_terms(fit.terms, outputs))],
             noise=NoiseTable.of(outputs[0].tuning),
         )
 

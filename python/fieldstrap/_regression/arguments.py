@@ -2,25 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .. import _checks as checks
-from .._data import to_array
-from .._data.declared import Declared, declared_by
-from .._data.sites import separate_columns
-from .._data.tables import as_pandas, is_frame
+from .._data import declared_by, to_array
+from .._data.containers import opened, points_in, table_in
+from .._data.declared import Declared
+from .._data.space.sites import separate_columns
+from .._data.time.declared import DeclaredTime, declared_time, names_in
 from .._diagnostics import Diagnostic
-from .._extras import is_a, is_pandas, require
+from .._extras import require
 from .._types import Data
 from .formula import FittedFormula, evaluate
+from .timeline import RowKeys
 from .variables import named_factors
 
 #: A longer list of text is labels, one for each row, and not names of columns.
 _MOST_NAMES = 9
 #: Without a table, a list of up to so many texts was probably meant as names: it is too short for any regression.
 _SURELY_NAMES = 3
+
+
+class GivenTime(NamedTuple):
+    declared: DeclaredTime
+    #: What it came with, by whose rows it is matched to those of y.
+    source: Data
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,14 +47,24 @@ class Arguments:
     #: The columns that were named as `coords`.
     place_names: tuple[str, ...]
     offset_name: str | None
+    time: GivenTime | Literal[False] | None
     #: Of a formula.
     formula: FittedFormula | None = None
     response_names: frozenset[str] = frozenset()
     diagnostics: Sequence[Diagnostic] = ()
 
 
+def _time_of(time: Data, y: Data, table: Data) -> GivenTime | Literal[False] | None:
+    """Names are those of the table's columns, or else of the labels of y."""
+    if time is None or time is False:
+        return False if time is False else None
+    names, columns = names_in(time), getattr(table_in(table), "columns", ())
+    named = table if isinstance(y, str) or (columns and all(name in columns for name in names)) else y
+    return GivenTime(declared_time(time, opened(named)), named if names else time)
+
+
 def resolve_arguments(
-    y: Data, x: Data, *, coords: Data, weights: Data, absorb: Data, offset: Data, intercept: bool
+    y: Data, x: Data, *, time: Data, coords: Data, weights: Data, absorb: Data, offset: Data, intercept: bool
 ) -> Arguments:
     table = as_table(x) if isinstance(y, str) else with_index_levels(x)
     arguments = Arguments(
@@ -59,23 +77,29 @@ def resolve_arguments(
         offset_name=offset if isinstance(offset, str) else None,
         intercept=intercept,
         table=table,
+        time=_time_of(time, y, table),
         place_names=tuple(_names_in(coords)),
     )
     if isinstance(y, str):
         return _with_formula(y, arguments)
-    if not hasattr(x, "columns"):
+    columns = table_in(x)
+    if columns is None:
         return arguments
     # A column that is named for another role is no regressor, and nor are the shapes of a GeoDataFrame.
-    taken = {name for value in (coords, weights, absorb, offset) for name in _names_in(value)}
-    taken |= {x.active_geometry_name} if is_a(x, "geopandas", "GeoDataFrame") else set()
-    return replace(arguments, x=x[[name for name in x.columns if name not in taken]]) if taken else arguments
+    taken = {name for value in (coords, weights, absorb, offset, time) for name in _names_in(value)}
+    taken |= set() if columns.shapes_name is None else {columns.shapes_name}
+    return (
+        replace(arguments, x=columns.select([name for name in columns.columns if name not in taken]))
+        if taken
+        else arguments
+    )
 
 
 def _with_formula(formula: str, arguments: Arguments) -> Arguments:
     table = arguments.table
     places = _in_order_of(table, _columns_of_places(arguments.coords))
-    if arguments.coords is None and is_a(table, "geopandas", "GeoDataFrame"):
-        places = [table.geometry.to_wkb()]
+    if arguments.coords is None and (points := points_in(table)) is not None:
+        places = list(points.values.T)
     factors = _in_order_of(table, [factor for _, factor in named_factors(arguments.absorb)])
     is_usable = np.full(len(table), True)
     for column in [*places, *factors, *_in_order_of(table, [arguments.offset])]:
@@ -83,7 +107,8 @@ def _with_formula(formula: str, arguments: Arguments) -> Arguments:
     for weights in _in_order_of(table, [arguments.weights]):
         is_usable &= np.nan_to_num(to_array("weights", weights)) != 0
 
-    sides = evaluate(formula if arguments.intercept else f"{formula} - 1", table, is_usable, places, factors)
+    rows = RowKeys(places, factors, _time_in_order_of(table, arguments.time))
+    sides = evaluate(formula if arguments.intercept else f"{formula} - 1", table, is_usable, rows)
     return replace(
         arguments,
         y=sides.y,
@@ -95,11 +120,27 @@ def _with_formula(formula: str, arguments: Arguments) -> Arguments:
     )
 
 
+def _time_in_order_of(table: Any, time: GivenTime | Literal[False] | None) -> DeclaredTime | Literal[False] | None:
+    if not time:
+        return time
+    rows = time.source.index if opened(time.source).has_row_numbers else None
+    found = _in_order_of(
+        table,
+        [
+            require("pandas", "A formula").Series(time.declared.labels, rows)
+            if rows is not None
+            else time.declared.labels
+        ],
+    )
+    return time.declared._replace(labels=np.array(found[0])) if found else None
+
+
 def _columns_of_places(coords: Data) -> list[Data]:
-    if is_a(coords, "geopandas", "GeoDataFrame", "GeoSeries"):
-        return [coords.geometry.to_wkb()]
-    if is_frame(coords):
-        return [coords[name] for name in coords.columns]
+    if (points := points_in(coords)) is not None:
+        rows = coords.index if opened(coords).has_row_numbers else None
+        return [require("pandas", "A formula").Series(column, rows) for column in points.values.T]
+    if (table := table_in(coords)) is not None:
+        return [table.column(position) for position in range(len(table.columns))]
     separate = separate_columns(coords)
     if separate is not None:
         return [column for _, column in separate]
@@ -110,7 +151,7 @@ def _in_order_of(table: Any, columns: Sequence[Data]) -> list[Data]:
     """Those that have a value for each of the table's rows. Whatever else is wrong with them is said later."""
     found = []
     for column in columns:
-        if is_pandas(column) and not column.index.equals(table.index):
+        if opened(column).has_row_numbers and not column.index.equals(table.index):
             is_labelled = column.index.is_unique and table.index.isin(column.index).all()
             column = column.reindex(table.index) if is_labelled else None
         if np.shape(column) == (len(table),):
@@ -120,10 +161,8 @@ def _in_order_of(table: Any, columns: Sequence[Data]) -> list[Data]:
 
 def with_index_levels(table: Data) -> Data:
     """The named levels of a pandas index count as columns."""
-    if not is_a(table, "pandas", "DataFrame"):
-        return table
-    names = [name for name in table.index.names if isinstance(name, str) and name not in table.columns]
-    return table.assign(**{name: table.index.get_level_values(name) for name in names}) if names else table
+    columns = table_in(table)
+    return table if columns is None else columns.with_index_levels()
 
 
 def as_table(table: Data) -> Any:
@@ -134,9 +173,10 @@ def as_table(table: Data) -> Any:
         }
         is_one_row = all(np.ndim(each) == 0 for each in columns.values())
         return with_index_levels(pandas.DataFrame([columns] if is_one_row else columns))
-    if not is_frame(table):
+    given = table_in(table)
+    if given is None:
         raise TypeError("with a formula as y, X must be the table that it names: a pandas or Polars DataFrame")
-    return with_index_levels(as_pandas(table))
+    return with_index_levels(given.in_pandas())
 
 
 def _names_in(value: Any) -> list[str]:
@@ -151,11 +191,12 @@ def _columns_named(argument: str, value: Any, table: Data) -> Data:
     names = _names_in(value)
     if not names:
         return value
-    if not hasattr(table, "columns"):
+    columns = table_in(table)
+    if columns is None:
         if len(names) <= _SURELY_NAMES:
             raise TypeError(f"{argument}={checks.shown(value)} names columns, but X is no table")
         return value
     for name in names:
-        if name not in table.columns:
-            raise ValueError(f"{argument} names {name!r}, and the table has {list(table.columns)}")
-    return table[value] if isinstance(value, str) else table[names]
+        if name not in columns.columns:
+            raise ValueError(f"{argument} names {name!r}, and the table has {columns.columns}")
+    return columns.select(value if isinstance(value, str) else names)

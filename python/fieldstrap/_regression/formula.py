@@ -1,6 +1,8 @@
 """Evaluates a formula on a table, and again on new rows."""
 
+import copy
 import datetime
+import math
 import pickle
 import re
 import warnings
@@ -8,19 +10,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .. import _checks as checks
 from .._data import label_text
+from .._data.containers import opened
+from .._data.containers.cells import text_error
+from .._data.time.declared import DeclaredTime, declared_time
 from .._diagnostics import Diagnostic
-from .._extras import require
+from .._extras import is_pandas, require
 from .._storable import Fields, Storable
-from .._types import Array, BoolArray, Data
+from .._types import Array, BoolArray, Data, FloatArray
 from .formula_table import ACROSS_SITES, FormulaTable, names_of_caller
 from .formula_text import mentions, split
-from .timeline import Timeline
+from .timeline import RowKeys, Timeline
 
 #: A longer list that a formula names is a column, and no setting such as a spline's knots.
 _MOST_STORED = 1000
@@ -68,8 +73,17 @@ def _on_all_rows(matrix: Any, rows: Array, found: FormulaTable) -> Any:
     return frame.rename(columns=found.formula.restored)
 
 
-def evaluate(formula: str, table: Any, is_usable: BoolArray, places: Sequence[Data], factors: Sequence[Data]) -> Sides:
-    """`is_usable` marks the rows that have their other arguments. `places` and `factors` may say which are one site."""
+def _refuse_numbers_as_text(response: str, table: Any) -> None:
+    """For an outcome that is a column of text, most of which starts as a number does."""
+    name = response.strip("`")
+    cells = [(f"row {label}", cell) for label, cell in table[name].items()] if name in table.columns else []
+    n_numbers = sum(re.match(r"\s*[-+.]?\d", str(cell)) is not None for _, cell in cells)
+    if 2 * n_numbers > len(cells) and (error := text_error(f"the outcome {name!r}", cells)):
+        raise ValueError(str(error))
+
+
+def evaluate(formula: str, table: Any, is_usable: BoolArray, keys: RowKeys) -> Sides:
+    """`is_usable` marks the rows that have their other arguments."""
     require("formulaic", "A formula")
     if len(split(formula, "~")) != 2 or len(split(formula, "|")) > 1:
         raise ValueError(f"the formula {formula!r} must look like 'y ~ a + b'; name fixed effects in absorb")
@@ -79,7 +93,7 @@ def evaluate(formula: str, table: Any, is_usable: BoolArray, places: Sequence[Da
         raise ValueError("for cbind(a, b), write 'I(a / (a + b)) ~ ...' and pass the trials, a + b, as weights")
     if re.search(r"\boffset\(", formula):
         raise ValueError(f"the formula {formula!r} holds an offset; pass it as offset=, as in offset=np.log(exposure)")
-    timeline = cache(partial(Timeline.of, table, places, factors))
+    timeline = cache(partial(Timeline.of, table, keys))
     with _explained(formula, table):
         found = FormulaTable.of(formula, table, names_of_caller(), timeline)
         is_complete = found.is_complete() & is_usable
@@ -89,6 +103,7 @@ def evaluate(formula: str, table: Any, is_usable: BoolArray, places: Sequence[Da
         rows = timeline().order() if found.reads_other_rows else np.flatnonzero(is_complete)
         left, right = found.evaluated(rows)
     if left.shape[1] != 1:
+        _refuse_numbers_as_text(response, table)
         raise ValueError(
             f"the left side of {formula!r} must be one column of numbers, and gives {list(left.columns)}. Put "
             "arithmetic inside I(), as in I(successes / trials), and pick a category as in I(state == 'present')"
@@ -108,7 +123,7 @@ def evaluate(formula: str, table: Any, is_usable: BoolArray, places: Sequence[Da
         y=y.iloc[:, 0],
         x=x.drop(columns="Intercept", errors="ignore"),
         has_intercept="Intercept" in right.columns,
-        formula=FittedFormula.of(formula, found, rows),
+        formula=FittedFormula.of(formula, found, rows, keys, right),
         response_names={each.name for each in mentions(split(formula, "~")[0], set(found.columns))},
         diagnostics=found.diagnostics,
     )
@@ -125,6 +140,20 @@ def _is_plain(value: object) -> bool:
     return isinstance(value, str | int | float | np.generic | datetime.date)
 
 
+def _is_value(value: object) -> bool:
+    """Whether it is plain, or a short pandas object such as a table's means."""
+    return math.prod(opened(value).shape) <= _MOST_STORED if is_pandas(value) else _is_plain(value)
+
+
+def _for_pickle(value: object) -> object:
+    """pandas' objects are held as bytes, as the data are."""
+    return pickle.dumps(value) if is_pandas(value) else value
+
+
+def _fingerprint(matrix: Any) -> FloatArray:
+    return np.array(np.asarray(matrix, np.float64)[:: 1 + len(matrix) // _ROWS_CHECKED])
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FittedFormula(Storable):
     """A formula, with the rows that gave it its categories and the states of its transforms."""
@@ -137,13 +166,17 @@ class FittedFormula(Storable):
     data: Any
     rewritten: str
     stand_ins: Mapping[str, str]
-    #: The caller's objects that it names. A pickle keeps those that are plain values.
+    #: The caller's objects that it names, with copies of those that are values. A pickle keeps only those.
     context: Mapping[str, Any]
     #: The distinct times that `lag` went by, as bytes for the same reason.
     times: bytes | None = None
+    #: The columns that were declared to be time, or False for the stored order.
+    time_names: tuple[str, ...] | Literal[False] = ()
+    #: The right side at some of those rows, by which a change in anything that it names is noticed.
+    fingerprint: FloatArray | None = None
 
     @staticmethod
-    def of(text: str, found: FormulaTable, rows: Array) -> "FittedFormula":
+    def of(text: str, found: FormulaTable, rows: Array, keys: RowKeys, right: Any) -> "FittedFormula":
         on_right = {each.name for each in mentions(split(text, "~")[1], set(found.needed))}
         takes_all = split(text, "~")[1].strip().startswith(".")
         on_left = {each.name for each in mentions(split(text, "~")[0], set(found.needed))}
@@ -153,7 +186,13 @@ class FittedFormula(Storable):
             data=None if found.by_row else found.frame(rows),
             rewritten=found.formula.text,
             stand_ins=found.formula.stand_ins,
-            context={name: value for name, value in found.context.items() if name not in found.by_row},
+            context={
+                name: copy.deepcopy(value) if _is_value(value) else value
+                for name, value in found.context.items()
+                if name not in found.by_row
+            },
+            time_names=False if keys.time is False else keys.time.columns if keys.time else (),
+            fingerprint=_fingerprint(right),
             times=None if found.times is None else pickle.dumps(found.times),
         )
 
@@ -162,7 +201,11 @@ class FittedFormula(Storable):
         data = self.data if isinstance(self.data, bytes | None) else pickle.dumps(self.data)
         return version, fields | {
             "data": data,
-            "context": {name: each for name, each in self.context.items() if _is_plain(each)},
+            "context": {
+                name: _for_pickle(each)
+                for name, each in self.context.items()
+                if isinstance(each, bytes) or _is_value(each)
+            },
         }
 
     def columns_of(self, table: Any, names: Sequence[str], places: Sequence[str]) -> list[Data]:
@@ -172,21 +215,40 @@ class FittedFormula(Storable):
         if missing := [name for name in self.needed if name not in table.columns]:
             raise ValueError(f"X lacks the column {missing[0]!r}; it has {list(table.columns)}")
         own = pickle.loads(self.data) if isinstance(self.data, bytes) else self.data
-        context = {**names_of_caller(), **self.context}
+        kept = {name: pickle.loads(each) if isinstance(each, bytes) else each for name, each in self.context.items()}
+        # A pickle cannot hold functions and modules, so those are the caller's. The fingerprint shows if they differ.
+        context = {**names_of_caller(), **kept}
         with _explained(self.text, table):
             sites = [table[name] for name in places if name in table.columns]
             known = None if self.times is None else pickle.loads(self.times)
-            timeline = cache(lambda: Timeline.of(table, sites, [], known).with_gaps_of(table.index))
+            timeline = cache(
+                lambda: Timeline.of(table, RowKeys(sites, time=self._time_in(table)), known).with_gaps_of(table.index)
+            )
             found = FormulaTable.of("~" + split(self.text, "~")[1], table[[*self.needed]], context, timeline)
             rows = np.flatnonzero(found.is_complete())
             found.formula.stand_ins = dict(self.stand_ins)
             columns = _on_all_rows(self._evaluated(own, found.frame(rows), context), rows, found)
         return [columns[name].set_axis(table.index) for name in names]
 
+    def _time_in(self, table: Any) -> DeclaredTime | Literal[False] | None:
+        if self.time_names is False:
+            return False
+        has_time = self.time_names and all(name in table.columns for name in self.time_names)
+        return declared_time(list(self.time_names), opened(table)) if has_time else None
+
+    def _require_unchanged(self, fitted: Any) -> None:
+        found, want = _fingerprint(fitted), self.fingerprint
+        if want is not None and not (found.shape == want.shape and np.allclose(found, want, rtol=1e-9, atol=0)):
+            raise ValueError(
+                f"the formula {self.text!r} no longer gives the values that were fitted, since a function or an object "
+                "that it names has changed. Restore that, or call regress again"
+            )
+
     def _evaluated(self, own: Any, new: Any, context: Mapping[str, Any]) -> Any:
         """The new rows go between two copies of the data's, whose terms must come out as they did."""
         formulaic, pandas = require("formulaic", "A formula"), require("pandas", "A formula")
         fitted = formulaic.model_matrix(self.rewritten, own, context=context).rhs
+        self._require_unchanged(fitted)
         read = [each.name for each in mentions(split(self.rewritten, "~")[1], set(own.columns)) if each.name in own]
         for name in read or new.columns.intersection(own.columns):
             self._require_same_kind(name, own[name], new)

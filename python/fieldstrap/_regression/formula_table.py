@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
-from .._data import to_array
-from .._data.dates import as_years
-from .._data.declared import Declared, declared_by
+from .._data import declared_by, to_array
+from .._data.declared import Declared
+from .._data.time.dates import as_years
 from .._diagnostics import Diagnostic
 from .._extras import is_a, is_pandas, require
 from .._types import BoolArray, Data

@@ -83,3 +83,9 @@ class Rewritten:
         for name, part in reversed(self.stand_ins.items()):
             term = term.replace(name, part)
         return term
+
+
+def is_named_reference(term: str) -> bool:
+    """Whether a term is of the level that its factor names as the reference, as `C(x, contr.treatment(5))[5]:z` is."""
+    factors = re.findall(r"(?:contr\.treatment|Treatment)\((?:\w+\s*=\s*)?([^()]+)\)\)\[(?:T\.)?([^\]]+)\]", term)
+    return any(level.removesuffix(".0") == named.strip("'\"").removesuffix(".0") for named, level in factors)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._data import Labels, Sample, label_text, labels_of
-from .._data.axis import Axis
-from .._data.dates import on_one_clock
-from .._data.row_times import time_of_rows
-from .._data.tables import is_frame
-from .._extras import is_a, is_pandas
+from .._data.containers import opened, table_in
+from .._data.roles import role_of
+from .._data.time.axis import Axis
+from .._data.time.dates import on_one_clock
+from .._data.time.declared import declared_time
+from .._data.time.row_times import time_of_rows
 from .._storable import Storable
 from .._types import Array, Data, FloatArray, Shape
 from .arguments import as_table
@@ -66,7 +67,7 @@ class RowReader(Storable):
             raise ValueError(f"these rows need an offset: give {column}offset=..., which is 0 for a rate")
         if np.size(given) == 1:
             return np.full(n_rows, read_offset(np.ravel(given)).values[0])
-        return Rows(Sample("X", np.zeros(rows.shape), rows.labels, origin=table)).match(read_offset(given))[0]
+        return Rows(Sample("X", np.zeros(rows.shape), rows.labels, opened(table))).match(read_offset(given))[0]
 
     def own_rows(self, design: Design, steps: FloatArray | None) -> NewRows:
         return NewRows(
@@ -79,8 +80,7 @@ class RowReader(Storable):
 
     def read(self, table: Data, design: Design, own_steps: FloatArray | None, period: float) -> NewRows:
         """`own_steps` are those of the data's rows, if there is a season. It repeats after `period` steps."""
-        if is_a(table, "xarray", "Dataset"):
-            table = {name: table[name] for name in table.variables}
+        table = opened(table).as_mapping()
         if self.formula is None:
             columns = _regressors_of(table, design.regressor_names, len(self.shape))
         else:
@@ -123,7 +123,7 @@ class RowReader(Storable):
         own, new = self.time.taken(0, np.flatnonzero(is_dated)).read(0), lead.axes[0]
         own_steps = own_steps[is_dated]
         if own.is_time and not new.is_time:
-            new = _time_in_columns(table) or new
+            new = _time_in_columns(table, own.name) or new
         if own.dates is not None and new.dates is not None:
             own_dates, new_dates = on_one_clock(own.dates, new.dates)
             days_per_step = np.ptp(own_dates.days) / np.ptp(own_steps)
@@ -135,7 +135,7 @@ class RowReader(Storable):
         if own.dates is None and lead.values.size == len(own_steps):
             return own_steps
         # A table's rows from 0 on may start the data or follow them. After whole periods both give one season.
-        if own.dates is None and is_pandas(table) and (own_steps.max() + 1) % period == 0:
+        if own.dates is None and opened(table).has_row_numbers and (own_steps.max() + 1) % period == 0:
             return np.arange(lead.values.size, dtype=np.float64)
         wanted = "its dates" if own.dates else f"the rows' numbers, which go on from {len(own_steps)} after the data"
         raise ValueError(
@@ -154,19 +154,23 @@ def _extended(ticks: Array, own_ticks: Array, own_steps: FloatArray) -> FloatArr
 def _names_in(table: Data) -> list[object]:
     if isinstance(table, Mapping):
         return list(table)
-    return list(table.columns) if is_frame(table) else []
+    return getattr(table_in(table), "columns", [])
 
 
-def _time_in_columns(table: Data) -> Axis | None:
+def _time_in_columns(table: Data, fitted: str) -> Axis | None:
+    """The column that was the fit's time comes first."""
     table = as_table(table) if isinstance(table, dict) else table
+    columns = table_in(table)
+    if columns is not None and fitted in columns.columns:
+        return Axis(fitted, declared_time(fitted, opened(table)).labels, role_of(fitted), is_declared=True)
     # New rows may repeat a date, so each counts as a site of its own.
-    found = time_of_rows(table, np.arange(len(table))).column if is_frame(table) else None
+    found = None if columns is None else time_of_rows(columns, np.arange(len(columns))).column
     return None if found is None else found.read()
 
 
 def _rows_of(table: Data) -> Sample:
     """For a regression that has no regressors."""
-    labels = labels_of(table, 2).select([0]) if is_frame(table) else labels_of(None, 1)
+    labels = labels_of(table, 2).select([0]) if table_in(table) is not None else labels_of(None, 1)
     n_rows = np.size(next(iter(table.values()), 0)) if isinstance(table, Mapping) else len(table)
     return Sample("X", np.zeros(n_rows), labels)
 
@@ -180,14 +184,14 @@ def _column_named(table: Data, name: str) -> Data | None:
     key = next((key for key in _names_in(table) if str(key) == name), None)
     if key is not None:
         return table[key]
-    if is_pandas(table) and name in table.index.names:
+    if opened(table).has_row_numbers and name in table.index.names:
         return table.index.get_level_values(name).to_series(index=table.index)
     return None
 
 
 def _regressors_of(table: Data, names: Sequence[str], ndim: int) -> list[Data]:
     """By name, unless either side has no names."""
-    if is_a(table, "pandas", "Series") and set(names) <= set(map(str, table.index)):
+    if opened(table).has_row_numbers and table_in(table) is None and set(names) <= set(map(str, table.index)):
         table = table.to_dict()
     by_name = [_column_named(table, name) for name in names]
     missing = [name for name, column in zip(names, by_name, strict=True) if column is None]
@@ -202,7 +206,7 @@ def _regressors_of(table: Data, names: Sequence[str], ndim: int) -> list[Data]:
     is_one_row = ndim == 1 and not _names_in(table) and np.shape(table) == (1, len(names))
     if is_one_row:
         return list(np.asarray(table).T)
-    given = named_regressors(table, 1 if is_frame(table) else ndim)
+    given = named_regressors(table, ndim if table_in(table) is None else 1)
     if len(given) != len(names):
         raise ValueError(f"X has {len(given)} columns, and needs one for each of {list(names)}")
     own_names = [name for name, _ in given]

@@ -7,16 +7,18 @@ import numpy as np
 
 from .. import _checks as checks
 from .._data import Sample
+from .._data.containers import table_in
 from .._data.roles import role_of
-from .._data.sites import Coordinates
-from .._extras import is_pandas
+from .._data.space.sites import Coordinates
 from .._run import Run
 from .._spatial.stations.dependent_wild import DependentWild
 from .._storable import Storable
-from .._types import Data, FloatArray
+from .._types import FloatArray
+from .arguments import Arguments
 from .model import Fit, Inference
 from .over_space import Points, ScaledFit, Space, spatial_errors
 from .panel import SiteRows, periods_of
+from .rows import on_rows_of_y
 from .variables import Rows, read_codes
 
 
@@ -77,12 +79,18 @@ class OverSites(Storable):
         return [*groups, *(column[design.rows] for column in self.time_columns), *design.regressors]
 
 
-def time_columns(y: Sample, table: Data) -> list[FloatArray]:
-    """The table's columns and the levels of y's index that are named for time or hold dates, as numbers."""
-    columns = [table[name] for name in getattr(table, "columns", ()) if role_of(str(name)) == "time"]
-    if is_pandas(y.origin):
-        for number, name in enumerate(y.origin.index.names):
-            level = y.origin.index.get_level_values(number)
-            if role_of(str(name)) == "time" or level.dtype.kind == "M":
-                columns.append(np.array(level))
+def time_columns(y: Sample, arguments: Arguments) -> list[FloatArray]:
+    """As numbers: the declared time; or else the columns and the index levels that are named for time or hold dates."""
+    if arguments.time is not None:
+        return (
+            [read_codes("time", on_rows_of_y(y, arguments.time.declared.labels, arguments.time.source))[0].values]
+            if arguments.time
+            else []
+        )
+    table = table_in(arguments.table)
+    columns = [] if table is None else [table.select(name) for name in table.columns if role_of(str(name)) == "time"]
+    levels = y.record.coordinates.values() if y.record.has_row_numbers else ()
+    columns += [level.values for level in levels if role_of(level.name) == "time" or level.kind == "M"]
+    index = y.record.own_coordinate(0) if y.record.has_row_numbers else None
+    columns += [index.values] if index is not None and index.kind == "M" and not levels else []
     return [Rows(y).match(read_codes("time", column)[0])[0] for column in columns if np.ndim(column) == 1]

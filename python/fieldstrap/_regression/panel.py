@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data.sites import FEWEST_SITES, Coordinates, Sites
+from .._data.space.sites import FEWEST_SITES, Coordinates, Sites
 from .._diagnostics import Diagnostic
 from .._types import Array, FloatArray
 from .over_space import PanelStructure, ScaledFit

@@ -7,10 +7,10 @@ import numpy as np
 
 from .. import _checks as checks
 from .._bootstrap.methods import Sieve
-from .._data import Labels, Sample, read, read_series
-from .._data.season import Period, check_period
-from .._data.sites import Coordinates, read_coords
-from .._data.tables import with_dates_as_index
+from .._data import Labels, Sample, diagnostics_as_grid, read, read_series
+from .._data.space.sites import Coordinates, read_coords
+from .._data.time.date_columns import with_dates_as_index
+from .._data.time.season import Period, check_period
 from .._diagnostics import Diagnostic, warn
 from .._display import reported
 from .._inference.procedure import Procedure
@@ -36,6 +36,7 @@ from .arguments import Arguments, resolve_arguments
 from .coefficients import covariance_of, fields_of
 from .design import Design, build_design
 from .family import LINKS, EmptyRowsError, Family, FamilyName, estimated, event_diagnostics, offset_diagnostics
+from .formula_text import is_named_reference
 from .least_squares import RedundantTermError, redundant_terms
 from .maps import RegressionMaps, regress_each_series
 from .model import Dependence, Fit, Inference
@@ -44,11 +45,12 @@ from .over_grid import GridKernel, OverGrid
 from .over_sites import OverSites, time_columns
 from .refit import Refit, Replay, detached
 from .result import Regression
-from .rows import declared_sites, series_of
+from .rows import at_given_time, declared_sites, series_of
 from .variables import read_variables
 
 
 class _Keywords(RunKeywords, total=False):
+    time: Data
     coords: Data
     weights: Data
     absorb: Data
@@ -77,6 +79,7 @@ def regress(
     *,
     coords: Data = None,
     axis: int | str | None = None,
+    time: Data = None,
     weights: Data = None,
     absorb: Data = None,
     family: FamilyName = "gaussian",
@@ -98,7 +101,7 @@ def regress(
 
     - With `coords`, the rows are sites. Rows with equal coordinates are one site, so a long table is a panel.
     - A GeoDataFrame, or a `y` with longitudes and latitudes on its one axis, is at those sites, unless `period` or a
-      `Sieve` says that its rows are dates.
+      `Sieve` says that its rows are dates. Beside sites, `time` only orders lags and periods.
     - Any other `y` with one axis is a series. Its dates are those of its index, or else of the table's column of dates,
       or of its "year" with any "quarter", "month", "week", "day" or "doy".
     - A `y` with two or three axes is a grid.
@@ -117,6 +120,7 @@ def regress(
         The sites, as for `DependentWild`.
     axis : int or str, optional
         The axis of time in a cube. The result has a map for each coefficient.
+    {time}
     weights : array-like or str, optional
         Those of weighted least squares, such as population or cell area. For shares, their trials.
     absorb : array-like, str, or a tuple of them, optional
@@ -218,7 +222,7 @@ def regress(
             "add them to a formula, as in 'y ~ x + C(group)'"
         )
     arguments = resolve_arguments(
-        y, X, coords=coords, weights=weights, absorb=absorb, offset=offset, intercept=intercept
+        y, X, time=time, coords=coords, weights=weights, absorb=absorb, offset=offset, intercept=intercept
     )
 
     if axis is None:
@@ -226,7 +230,9 @@ def regress(
     else:
         _require_no_bandwidth(settings)
         _require_no_metric(settings)
-        series = read_series("y", arguments.y, axis)
+        series = read_series("y", arguments.y, axis, None if time is None else False)
+        if arguments.time:
+            series = at_given_time(series.stored, series.axis, arguments.time)
         if not series.is_single:
             run.suit(series.map_shape)
             return regress_each_series(series, arguments, settings.along_time(), family, run)
@@ -322,6 +328,8 @@ def _model_of(y: Sample, arguments: Arguments, settings: _Settings, family: Fami
         _require_no_bandwidth(settings)
     elif settings.period is not None:
         raise ValueError("period is for a series; over space, absorb the season")
+    if arguments.time is not None and sites is None and not is_series:
+        raise ValueError(f"y has shape {y.shape}, so time needs axis, which says where each series runs")
     if len(y.shape) > (3 if sites is None else 1):
         raise ValueError(
             f"y has shape {y.shape}; it needs one value for each row of coords, or else 1 to 3 axes. "
@@ -337,16 +345,16 @@ def _model_of(y: Sample, arguments: Arguments, settings: _Settings, family: Fami
     if sites is not None:
         sites = sites.matched_to(y)
         is_used &= sites.is_known
-        dependence = OverSites(sites, settings.over_space(DependentWild), time_columns(y, arguments.table))
+        dependence = OverSites(sites, settings.over_space(DependentWild), time_columns(y, arguments))
     elif is_series:
-        series = series_of(y, arguments)
-        labels = series.stored.labels
+        series = series_of(y, arguments, is_method_given=(settings.method, settings.period) != (None, None))
+        labels = series.dated or y.labels
         dependence = AlongTime.of(series, settings.along_time(), variables, arguments.intercept)
         steps = dependence.steps_of_rows(y.values.size)
         is_used &= ~np.isnan(steps)
         season = dependence.season_columns(np.nan_to_num(steps), steps[is_used])
     else:
-        dependence = OverGrid(y.shape, settings.over_space(GridKernel), y.axis_diagnostics())
+        dependence = OverGrid(y.shape, settings.over_space(GridKernel), diagnostics_as_grid(y))
     design = build_design(variables, is_used, intercept=arguments.intercept, season=season)
     return _Model(
         design,
@@ -360,18 +368,21 @@ def _model_of(y: Sample, arguments: Arguments, settings: _Settings, family: Fami
 def _without_redundant_terms(model: _Model, workers: int) -> _Model:
     """A formula makes its terms itself, so it may give some that the effects or its other terms determine."""
     design = model.design
-    found = redundant_terms(design, workers)
+    # Of terms that determine each other the last is dropped, so the levels that were named as references come last.
+    order = sorted(range(len(design.regressors)), key=lambda at: is_named_reference(design.regressor_names[at]))
+    names, regressors = zip(*((design.regressor_names[at], design.regressors[at]) for at in order), strict=True)
+    found = redundant_terms(replace(design, regressor_names=names, regressors=regressors), workers)
     dropped = {*found.absorbed, *found.collinear}
     kept = [number for number, name in enumerate(design.regressor_names) if name not in dropped]
     if not dropped or not kept:
         return model
     diagnostics = []
     if found.collinear and not (design.effects or design.season):
-        names = ", ".join(map(repr, found.collinear))
+        shown = ", ".join(map(repr, found.collinear))
         diagnostics.append(
             Diagnostic(
                 "term-dropped",
-                f"The other terms determine {names}, so their coefficients take in its effect. It was dropped.",
+                f"The other terms determine {shown}, so their coefficients take in its effect. It was dropped.",
             )
         )
     design = replace(

@@ -1,36 +1,35 @@
 """What the rows of a regression are, where no argument says: sites with a geometry, or dates in a column."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from .._data import Sample, Series, labels_of
+from .._data.checks.layout import reordering_diagnostics
+from .._data.containers import opened, points_in, table_in
+from .._data.read_series import at_declared_time, in_stored_order
 from .._data.roles import role_of
-from .._data.row_times import RowTimes, time_of_rows
-from .._data.sites import FEWEST_SITES, Coordinates, read_coords
+from .._data.space.sites import FEWEST_SITES, Coordinates, read_coords
+from .._data.time.row_times import RowTimes, time_of_rows
 from .._diagnostics import Diagnostic
-from .._extras import is_a
-from .arguments import Arguments
+from .._types import Array, Data, Metric
+from .arguments import Arguments, GivenTime
 from .variables import Rows
 
 
 def declared_sites(y: Sample, arguments: Arguments) -> Coordinates | None:
     """The points of a GeoDataFrame, or the longitudes and latitudes along the one axis of y."""
-    table = arguments.table
     if len(y.shape) != 1:
         return None
-    if is_a(table, "geopandas", "GeoDataFrame") and table.active_geometry_name in table.columns:
-        shapes = table.geometry
-        if shapes.to_wkb().nunique() < FEWEST_SITES:
+    points = points_in(arguments.table) if table_in(arguments.table) is not None else None
+    if points is not None:
+        if len(np.unique(points.values[~np.isnan(points.values).any(axis=1)], axis=0)) < FEWEST_SITES:
             return None
-        is_geographic = shapes.crs is not None and shapes.crs.is_geographic
-        are_points = set(shapes.geom_type.dropna()) <= {"Point"}
-        points = shapes if are_points else shapes.representative_point()
-        found = read_coords(points, "haversine" if is_geographic else "euclidean", complete=False)
-        stated = (
-            "the sites are the table's points"
-            if are_points
-            else "the sites are a point inside each of the table's shapes"
+        metric: Metric = "haversine" if points.is_geographic else "euclidean"
+        found = read_coords(arguments.table, metric, complete=False, takes_shapes=True)
+        stated = "the sites are " + (
+            "a point inside each of the table's shapes" if points.other_kinds else "the table's points"
         )
     elif (on_axis := y.sites_along(0)) is not None:
         found = read_coords(on_axis, "haversine", complete=False)
@@ -59,15 +58,53 @@ def _coordinate_diagnostics(arguments: Arguments) -> list[Diagnostic]:
     ]
 
 
-def series_of(y: Sample, arguments: Arguments) -> Series:
-    """y in time: by its own labels, or else by the table's dates. Rows without a date are left out."""
-    column, diagnostics = RowTimes(None, []) if y.axes[0].is_time else time_of_rows(arguments.table)
-    if column is not None:
-        table = arguments.table
-        numbers = Sample("X", np.arange(len(table), dtype=np.float64), labels_of(table, 2).select([0]), origin=table)
-        dates = column.labels[Rows(y).match(numbers)[0].astype(np.intp)]
+def on_rows_of_y(y: Sample, labels: Array, source: Data) -> Array:
+    """Labels that came with the rows of `source`, in the order of those of y."""
+    rows = labels_of(source, 1).select([0])
+    numbers = Rows(y).match(Sample("time", np.arange(len(labels), dtype=np.float64), rows, opened(source)))[0]
+    if np.isnan(numbers).any():
+        raise ValueError(f"the time is unknown for {np.count_nonzero(np.isnan(numbers))} rows of y; leave those out")
+    return np.asarray(labels[numbers.astype(np.intp)])
+
+
+def at_given_time(y: Sample, axis: int, time: GivenTime | Literal[False]) -> Series:
+    if time is False:
+        return in_stored_order(y, axis)
+    rows = Sample("y", np.zeros(y.shape[axis]), y.labels.select([axis]), y.record)
+    is_its_own = time.source is y.record.data
+    labels = time.declared.labels if is_its_own else on_rows_of_y(rows, time.declared.labels, time.source)
+    return at_declared_time(y, axis, time.declared._replace(labels=labels))
+
+
+def _undated_diagnostics(arguments: Arguments, is_method_given: bool) -> list[Diagnostic]:
+    """For rows of which nothing says when they are."""
+    if is_method_given:
+        return []
+    if arguments.absorb is not None:
+        message = (
+            "The rows were read as one series in their stored order, though they fall into absorbed groups, so the "
+            "errors may be far too small. For a panel, pass each row's site as coords. For one series, pass time, "
+            "which is False for the stored order."
+        )
+        return [Diagnostic("groups-read-as-series", message)]
+    stated = (
+        "the order of the rows was taken for time. For independent rows pass method=Sieve(order=0), for sites coords, "
+        "and for another order time"
+    )
+    return [Diagnostic("rows-as-time", stated)]
+
+
+def series_of(y: Sample, arguments: Arguments, *, is_method_given: bool) -> Series:
+    """y in time: as declared, by its own labels, or else by the table's dates. Rows without a date are left out."""
+    if arguments.time is not None:
+        return at_given_time(y, 0, arguments.time)
+    column, found = RowTimes(None, []) if y.axes[0].is_time else time_of_rows(table_in(arguments.table))
+    if column is None:
+        series = Series.along(y, 0)
+        found = found or ([] if series.time.is_time else _undated_diagnostics(arguments, is_method_given))
+    else:
         name = " and ".join(map(str, column.names))
-        y = replace(y, labels=replace(y.labels, dims=(name,), coords=(dates,), levels=()))
-        diagnostics = [*diagnostics, Diagnostic("time-taken", f"the time of each row is its {name}")]
-    series = Series.along(y, 0, skips_undated=column is not None)
-    return replace(series, diagnostics=[*diagnostics, *_coordinate_diagnostics(arguments), *series.diagnostics])
+        series = Series.along(y, 0, y.labels.along(0, name, on_rows_of_y(y, column.labels, arguments.table)))
+        found = [*found, Diagnostic("time-taken", f"the time of each row is its {name}")]
+        found += reordering_diagnostics(y, 0, series.reading.order, name)
+    return replace(series, diagnostics=[*found, *_coordinate_diagnostics(arguments), *series.diagnostics])

@@ -2,20 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .._data import labels_of
-from .._data.axis import Axis
+from .._data.containers import table_in
 from .._data.roles import role_of
-from .._data.row_times import n_repeats, time_of_rows
+from .._data.time.axis import Axis
+from .._data.time.declared import DeclaredTime
+from .._data.time.row_times import n_repeats, time_of_rows
 from .._diagnostics import Diagnostic
 from .._types import Array, Data
 
 #: A column that counts periods has at least so many, and nearly as many rows as it and the sites could make.
 _FEWEST_PERIODS = 3
 _LEAST_FILLED_SHARE = 0.5
+
+
+class RowKeys(NamedTuple):
+    """What a call's arguments say of each row of its table."""
+
+    places: Sequence[Data]
+    factors: Sequence[Data] = ()
+    time: DeclaredTime | Literal[False] | None = None
 
 
 def _codes(columns: Sequence[Data]) -> Array:
@@ -56,7 +66,7 @@ def _times_of(table: Any, sites: Array, factors: Sequence[Data]) -> _Times | Non
     index = labels_of(table, 2).read(0)
     if index.is_time and index.ticks is not None:
         return _Times(index.ticks if index.dates is None else index.dates.local, [])
-    column, diagnostics = time_of_rows(table, sites)
+    column, diagnostics = time_of_rows(table_in(table), sites)
     if column is not None:
         return _Times(column.labels, diagnostics)
     named = [name for name, dtype in table.dtypes.items() if role_of(str(name)) == "time" and dtype.kind in "iuf"]
@@ -80,7 +90,7 @@ def _without_wrap(times: Array, sites: Array) -> Array:
 def _has_any_time(table: Any) -> bool:
     """Whether it has one, if each row were a site."""
     is_named = any(role_of(str(name)) == "time" and dtype.kind in "iuf" for name, dtype in table.dtypes.items())
-    return is_named or time_of_rows(table, np.arange(len(table))) != (None, [])
+    return is_named or time_of_rows(table_in(table), np.arange(len(table))) != (None, [])
 
 
 def _order_diagnostics(table: Any, sites: Array) -> list[Diagnostic]:
@@ -96,7 +106,7 @@ def _order_diagnostics(table: Any, sites: Array) -> list[Diagnostic]:
         if is_falling or (_counts_periods(times, sites) and np.ptp(rises) > 0):
             message = (
                 f"No column says when the rows are, so lag() goes by their stored order, which differs from that of "
-                f"{name!r}. Sort the table, or give it a column of dates or one named 'time'."
+                f"{name!r}. Pass time={name!r}, or time=False if the stored order is right."
             )
             return [Diagnostic("lag-by-stored-order", message)]
     return []
@@ -113,19 +123,24 @@ class Timeline:
     diagnostics: Sequence[Diagnostic] = ()
 
     @staticmethod
-    def of(table: Any, places: Sequence[Data], factors: Sequence[Data], known: Array | None = None) -> "Timeline":
+    def of(table: Any, rows: RowKeys, known: Array | None = None) -> "Timeline":
         """The site is the first of these that no time repeats in: equal `places`, a factor, or another column.
 
         For new rows, `known` are the times of the fit, which set the size of a step.
         """
+        places, factors, time = rows
         own_sites = _codes(places) if places else np.zeros(len(table), np.intp)
+        if time is False:
+            return Timeline(own_sites, np.zeros(len(table)))._in_order()
         of_factors = sorted((sites for each in factors if _is_panel(sites := _codes([each]))), key=np.max)
         # Coordinates that were measured anew at each visit make no panel.
         declared = [*of_factors, own_sites] if places and not _is_panel(own_sites) else [own_sites, *of_factors]
         for sites in declared:
-            times = _times_of(table, sites, factors)
+            times = _times_of(table, sites, factors) if time is None else _Times(time.labels, [])
             if times is not None and not n_repeats(sites, _ticks(times.labels)):
                 return Timeline._at(sites, times, known)
+        if time is not None:
+            return Timeline(own_sites, np.zeros(len(table)))
         if not _has_any_time(table) and not labels_of(table, 2).read(0).is_time:
             in_order = Timeline(own_sites, np.zeros(len(table)))._in_order()
             return replace(in_order, diagnostics=_order_diagnostics(table, own_sites))

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data import Sample, label_text, labels_of, read
-from .._data.dates import as_years
-from .._data.declared import declared_by
+from .._data import Sample, declared_by, label_text, labels_of, read
+from .._data.containers import opened, table_in
 from .._data.matching import aligned_axis, matched_rows, on_dates_of, transposed_like
-from .._data.tables import as_pandas, date_columns, has_dated_index, is_frame
+from .._data.time.date_columns import dates_of_rows
+from .._data.time.dates import as_years
 from .._diagnostics import Diagnostic
-from .._extras import is_a, is_pandas
 from .._types import Array, BoolArray, Data, FloatArray, Shape
 
 #: A negative weight of up to this share of the largest is 0.
@@ -69,7 +68,7 @@ class Rows:
             if dated is not other or (other.shape == y.shape and y.axes[0].dates and other.axes[0].dates):
                 matched = aligned_axis(y, 0, dated, 0)
                 return matched.values, [each for each in matched.diagnostics if each not in other.diagnostics]
-        places, diagnostics = matched_rows(y, other.labels.coords[0], is_pandas(other.origin), other.name)
+        places, diagnostics = matched_rows(y, other.labels.coords[0], other.record.has_row_numbers, other.name)
         values = other.values if places is None else other.values[places]
         if values.shape != y.shape:
             raise ValueError(
@@ -148,18 +147,23 @@ def read_offset(offset: Data) -> Sample:
 
 def _at_its_dates(x: Data) -> Data:
     """A table with one column of dates is matched by those. They stay a regressor."""
-    found = [] if has_dated_index(x) else date_columns(x)
-    if len(found) != 1 or np.isnan(np.asarray(found[0].read().ticks)).any() or found[0].read().n_repeats:
+    table, found = table_in(x), dates_of_rows(x)
+    if (
+        table is None
+        or len(found) != 1
+        or np.isnan(np.asarray(found[0].read().ticks)).any()
+        or found[0].read().n_repeats
+    ):
         return x
-    return as_pandas(x).set_axis(found[0].labels)
+    return table.in_pandas().set_axis(found[0].labels)
 
 
 def read_regressor(name: str, data: Data) -> Sample:
     """Dates count in years, and spans of time in days."""
-    is_column = len(getattr(data, "shape", ())) == 1 and not is_a(data, "dask.array", "Array")
+    is_column = len(getattr(data, "shape", ())) == 1
     may_be_dates = is_column and getattr(data.dtype, "kind", "O") in "MmO"
     years = as_years(np.asarray(data)) if may_be_dates else None
-    return read(name, data) if years is None else Sample(name, years, labels_of(data, 1), origin=data)
+    return read(name, data) if years is None else Sample(name, years, labels_of(data, 1), opened(data))
 
 
 def _name_of(data: Data, otherwise: str) -> str:
@@ -180,8 +184,8 @@ def named_regressors(x: Data, ndim: int) -> list[tuple[str, Data]]:
         return []
     if isinstance(x, Mapping):
         return [(str(name), x[name]) for name in x]
-    if is_frame(x) and ndim == 1:
-        return [(str(name), x.iloc[:, at] if is_pandas(x) else x[name]) for at, name in enumerate(x.columns)]
+    if ndim == 1 and (columns := table_in(x)) is not None:
+        return [(str(name), columns.column(at)) for at, name in enumerate(columns.columns)]
     if _is_list_of_columns(x):
         return [(_name_of(each, f"x{at + 1}"), each) for at, each in enumerate(x)]
     # Beside a y with an axis of length 1, one row is one regressor.
@@ -196,7 +200,7 @@ def named_regressors(x: Data, ndim: int) -> list[tuple[str, Data]]:
 def named_factors(absorb: Data) -> list[tuple[str, Data]]:
     if absorb is None:
         return []
-    if is_frame(absorb):
+    if table_in(absorb) is not None:
         factors = [column for _, column in named_regressors(absorb, 1)]
     elif isinstance(absorb, tuple | list) and all(np.ndim(each) >= 1 for each in absorb):
         factors = list(absorb)
@@ -211,7 +215,7 @@ def _is_missing_label(label: Any) -> bool:
 
 def read_codes(name: str, data: Data) -> tuple[Sample, Array]:
     """Labels of any kind as their places among the distinct ones, with NaN where one is missing; and those."""
-    labels = np.asarray(data.to_numpy() if is_a(data, "polars", "Series") else data)
+    labels = np.asarray(data)
     if labels.dtype.kind in "biuf":
         is_missing = (labels != labels) | np.isin(labels, declared_by(data).fills)
         if np.ma.isMaskedArray(data):
@@ -222,4 +226,4 @@ def read_codes(name: str, data: Data) -> tuple[Sample, Array]:
             labels = labels.astype(str)
     distinct, codes = np.unique(labels, return_inverse=True)
     values = np.where(is_missing, np.nan, codes.reshape(labels.shape))
-    return Sample(name, values, labels_of(data, labels.ndim), origin=data), distinct
+    return Sample(name, values, labels_of(data, labels.ndim), opened(data)), distinct

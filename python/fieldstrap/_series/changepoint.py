@@ -10,8 +10,8 @@ from .. import _checks as checks
 from .._bootstrap.methods import Fourier, GridMethod
 from .._bootstrap.methods.base import CoreMethod
 from .._data import Series, read_series
-from .._data.cycles import Cycle
-from .._data.season import Period, check_period
+from .._data.time.cycles import Cycle
+from .._data.time.season import Period, check_period
 from .._display import reported
 from .._display.numbers import ALPHA
 from .._inference.map_tails import FEWEST_REPLICATES, pvalues_with_pareto_tail
@@ -73,6 +73,7 @@ class ChangeSpecification(Specification[ChangeFindings]):
 class _Keywords(RunKeywords, total=False):
     statistic: Literal["cusum", "integral"]
     weight: float
+    time: Data
     period: Period
     method: GridMethod | None
     recipe: Recipe
@@ -94,6 +95,7 @@ def changepoint_test(
     statistic: Literal["cusum", "integral"] = "cusum",
     weight: float = 0.0,
     axis: int | str = -1,
+    time: Data = None,
     period: Period = "auto",
     method: GridMethod | None = None,
     recipe: Recipe = "default",
@@ -114,6 +116,7 @@ def changepoint_test(
     weight : float, default 0
         Raises the power near the ends. It lies in [0, 0.5) for "cusum", and in [0, 2) for "integral".
     {time axis}
+    {time}
     {period}
     method : Fourier, Sieve, Block or Surrogate, optional
         Resamples what is left when the two means are removed; by default `Fourier(marginal="auto")`.
@@ -165,7 +168,7 @@ def changepoint_test(
     if not 0 <= checks.real("weight", weight) < limit:
         raise ValueError(f"weight must lie in [0, {limit}) for statistic={statistic!r}, not {weight}")
     period = check_period(period)
-    series = read_series("y", y, axis)
+    series = read_series("y", y, axis, time)
     run.suit(series.map_shape)
     cycles = series.cycles(period)
     method = checked_method(method, PUBLISHED if is_published else Fourier(marginal="auto"), series)

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks as checks
 from .._bootstrap.methods import GridMethod
 from .._data import label_text
-from .._data.season import Period
+from .._data.time.season import Period
 from .._diagnostics import Diagnostic
 from .._display import Summary, drawing
 from .._display.numbers import ALPHA, rounded, with_unit

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import _checks as checks
 from .._data import Series, read_series
-from .._data.cycles import Cycle, Cycles
-from .._data.season import FEWEST_PERIODS, Period, check_period
-from .._data.weeks import Week, week_of
+from .._data.time.cycles import Cycle, Cycles
+from .._data.time.season import FEWEST_PERIODS, Period, check_period
+from .._data.time.weeks import Week, week_of
 from .._diagnostics import Diagnostic, Subject
 from .._display import reported
 from .._display.numbers import ALPHA
@@ -60,6 +60,7 @@ class _Keywords(RunKeywords, total=False):
     model: Literal["level", "trend"]
     alpha: float
     min_size: int
+    time: Data
     period: Period
 
 
@@ -80,6 +81,7 @@ def changepoints(
     alpha: float = 0.05,
     min_size: int = _USUAL_SIZE,
     axis: int | str = -1,
+    time: Data = None,
     period: Period = "auto",
     n_resamples: int | None = None,
     rng: Seed = None,
@@ -100,6 +102,7 @@ def changepoints(
     min_size : int, default 5
         The fewest values in a segment. A shorter excursion is damped, but a strong one may still show as a segment.
     {time axis}
+    {time}
     {period}
     {run of maps}
 
@@ -156,7 +159,7 @@ def changepoints(
     min_size = checks.integer("min_size", min_size, least_size)
     alpha = checks.probability("alpha", alpha)
     period = check_period(period)
-    series = read_series("y", y, axis)
+    series = read_series("y", y, axis, time)
     run.suit(series.map_shape)
     _require_room(series, min_size, alpha, run)
     cycles = series.cycles(period)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _checks as checks, _core
 from .._data import label_text
-from .._data.season import Period
+from .._data.time.season import Period
 from .._diagnostics import Diagnostic
 from .._display import Summary, drawing
 from .._display.numbers import p_is, rounded, with_unit

@@ -8,7 +8,8 @@ import numpy as np
 
 from .. import _checks as checks
 from .._data import Series
-from .._data.season import Period, check_period
+from .._data.checks.layout import member_diagnostics
+from .._data.time.season import Period, check_period
 from .._diagnostics import Subject
 from .._display import reported
 from .._inference.procedure import Procedure
@@ -39,7 +40,7 @@ from .two_samples import in_pairs, is_ensemble, on_map_of, read_sample, shared_s
 
 _FEWEST_INDEPENDENT = 3
 _FOR_TREND = "The default method allows for it."
-_FOR_CYCLE = "Pass it as period, or subtract the mean cycle first."
+_FOR_CYCLE = "Subtract it first. A season of a whole number of steps can be passed as period."
 _RELATIONS = {"both": "differs from", "upper": "is above", "lower": "is below"}
 
 
@@ -136,7 +137,7 @@ def difference_test(
         the samples are taken to be independent of each other.
     axis : int or str, default -1
         The axis of time, which needs 10 values. Along one named like "member", "realization", "ensemble", "number" or
-        "run", values are independent, and 3 are enough, as they are under `Sieve(order=0)`.
+        "run", values are independent unless a `method` is given. Then 3 are enough, as they are under `Sieve(order=0)`.
     {period}
     alternative : {"two-sided", "greater", "less"}, default "two-sided"
         Whether the mean of `x` differs from that of `y`, is above it, or is below it.
@@ -192,8 +193,10 @@ def difference_test(
     number = _as_number(y)
     paired = checks.flag("paired", paired) and number is None
     samples = _read_samples(x, y if number is None else None, axis, paired=paired)
-    if isinstance(asked, Averaged) and not getattr(method, "_has_run", False) and all(map(is_ensemble, samples)):
+    of_members = []
+    if method is None and isinstance(asked, Averaged) and all(map(is_ensemble, samples)):
         asked = asked._with(order=0)
+        of_members = [each for sample in samples for each in member_diagnostics(sample.stored, sample.axis)][:1]
     run.suit(samples[0].map_shape)
 
     fitted = samples[:1] if paired else samples
@@ -211,7 +214,7 @@ def difference_test(
     output = run_test(specification, samples, run)
     result = _result(output, samples, specification, asked._with_period(seasons.period), run)
     of_units = unit_diagnostics(samples[0].stored, samples[-1].stored)
-    return reported(result, [*of_units, *seasons.diagnostics, *output.diagnostics])
+    return reported(result, [*of_units, *of_members, *seasons.diagnostics, *output.diagnostics])
 
 
 def _as_number(y: Data) -> float | None:

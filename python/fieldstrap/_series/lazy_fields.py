@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -123,7 +124,9 @@ class DaskCollection(MayBeLazy):
         return type(self).__name__, *(array.name for array in self._dask_arrays())
 
     def __dask_postcompute__(self) -> tuple[Any, ...]:
-        return _finalized, (self, [array.__dask_postcompute__() for array in self._dask_arrays()])
+        # Older Dask would run any argument that is a tuple with a function in front.
+        finishers = [array.__dask_postcompute__() for array in self._dask_arrays()]
+        return partial(_finalized, lazy=self, finishers=finishers), ()
 
     def __dask_postpersist__(self) -> tuple[Any, ...]:
         return _rebuilt, (self, [array.__dask_postpersist__() for array in self._dask_outputs()])

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data import Series
-from .._data.cycles import Cycle, DatedCycle
-from .._data.overlap import middles
-from .._data.season import FEWEST_PERIODS, Period
+from .._data.time.cycles import Cycle, DatedCycle
+from .._data.time.overlap import middles
+from .._data.time.season import FEWEST_PERIODS, Period
 from .._diagnostics import Diagnostic
 from .._types import FloatArray
 

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from .. import _checks as checks
 from .._bootstrap.methods import Sieve
-from .._data.season import Period
+from .._data.time.season import Period
 from .._inference.procedure import Procedure
 
 #: The core's limit on the order of a series' autoregression.

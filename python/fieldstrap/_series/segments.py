@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Reading, Series
-from .._extras import is_a, is_pandas, require
+from .._extras import require
 from .._storable import Storable
 from .._types import Array, Data, FloatArray, PerSeries
 from .lazy_fields import MayBeLazy
@@ -99,12 +99,8 @@ class Container(Storable):
 
     @staticmethod
     def of(series: Series) -> "Container":
-        origin = series.stored.origin
-        if is_a(origin, "xarray", "DataArray") and origin.shape == series.stored.shape:
-            return Container(axis=series.axis, dims=origin.dims, coords=origin.coords.to_dataset())
-        if is_pandas(origin) and origin.shape == series.stored.shape:
-            return Container(axis=series.axis, indexes=tuple(origin.axes))
-        return Container(axis=series.axis)
+        record = series.stored.record
+        return Container(axis=series.axis, **(record.layout() if record.shape == series.stored.shape else {}))
 
     def holding(self, time_last: Array, name: str) -> Data:
         values = np.moveaxis(time_last, -1, self.axis)

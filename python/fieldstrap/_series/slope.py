@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data.cycles import Cycle
+from .._data.time.cycles import Cycle
 from .._diagnostics import Subject
 from .._inference.pvalues import Tail
 from .._inference.tails import matching_degrees_of_freedom

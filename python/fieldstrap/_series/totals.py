@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data.fills import Fill, fill_diagnostics
+from .._data.checks.fills import Fill, fill_diagnostics
 from .._diagnostics import Diagnostic
 from .._inference.pvalues import pvalue_of_count
 from .._storable import Storable

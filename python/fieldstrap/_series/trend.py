@@ -5,7 +5,7 @@ from typing import Any, Literal, overload
 
 from .. import _checks as checks
 from .._data import read_series
-from .._data.season import Period, check_period
+from .._data.time.season import Period, check_period
 from .._diagnostics import Diagnostic
 from .._display import reported
 from .._inference.procedure import Procedure
@@ -40,6 +40,7 @@ _NOTABLE_SHARE = 0.1
 
 class _Keywords(RunKeywords, total=False):
     statistic: Literal["ols", "sen"]
+    time: Data
     period: Period
     alternative: Alternative
     method: Procedure | None
@@ -60,6 +61,7 @@ def trend_test(
     *,
     statistic: Literal["ols", "sen"] = "ols",
     axis: int | str = -1,
+    time: Data = None,
     period: Period = "auto",
     alternative: Alternative = "two-sided",
     method: Procedure | None = None,
@@ -80,6 +82,7 @@ def trend_test(
         Least squares; or Sen's (1968) slope, tested on ranks as by Mann and Kendall, which suits outliers and skewed
         data.
     {time axis}
+    {time}
     {period}
     alternative : {"two-sided", "greater", "less"}, default "two-sided"
         Whether the mean changes, rises or falls.
@@ -140,7 +143,7 @@ def trend_test(
     tail = tail_of(alternative)
     period = check_period(period)
     asked = method_along_time(method, period, usual_period="auto")
-    series = read_series("y", y, axis)
+    series = read_series("y", y, axis, time)
     run.suit(series.map_shape)
     cycles = series.cycles(asked.period)
     times = series.times()

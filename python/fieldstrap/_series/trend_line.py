@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._data import Reading, Series, read_series
-from .._data.cycles import Cycle
+from .._data.time.cycles import Cycle
 from .._inference.prediction import Directions, correlation_of_scores
 from .._run import Run
 from .._storable import Storable

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._data import Sample, Series, read_series
+from .._data.checks.layout import other_axis_diagnostics
 from .._data.matching import aligned_axis, on_common_dates
-from .._data.overlap import common_keys
 from .._data.roles import role_of
-from .._data.series import other_axis_diagnostics
+from .._data.time.overlap import common_keys
 from .._diagnostics import Diagnostic
 from .._types import Data
 

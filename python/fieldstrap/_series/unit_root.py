@@ -8,6 +8,7 @@ from .. import _checks as checks
 from .._bootstrap.methods import Can, Fourier, GridMethod
 from .._bootstrap.methods.base import CoreMethod
 from .._data import read_series
+from .._data.checks.axes import gap_diagnostics
 from .._display import Summary, reported
 from .._run import Run, RunKeywords
 from .._types import (
@@ -183,6 +184,7 @@ def unit_root_test(
     checks.choice("statistic", statistic, "mz_alpha", "msb", "mz_t", "rho")
     checks.choice("trend", trend, *_STATIONARY_ROUND)
     series = read_series("y", y, axis)
+    series.time.require_distinct("y")
     run.suit(series.map_shape)
     if is_published:
         # This recipe draws the steps' mean itself, so it takes any method that leaves their variance free.
@@ -196,7 +198,7 @@ def unit_root_test(
     output = run_test(specification, [series], run)
     method = tuned_method(method, output)
     # A walk's steps grow with the time between them.
-    of_spacing = series.time.gap_diagnostics("y") if series.time.is_irregular else []
+    of_spacing = gap_diagnostics(series.time, "y") if series.time.is_irregular else []
     result = UnitRootTest(
         rho=output.labelled(output.findings.rho, "rho"),
         long_run_variance=output.labelled(output.findings.long_run_variance, "long_run_variance"),

@@ -13,7 +13,7 @@ from .. import _checks as checks, _core
 from .._bootstrap.methods import Can, Fourier, GridMethod, Method
 from .._bootstrap.methods.advice import given_or, require
 from .._bootstrap.statistics.moments import Semivariogram
-from .._data import Labels, Sample, read_grid, to_array
+from .._data import Labels, Sample, diagnostics_as_stationary, read_grid, to_array
 from .._data.lags import Lags, normal_lags, resolve_lags
 from .._diagnostics import Diagnostic
 from .._display import Summary, reported
@@ -155,7 +155,7 @@ def isotropy_test(
         raise ValueError("x is a series, which has no directions to compare; pass a raster or a volume")
     grid, steps = grid.fitting(partial(_checked_lags, lags))
     matrix = _checked_contrasts(contrasts, steps, _checked_spacing(spacing, grid))
-    of_data = grid.all_diagnostics() + (_spacing_diagnostics(grid) if spacing is None else [])
+    of_data = diagnostics_as_stationary(grid) + (_spacing_diagnostics(grid) if spacing is None else [])
 
     weights = matrix / np.abs(matrix).max()
     if isinstance(method, GridMethod) and not is_published:

@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks as checks, _core
 from .._bootstrap.methods import Can, Fourier, GridMethod
 from .._bootstrap.methods.advice import given_or, require
-from .._data import Sample, read_grid
+from .._data import Sample, diagnostics_as_stationary, read_grid
 from .._display import reported
 from .._inference.pvalues import monte_carlo_pvalue
 from .._run import Run, memory
@@ -102,7 +102,7 @@ def scan_test(
 
     scanned = data.holding(data.field.normal_scores().reshape(data.shape)) if statistic == "rank" else data
     noise = scanned if demean is None else _less_moving_mean(scanned, checks.integer("demean", demean))
-    of_data = scanned.all_diagnostics()
+    of_data = diagnostics_as_stationary(scanned)
     core_windows = [checks.on_long_axes(sides, data.shape) for sides in windows]
     best_cells = best_window(scanned.field, data.shape, windows, alternative)
 

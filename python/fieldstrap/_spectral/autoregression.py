@@ -9,12 +9,11 @@ import numpy as np
 from .. import _checks as checks
 from .._bootstrap.methods.sieve import Estimator, Sieve
 from .._bootstrap.statistics.base import entry_labels, step_names
-from .._data import Labels, read_grid
+from .._data import Labels, diagnostics_as_grid, read_grid
 from .._display import Result, Summary, drawing, reported
 from .._display.maps import Colours, draw_map
 from .._run import threads
 from .._types import Array, Axes, Data, FloatArray, IntArray
-from .density import diagnostics_of_estimate
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -152,4 +151,4 @@ def fit_ar(data: Data, *, order: Literal["auto"] | int = "auto", estimator: Esti
         residuals=residuals.reshape(grid.shape) * grid.field.scale,
         _labels=entry_labels(grid, "offset", step_names(offsets.tolist(), grid)),
     )
-    return reported(result, diagnostics_of_estimate(grid))
+    return reported(result, diagnostics_as_grid(grid))

@@ -10,8 +10,7 @@ import numpy as np
 from .._bootstrap.methods import Fourier
 from .._bootstrap.methods.smoothing import Bandwidth, Kernel, smoothing_of
 from .._bootstrap.statistics.spectral import density_unit, frequency_labels
-from .._data import Labels, Sample, frequencies, read_grid
-from .._diagnostics import Diagnostic
+from .._data import Labels, Sample, diagnostics_as_grid, frequencies, read_grid
 from .._display import Result, Summary, reported
 from .._display.spectra import draw_spectrum
 from .._run import threads
@@ -81,11 +80,6 @@ class Spectrum(Result):
         draw_spectrum(ax, self.density, self._labels, self._title)
 
 
-def diagnostics_of_estimate(grid: Sample) -> list[Diagnostic]:
-    """An estimate assumes no stationarity, so it speaks only of how the data were read."""
-    return [*grid.diagnostics, *grid.axis_diagnostics()]
-
-
 def _spectrum(grid: Sample, standardized: FloatArray, bandwidth: float | tuple[float, ...] | None) -> Spectrum:
     return Spectrum(
         frequencies=frequencies(grid.shape),
@@ -141,7 +135,7 @@ def periodogram(data: Data) -> Spectrum:
     """
     grid = read_grid("data", data)
     grid.require_complete("periodogram", "spectral_density()")
-    return reported(_spectrum(grid, grid.field.periodogram(), bandwidth=None), diagnostics_of_estimate(grid))
+    return reported(_spectrum(grid, grid.field.periodogram(), bandwidth=None), diagnostics_as_grid(grid))
 
 
 def spectral_density(
@@ -197,4 +191,4 @@ def spectral_density(
     grid = read_grid("data", data)
     standardized, chosen = grid.field.spectrum(smoothing_of(method, grid.shape), threads(None))
     spectrum = _spectrum(grid, standardized, chosen[-1] if isinstance(method.bandwidth, str) else method.bandwidth)
-    return reported(replace(spectrum, _is_prewhitened=method.prewhiten), diagnostics_of_estimate(grid))
+    return reported(replace(spectrum, _is_prewhitened=method.prewhiten), diagnostics_as_grid(grid))

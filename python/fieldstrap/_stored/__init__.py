@@ -6,12 +6,12 @@ older formats go through `old_names.py`, and then `migrations.py`.
 
 from .._association.sites import WorkingCorrelation
 from .._data import Labels, Reading
-from .._data.axis import StepSize
-from .._data.cycles import DatedCycle
 from .._data.declared import Declared
-from .._data.geography import Geography
 from .._data.lags import NamedLag
-from .._data.sites import Coordinates
+from .._data.space.geography import Geography
+from .._data.space.sites import Coordinates
+from .._data.time.axis import StepSize
+from .._data.time.cycles import DatedCycle
 from .._diagnostics import Diagnostic, Severity
 from .._inference.correction import SmallSampleCorrection
 from .._inference.intervals import (

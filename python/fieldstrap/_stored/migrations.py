@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from .._association.grids import AssociationTest
 from .._bootstrap.result import BootstrapResult
-from .._data.sites import Coordinates
+from .._data.space.sites import Coordinates
 from .._diagnostics import Diagnostic, Severity
 from .._display import Result
 from .._inference.correction import SmallSampleCorrection

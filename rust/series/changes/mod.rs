@@ -175,6 +175,7 @@ impl Settings {
 
 impl SeriesTest for Settings {
     type Findings = Changes;
+    const RESISTS_OUTLIERS: bool = true;
 
     /// The one column has each step's time, from 0 to 1.
     fn observe(&self, [series]: [Field; 1], context: &Context, team: Team) -> Result<Observations<Changes>> {

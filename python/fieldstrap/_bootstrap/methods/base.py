@@ -9,7 +9,7 @@ from typing import ClassVar, Generic, TypeAlias, TypeVar
 import numpy as np
 
 from ... import _core
-from ..._data import Sample
+from ..._data import Sample, diagnostics_as_stationary
 from ..._diagnostics import Diagnostic, SecondScale
 from ..._inference.intervals import CenteredInterval, Interval
 from ..._inference.procedure import Procedure
@@ -77,7 +77,7 @@ class Method(Procedure):
         return self
 
     def _data_diagnostics(self, sample: Sample) -> list[Diagnostic]:
-        return sample.all_diagnostics()
+        return diagnostics_as_stationary(sample)
 
     def _brief(self) -> str:
         """As a user would type it."""

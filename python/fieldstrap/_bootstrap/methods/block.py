@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import _checks as checks, _core
 from ..._data import Sample
-from ..._data.season import CoreSeason, Period, Season, check_period, season_of, without_common_season
+from ..._data.time.season import CoreSeason, Period, Season, check_period, season_of, without_common_season
 from ..._diagnostics import Diagnostic
 from ..._inference.correction import SmallSampleCorrection
 from ..._inference.intervals import Interval, WidenedInterval

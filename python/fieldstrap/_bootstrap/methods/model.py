@@ -18,7 +18,7 @@ from .base import Draws, GridMethod, Samples, checked_estimate, draw
 from .windows import short_axes_diagnostics
 
 #: The mean of a longer series is drawn from the sums of so many stretches, which have all its low frequencies.
-#: Both are set for speed; `tests/test_limits.py` holds the error to its known value.
+#: Both are set for speed; `tests/run/test_limits.py` holds the error to its known value.
 _LONGEST_SERIES = 2**17
 _STRETCHES = 2**13
 #: With more edges between observed and missing cells than this for each observed one, as 7% of scattered holes give, a

@@ -12,7 +12,7 @@ from ... import _checks as checks, _core
 from ..._data import Sample, frequencies
 from ..._data.arrays import extremes
 from ..._data.lags import Lags, normal_lags, resolve_lags
-from ..._data.season import is_evident, season_of
+from ..._data.time.season import is_evident, season_of
 from ..._run import memory
 from ..._types import FloatArray, Shape
 from ..bound import Scale

@@ -15,7 +15,7 @@ from ..._bootstrap.methods.abilities import ANY_GAPS, OF_VALUES, Can
 from ..._bootstrap.methods.base import Draws, Fitted, ReplicateMethod, Samples, checked_estimate, draw
 from ..._bootstrap.source import Source
 from ..._data import Sample
-from ..._data.sites import Coordinates, Sites, read_coords
+from ..._data.space.sites import Coordinates, Sites, read_coords
 from ..._diagnostics import Diagnostic
 from ..._inference.correction import SmallSampleCorrection
 from ..._inference.intervals import NoInterval, TInterval

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _core
-from ..._data.sites import Sites
+from ..._data.space.sites import Sites
 from ..._diagnostics import Diagnostic, SecondScale
 from ..._inference.correction import SmallSampleCorrection
 from ..._run import Lazy, memory, threads

@@ -8,6 +8,7 @@ import numpy as np
 
 from ... import _checks as checks, _core
 from ..._data import Labels, label_text, read
+from ..._data.checks.axes import order_diagnostics
 from ..._diagnostics import Diagnostic
 from ..._inference.correction import SmallSampleCorrection
 from ..._run import CoreJob, Lazy, Run
@@ -55,7 +56,8 @@ def read_table(
     if in_time_order and sample.values.ndim > 1:
         sample = sample.in_order([1])
         if sample.axes[1].is_time:
-            diagnostics += sample.axes[1].order_diagnostics("values")
+            sample.axes[1].require_one_series("values")
+            diagnostics += order_diagnostics(sample.axes[1], "values")
     if sample.values.ndim > 3:
         raise ValueError(f"values has shape {sample.shape}; it must be (sites,), (sites, p) or (sites, p, variables)")
     method = method._matched_to(sample)
