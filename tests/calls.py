@@ -1,5 +1,6 @@
 """One small call of every kind, by name. Each takes the keywords of a run."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -79,4 +80,8 @@ def draws(result):
 
 
 def results():
-    return {name: call(n_resamples=39, rng=0) for name, call in CALLS.items()} | {n: c() for n, c in ESTIMATES.items()}
+    with warnings.catch_warnings():
+        # The data are small, to be quick.
+        warnings.simplefilter("ignore", fs.ValidityWarning)
+        resampled = {name: call(n_resamples=39, rng=0) for name, call in CALLS.items()}
+        return resampled | {name: call() for name, call in ESTIMATES.items()}

@@ -16,6 +16,26 @@ matplotlib.use("Agg")
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """A ValidityWarning fails a test, unless `pytest.warns` takes it or `may_warn` allows its codes."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", fs.ValidityWarning)
+        outcome = yield
+    allowed = [marker.args for marker in item.iter_markers("may_warn")]
+    for each in caught:
+        if each.category is not fs.ValidityWarning:
+            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+        elif all(allowed):
+            for found in each.message._diagnostics:
+                assert any(found.code in codes for codes in allowed), f"unexpected warning: {found}"
+    return outcome
+
+
+def codes(result):
+    return {each.code for each in result.diagnostics}
+
+
 def shared(name):
     if not (SHARED / name).exists():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"the public data set {name} is not in ../shared/data")

@@ -282,6 +282,7 @@ def is_ours(error):
     return is_raised_by_us or any(text in str(error) for text in CORE_ERRORS)
 
 
+@pytest.mark.may_warn
 @pytest.mark.parametrize(
     "trial", [resample, bootstrap, columns, estimates, series_tests, trends, regression, grid_tests, stations]
 )

@@ -15,7 +15,6 @@ import fieldstrap as fs
 
 RUN = {"n_resamples": 199, "rng": 0, "workers": 1}
 STATED = "second, longer scale"
-pytestmark = pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
 
 
 def slow_series(rng, length=4000):
@@ -164,6 +163,7 @@ def test_merged_sites_give_nearly_the_exact_covariance(rng):
     assert_allclose(merged.standard_error, exact.standard_error, rtol=0.05)
 
 
+@pytest.mark.may_warn("cycle")
 def test_summaries_say_when_a_second_scale_set_the_error(rng):
     y, index = slow_series(rng), processes.red(rng, 4000, 50)
     raster = processes.scales(rng, (96, 96), (1, 0), (1 / 20, 6))
@@ -216,6 +216,7 @@ def test_many_holes_do_not_make_a_pattern_of_white_noise(rng):
     assert max(np.nanmean(fs.resample(x, **RUN), axis=(1, 2)).std() for x in rasters) < 4 / np.sqrt(1800)
 
 
+@pytest.mark.may_warn("strained-series")
 def test_a_cycle_is_no_second_scale(rng):
     time = np.arange(1000)
     data = rng.standard_normal((20, 1000)) + 3 * np.cos(2 * np.pi * (time + 0.5) / 50) + 0.5 * (time > 500)

@@ -44,7 +44,6 @@ def test_independent_values_get_about_the_ordinary_pvalue(rng):
         assert result.pvalue == pytest.approx(stats.pearsonr(x, y + 0.08 * x, alternative=alternative).pvalue, abs=0.04)
 
 
-@pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
 def test_two_maps_hold_their_level(rng):
     trials = (maps(rng, 2, sites=80, scale=0.2) for _ in range(200))
     pvalues = [fs.association_test(x, y, coords=coords, n_resamples=1).pvalue for coords, x, y in trials]
@@ -100,7 +99,7 @@ def test_the_band_of_the_plot_is_passed_by_the_clear_lags(rng):
     assert_array_equal(np.abs(result.statistic) > among_all, result.familywise_pvalue <= 0.05)
 
 
-@pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
+@pytest.mark.may_warn("long-dependence", "trend")
 def test_the_best_lag_of_independent_series_holds_its_level(rng):
     pairs = processes.arma(rng, (400, 2, 150), [0.8])
     pvalues = [fs.association_test(*pair, lags=range(-12, 13), n_resamples=99, rng=rng).field_pvalue for pair in pairs]
@@ -138,7 +137,6 @@ def test_bad_input_is_refused(message):
         fs.association_test(x, y, **keywords, **RUN)
 
 
-@pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
 def test_lags_pair_the_dates_that_only_one_record_has(rng):
     x, y = lagged(rng, 5)
     for first, second in [(x[x.index.month.isin([12, 1, 2])], y), (x[:150], y[100:]), (x[100:], y[:150])]:
@@ -192,7 +190,6 @@ WITH_SHARED_SPREAD = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
 @pytest.mark.parametrize("pvalue", WITH_SHARED_SPREAD.values(), ids=WITH_SHARED_SPREAD)
 def test_varying_most_in_the_same_places_is_no_correlation(rng, pvalue):
     rejections = [pvalue(*(SPREAD * rng.standard_normal((2, 240))), rng) <= 0.05 for _ in range(200)]

@@ -22,6 +22,7 @@ def sources(shape, method, count):
     return np.unravel_index(numbers.astype(int), shape)
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_block_lengths_are_archs(rng, nile):
     for x in [nile.to_numpy(), *(processes.arma(rng, n, [a]) for n in (100, 1500) for a in (0, 0.5, -0.6, 0.9))]:
         for kind, want in optimal_block_length(x).iloc[0].items():
@@ -29,6 +30,7 @@ def test_block_lengths_are_archs(rng, nile):
             assert automatic(x, kind) == max(1, min(np.ceil(want), len(x) // 3))
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_the_automatic_size_is_sane(rng):
     assert automatic(rng.standard_normal(1000)) <= 5
     assert 20 <= automatic(rng.standard_normal(1000).cumsum()) <= 333
@@ -37,6 +39,7 @@ def test_the_automatic_size_is_sane(rng):
     assert 7 <= automatic(processes.field(rng, (60, 30), scale=3))[1] <= 10
 
 
+@pytest.mark.may_warn("few-blocks", "long-dependence", "trend")
 @pytest.mark.parametrize("kind", ["circular", "stationary"])
 @pytest.mark.parametrize(("shape", "size"), [((11,), 4), ((5, 4), (2, 3))], ids=str)
 def test_every_value_is_equally_likely_at_every_position(shape, size, kind):
@@ -44,6 +47,7 @@ def test_every_value_is_equally_likely_at_every_position(shape, size, kind):
     naive.assert_mean(flat == np.arange(np.prod(shape)), 1 / np.prod(shape))
 
 
+@pytest.mark.may_warn("few-blocks", "long-dependence", "trend")
 @pytest.mark.parametrize("kind", ["circular", "moving", "nonoverlapping"])
 @pytest.mark.parametrize(("shape", "size"), [((11,), (4,)), ((7, 9), (2, 4)), ((5, 6, 7), (2, 3, 4))], ids=str)
 def test_tiles_are_copies_from_the_allowed_places(shape, size, kind):
@@ -55,6 +59,7 @@ def test_tiles_are_copies_from_the_allowed_places(shape, size, kind):
         assert set(starts.flat) == set(range(0, last + 1, length if kind == "nonoverlapping" else 1))
 
 
+@pytest.mark.may_warn("long-dependence", "trend")
 def test_stationary_blocks_break_at_the_stated_rate():
     [source] = sources((500,), fs.Block(size=8, kind="stationary"), 200)
     naive.assert_rate((np.diff(source) % 500 != 1).ravel(), 1 / 8 * (1 - 1 / 500))

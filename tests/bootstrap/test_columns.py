@@ -22,6 +22,7 @@ def test_columns_keep_their_own_errors_and_without_axis_get_a_warning():
             fs.bootstrap(table, np.mean, **RUN)
 
 
+@pytest.mark.may_warn("few-blocks", "implausible-replicates")
 @pytest.mark.parametrize("axis", [0, -1, (0, 2), (3, 1), (0, 1, 2)])
 @pytest.mark.parametrize("method", [None, fs.Block(kind="tapered"), fs.Surrogate()], ids=str)
 def test_a_statistic_reduces_as_numpys_would(rng, axis, method):
@@ -35,6 +36,7 @@ def test_a_statistic_reduces_as_numpys_would(rng, axis, method):
     assert np.mean(wide_low < low) > 0.9
 
 
+@pytest.mark.may_warn("few-blocks")
 @pytest.mark.parametrize("library", [pd, pl])
 @pytest.mark.parametrize("method", [None, fs.Subsample(size=20)], ids=str)
 def test_a_function_gets_the_frame_with_its_types_and_whole_rows(library, method):
@@ -65,6 +67,7 @@ def test_a_cube_with_land_by_axis_name(sst):
     assert_array_equal(np.isnan(built_in.confidence_interval(simultaneous=True).low), coast.isnull().all("time"))
 
 
+@pytest.mark.may_warn("implausible-replicates")
 def test_a_tuple_needs_to_agree_along_the_axis_alone(rng):
     years = np.arange(1961, 2021)
     table, series = (

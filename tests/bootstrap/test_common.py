@@ -60,6 +60,7 @@ def test_settings_are_frozen_values_that_pickle_and_name_a_bad_field(settings):
             dataclasses.replace(settings, **{field.name: "nonsense"})
 
 
+@pytest.mark.may_warn("few-blocks", "implausible-replicates", "long-dependence")
 @able()
 def test_a_run_depends_on_its_seed_alone_and_its_result_repeats_it(method):
     statistic = some_statistic(method)
@@ -71,6 +72,7 @@ def test_a_run_depends_on_its_seed_alone_and_its_result_repeats_it(method):
             assert_array_equal(again, first.bootstrap_distribution)
 
 
+@pytest.mark.may_warn("long-dependence")
 @able(Can.REPLICATES)
 def test_a_replicate_depends_on_its_seed_and_number_alone(method):
     whole = fs.resample(X, method, n_resamples=120, rng=3, workers=1)
@@ -80,6 +82,7 @@ def test_a_replicate_depends_on_its_seed_and_number_alone(method):
     assert not np.array_equal(fs.resample(X, method, n_resamples=1, rng=4)[0], whole[0])
 
 
+@pytest.mark.may_warn("long-dependence", "mean-left-out", "not-a-mean")
 @able(Can.REPLICATES)
 @pytest.mark.parametrize("series", [False, True])
 def test_bootstrap_is_the_statistic_of_each_replicate(method, series):
@@ -99,6 +102,7 @@ def test_bootstrap_is_the_statistic_of_each_replicate(method, series):
                 assert_allclose(distribution(x, statistic, method), want, rtol=1e-6, atol=1e-9)
 
 
+@pytest.mark.may_warn("long-dependence", "not-a-mean")
 @able(Can.JOINT)
 def test_each_column_gets_the_statistic_and_the_draws_that_it_would_alone(method):
     for statistic in (each for each in found.statistics(X.shape[:1]) if each._needs in method._abilities):
@@ -107,11 +111,13 @@ def test_each_column_gets_the_statistic_and_the_draws_that_it_would_alone(method
         assert_allclose(both.bootstrap_distribution[..., 0], distribution(X[:, 0], statistic, both.method), atol=1e-7)
 
 
+@pytest.mark.may_warn("implausible-replicates", "long-dependence", "not-a-mean")
 @able(Can.JOINT, Can.FUNCTIONS)
 def test_joint_arrays_keep_their_relation(method):
     assert_allclose(distribution((X, 3 - 2 * X), lambda a, b: np.ptp(2 * a + b), method), 0, atol=1e-9)
 
 
+@pytest.mark.may_warn("few-blocks")
 @able(Can.LAGS)
 @pytest.mark.parametrize(("shift", "scale"), [(1e9, 1), (0, 1e-100), (-5e100, 1e100)])
 def test_results_follow_a_shift_and_a_change_of_unit(method, shift, scale):
@@ -123,6 +129,7 @@ def test_results_follow_a_shift_and_a_change_of_unit(method, shift, scale):
     assert_allclose(moved.confidence_interval(), np.multiply(plain.confidence_interval(), scale**2), rtol=1e-5)
 
 
+@pytest.mark.may_warn("few-blocks", "long-dependence")
 @able()
 def test_bad_data_are_refused_and_good_data_left_alone(method):
     for bad, message in [(X * 0, "constant"), (X * np.inf, "infinite"), (X * np.nan, "missing")]:

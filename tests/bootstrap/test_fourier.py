@@ -11,6 +11,7 @@ def coefficients(replicates):
     return np.fft.fftn(replicates, axes=range(1, replicates.ndim), norm="ortho")
 
 
+@pytest.mark.may_warn("long-dependence")
 @pytest.mark.parametrize("prewhiten", [False, True])
 @pytest.mark.parametrize("scheme", ["wild", "residual"])
 @pytest.mark.parametrize("shape", naive.SHAPES, ids=str)
@@ -22,6 +23,7 @@ def test_average_periodogram_is_the_fitted_spectrum(rng, shape, scheme, prewhite
     naive.assert_mean(np.abs(coefficients(replicates)) ** 2, want)
 
 
+@pytest.mark.may_warn("long-dependence")
 @pytest.mark.parametrize("shape", naive.SHAPES, ids=str)
 def test_local_scheme_is_centred_with_the_variance_of_the_nearby_parts(rng, shape):
     x, weights = naive.dependent(rng, shape), naive.kernel_weights(shape, "gaussian", 0.9)
@@ -60,6 +62,7 @@ def test_the_three_means(rng):
     naive.assert_mean((means["random"] - x.mean()) ** 2, fs.spectral_density(x).density[0, 0] * 4 * np.pi**2 / x.size)
 
 
+@pytest.mark.may_warn("long-dependence")
 @pytest.mark.parametrize("shape", naive.SHAPES, ids=str)
 def test_phase_surrogates_keep_every_amplitude(rng, shape):
     x = naive.dependent(rng, shape)

@@ -53,6 +53,7 @@ def test_equations_3_and_4(rng, shape, size):
     assert_allclose(np.ravel(got), windows((x - x.mean()) / x.std(), size), rtol=1e-10)
 
 
+@pytest.mark.may_warn("few-blocks")
 @pytest.mark.parametrize(("shape", "size"), CASES, ids=str)
 def test_equations_5_and_8_and_the_bias_correction(rng, shape, size):
     x, w = heavy(rng, shape), weights(shape)

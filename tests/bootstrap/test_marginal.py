@@ -33,6 +33,7 @@ def test_the_scan_of_skewed_noise_holds_its_level_where_gaussian_replicates_do_n
     assert gaussian > 0.5
 
 
+@pytest.mark.may_warn("untested-series")
 def test_the_change_point_in_rain_holds_its_level_at_1_percent(rng):
     rain = np.maximum(rng.standard_normal((3000, 60)) - 1.28, 0) ** 1.5
     assert np.mean(fs.changepoint_test(rain, n_resamples=99, rng=0).pvalue <= 0.01) < 0.01 + 3 * (0.01 / 3000) ** 0.5

@@ -51,6 +51,7 @@ def test_a_known_half_plane_model_is_recovered_and_simulated(rng, estimator):
     assert_allclose(fit.variance, 1, atol=4 * np.sqrt(2) / 150)
 
 
+@pytest.mark.may_warn("long-dependence")
 @pytest.mark.parametrize(("shape", "scale"), [((60,), 12), ((30, 30), 6), ((10, 11, 12), 2)], ids=str)
 def test_corners_edges_and_centre_have_one_variance(rng, shape, scale):
     x = processes.field(rng, shape, scale=scale)
@@ -70,6 +71,7 @@ def test_an_unstable_fit_falls_back_and_says_so(rng):
         assert abs(np.log(np.abs(transfer)).mean()) < 2e-3
 
 
+@pytest.mark.may_warn("cycle", "long-dependence", "trend")
 @pytest.mark.parametrize("method", [fs.Sieve(), fs.Sieve(order=2, estimator="least_squares"), fs.Fourier()], ids=str)
 @pytest.mark.parametrize(
     "make",

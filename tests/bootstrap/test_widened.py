@@ -26,6 +26,7 @@ def test_the_widening_is_its_formula(rng):
     )
 
 
+@pytest.mark.may_warn("long-dependence", "trend")
 @pytest.mark.parametrize("masked", [False, True])
 def test_the_median_of_a_persistent_series_is_covered_where_centered_blocks_fail(rng, masked):
     covered = []
@@ -50,6 +51,7 @@ def test_the_river_is_resampled_by_whole_years(flow):
     assert_array_equal(again.confidence_interval(), result.confidence_interval())
 
 
+@pytest.mark.may_warn("few-blocks", "long-dependence", "trend")
 @pytest.mark.parametrize("kind", ["circular", "moving", "stationary", "nonoverlapping"])
 @pytest.mark.parametrize(
     ("frequency", "length"), [("MS", 40), ("MS", 125), ("D", 1000), ("D", 3700), ("B", 900), ("h", 100)]
@@ -87,6 +89,7 @@ def test_a_small_island_still_gets_an_interval(rng):
     assert np.isfinite(fs.bootstrap(x, fs.stats.Quantile(0.5), rng=0).confidence_interval()).all()
 
 
+@pytest.mark.may_warn("few-replicates")
 def test_an_interval_stays_in_the_statistics_range(rng):
     x = np.exp(2 * processes.arma(rng, 100, [0.9], noise=processes.normal))
     assert fs.bootstrap(x, fs.stats.Quantile(0.1), **RUN).confidence_interval(0.99).low == 0
@@ -117,6 +120,7 @@ def test_a_distribution_that_cannot_be_right_is_named(rng):
         fs.bootstrap(rng.standard_normal(200).cumsum().cumsum(), fs.stats.Mean(), **RUN)
 
 
+@pytest.mark.may_warn("cycle")
 @pytest.mark.parametrize(("length", "frequency"), [(200, 0.3), (500, 1.0), (2000, 0.1)])
 def test_a_sieve_keeps_the_variance_of_a_sine(length, frequency):
     assert fs.resample(np.sin(frequency * np.arange(length)), fs.Sieve(), **RUN).std() == pytest.approx(0.71, rel=0.35)

@@ -51,6 +51,7 @@ def dressed(rng):
     return (data.chunk(pick(5, 13)) if container == "chunks" else data), faults
 
 
+@pytest.mark.may_warn("few-replicates")
 @pytest.mark.parametrize(
     "call",
     [

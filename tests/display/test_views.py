@@ -20,6 +20,7 @@ def _closed():
     plt.close("all")
 
 
+@pytest.mark.may_warn("cycle", "shared-season")
 @pytest.mark.parametrize(
     ("call", "finding", "legend"),
     [
@@ -95,6 +96,7 @@ def test_coefficients_are_drawn_by_name_beside_a_zero_line():
     assert [list(line.get_xdata()) for line in ax.lines] == [list(result.estimate[1:]), [0, 0]]
 
 
+@pytest.mark.may_warn("long-dependence")
 @pytest.mark.filterwarnings("ignore:.*(positive|log-scaled|non-positive)")
 def test_every_plot_keeps_to_the_logarithmic_axes_that_it_is_given():
     for name, result in calls.results().items():
@@ -110,6 +112,7 @@ def test_every_plot_keeps_to_the_logarithmic_axes_that_it_is_given():
         plt.close()
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_a_summary_answers_first_and_names_its_method_last(nile):
     for result in calls.results().values():
         lines = str(result).splitlines()
@@ -122,16 +125,6 @@ def test_a_summary_answers_first_and_names_its_method_last(nile):
     assert " hm³ per year" in first[1]
     assert str(fs.bootstrap(1e6 + nile / 1000, fs.stats.Mean(), **RUN)).startswith("Mean of flow is 1000000.919 ")
     assert "(field p" in str(calls.CALLS["trend map"](**RUN)).splitlines()[0]
-
-
-def test_the_gravest_strain_comes_first_in_one_short_warning(rng):
-    y = rng.standard_normal(200).cumsum() + np.arange(200) + 40 * np.sin(np.arange(200))
-    y[3] = -9999
-    with pytest.warns(fs.ValidityWarning) as caught:
-        fs.bootstrap(pd.Series(y, rng.permutation(200)), np.mean, method=fs.Block(size=90), **RUN)
-    assert [each.filename for each in caught] == [__file__]
-    assert str(caught[0].message).startswith("data holds the value -9999")
-    assert len(str(caught[0].message)) < 460
 
 
 def test_a_summary_says_when_too_few_replicates_hide_the_findings(rng):

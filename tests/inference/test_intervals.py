@@ -34,6 +34,7 @@ def test_simultaneous_intervals_hold_that_share_of_whole_replicates(rng, kind):
     assert_allclose(np.all((low <= values) & (values <= high), axis=1).mean(), 0.9, atol=0.002)
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_intervals_stay_in_the_statistics_range(rng):
     result = fs.bootstrap(rng.standard_normal(20).cumsum(), fs.stats.Correlogram([0, 1]), n_resamples=999, rng=0)
     assert_allclose(result.confidence_interval(0.99, kind="basic").high, [1, 1])
@@ -43,6 +44,7 @@ def test_intervals_stay_in_the_statistics_range(rng):
     )
 
 
+@pytest.mark.may_warn("long-dependence", "trend")
 @pytest.mark.parametrize("method", [fs.Fourier(), fs.Sieve()], ids=str)
 @pytest.mark.parametrize("shape", [(80,), (20, 20)], ids=str)
 def test_the_studentised_mean_covers_and_is_wider_than_the_centered_one(rng, shape, method):
@@ -68,6 +70,7 @@ def test_correlogram_intervals_cover(rng):
     naive.assert_rate([covers() for _ in range(400)], 0.9)
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_spectral_density_bands_are_positive_and_nested(rng):
     result = fs.bootstrap(processes.arma(rng, 64, [0.8]), fs.stats.SpectralDensity(), n_resamples=299, rng=0)
     for kind in ("auto", "basic", "normal", "percentile"):

@@ -15,7 +15,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fieldstrap as fs
 
 RUN = {"n_resamples": 199, "rng": 0}
-pytestmark = pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
 _rng = np.random.default_rng(1)
 TABLE = pd.DataFrame(
     {

@@ -81,6 +81,7 @@ def test_absorbed_effects_are_pyfixests_and_empty_groups_are_dropped(rng):
     assert_allclose(fit.predict(panel[-5:]).estimate, dummies.fit(tol=1e-13).predict(panel[-5:]), rtol=1e-6)
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_the_seat_belts_and_the_trees_give_their_published_slopes():
     belts = pd.read_csv(shared("seat_belts.csv"))
     terms = {"law": belts.law, "years": np.arange(len(belts)) / 12}
@@ -93,7 +94,6 @@ def test_the_seat_belts_and_the_trees_give_their_published_slopes():
     assert 8 < fit.standard_error[1] / fit.ordinary_standard_error[1] < 15
 
 
-@pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
 @pytest.mark.parametrize("family", FAMILIES)
 def test_each_series_of_a_cube_gets_its_own_fit(rng, family):
     dates = pd.date_range("2001", periods=96, freq="MS")

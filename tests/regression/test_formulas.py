@@ -55,7 +55,7 @@ def clean_table(rng, rows=90):
     )
 
 
-@pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
+@pytest.mark.may_warn("unsorted")
 @pytest.mark.parametrize("seed", range(40))
 def test_a_random_table_gives_statsmodels_fit_of_its_clean_copy(seed):
     rng = np.random.default_rng(seed)
@@ -103,6 +103,7 @@ def panel(rng):
     return table.assign(y=table.groupby("id").rain.shift(1).fillna(0) + 0.3 * rng.standard_normal(240))
 
 
+@pytest.mark.may_warn("long-table", "panel-read-as-series", "unsorted", "weak-regressor")
 @pytest.mark.parametrize(
     "call", ["lag(rain)", "lag(rain, 2)", "lag(rain, k=-1)", "lag(np.exp(rain))", "lag(lag(rain))"]
 )
@@ -131,6 +132,7 @@ def test_neighbouring_rows_are_those_in_time(rng, panel):
         fs.regress("y ~ rain.shift(1)", panel, coords=["east", "north"], **RUN)
 
 
+@pytest.mark.may_warn("weak-regressor")
 @pytest.mark.parametrize(
     ("formula", "absorb", "kept"),
     [("y ~ treat*post + rain", ["id", "year"], "treat:post + rain"), ("y ~ rain + C(year):edu", ["id"], None)],

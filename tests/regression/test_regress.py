@@ -64,6 +64,7 @@ def test_absorbed_effects_are_pyfixests(rng, effects):
     )
 
 
+@pytest.mark.may_warn("unknown-periods")
 def test_the_uncorrected_covariance_is_the_double_sum(rng):
     site = rng.integers(120, size=500)
     y, x = rng.standard_normal(500), rng.standard_normal((500, 2))
@@ -94,6 +95,7 @@ def test_a_raster_and_its_cells_as_sites_agree(rng):
     assert_allclose(grid.degrees_of_freedom, sites.degrees_of_freedom, rtol=0.3)
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_the_level_holds_where_independent_errors_fail(rng):
     rejected = []
     for _ in range(200):
@@ -113,6 +115,7 @@ def test_meuse_and_mobility(meuse, mobility):
     assert_allclose([zones.standard_error[1], zones.degrees_of_freedom[1]], [11, 10], rtol=0.25)
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_formulas_categories_missing_rows_and_joint_tests(meuse):
     results = [
         fs.regress("log(zinc) ~ om + C(ffreq)", table, coords=["x", "y"], **RUN)

@@ -37,6 +37,7 @@ def assert_same_bits(executor):
         assert there.to_frame().equals(here.to_frame()), name
 
 
+@pytest.mark.may_warn("long-dependence")
 @pytest.mark.parametrize(
     "start", [each for each in ("fork", "spawn") if each in multiprocessing.get_all_start_methods()]
 )
@@ -45,6 +46,7 @@ def test_process_pools_give_the_same_bits(start):
         assert_same_bits(pool)
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_a_dask_cluster_gives_the_same_bits(client):
     assert_same_bits(client.get_executor())
     cube, test = calls.RASTER.reshape(21, 3, 6), partial(fs.changepoint_test, axis=0, n_resamples=99, rng=0)

@@ -274,7 +274,6 @@ def test_floods_show_no_week_no_sharp_season_and_no_lines():
     assert not any(words in text for words in ("weekly", "sharp", "far better"))
 
 
-@pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
 def test_shocks_that_die_away_are_no_lines(rng):
     def shocks(rng, shape):
         return 0.1 * rng.standard_normal(shape) + (rng.random(shape) < 0.05) * rng.exponential(1, shape)
@@ -313,7 +312,6 @@ def test_a_segment_that_is_a_run_of_rounded_values_gets_a_warning(rng):
         assert fs.changepoints(y, **RUN).n_changes > 0
 
 
-@pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
 @pytest.mark.parametrize("model", ["level", "trend"])
 @pytest.mark.parametrize("half_way", [[0.5], [0.33, 0.66]])
 def test_a_huge_step_with_values_half_way_is_one_change(rng, model, half_way):
@@ -331,6 +329,7 @@ def test_a_spike_beside_a_huge_step_keeps_to_its_side(rng):
     assert found.statistic > 500
 
 
+@pytest.mark.may_warn("running-means")
 def test_a_holiday_that_scales_the_week_gets_advice_that_works(rng):
     days = DAYS[:1461]
     is_holiday = (days.month == 12) & (days.day >= 24)
@@ -352,7 +351,6 @@ def test_sparse_early_dates_on_one_line_are_no_change(rng):
     assert np.mean(fs.changepoints(y, model="trend", axis=0, **RUN).n_changes > 0) < 0.05 + 3.5 * np.sqrt(0.0475 / 40)
 
 
-@pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
 def test_the_high_values_of_a_skewed_segment_are_no_spikes(rng):
     y = np.exp(0.76 * noise(rng, (100, 500), 0.3) + steps(500, [350], 1.5))
     assert np.mean(fs.changepoints(y, axis=1, **RUN).n_changes > 1) < 0.06 + 3 * np.sqrt(0.06 * 0.94 / 100)
@@ -392,3 +390,13 @@ def test_running_means_get_advice_that_works(rng, window):
         fs.changepoints(smooth, **RUN)
     with no_warning():
         assert_array_equal(fs.changepoints(smooth[::window], alpha=0.01, **RUN).locations, [840 // window])
+
+
+@pytest.mark.may_warn("fill-value")
+@pytest.mark.parametrize("wild", [1e6, 1e15, -1e30])
+def test_one_wild_value_does_not_hide_a_step(rng, wild):
+    y = rng.standard_normal(200) + 3 * (np.arange(200) >= 120)
+    y[40] = wild
+    found = fs.changepoints(y, rng=0)
+    assert found.n_changes == 1
+    assert abs(found.locations[0] - 120) <= 2

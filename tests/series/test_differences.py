@@ -58,6 +58,7 @@ def test_the_interval_leaves_out_zero_just_when_the_test_rejects(rng, alternativ
     assert_array_equal((low > 0) | (high < 0), result.pvalue <= 0.05)
 
 
+@pytest.mark.may_warn("strained-series")
 @pytest.mark.parametrize(("first", "second", "a"), [(30, 30, 0.6), (60, 300, 0.8), (400, 500, 0.3)])
 def test_it_holds_its_level_with_about_the_true_error(rng, first, second, a):
     result = fs.difference_test(
@@ -91,7 +92,7 @@ SEASONS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
+@pytest.mark.may_warn("season-left-out")
 @pytest.mark.parametrize(("first", "second"), SEASONS.values(), ids=SEASONS)
 def test_like_seasons_are_compared_with_like(rng, first, second):
     x, y = seasonal(rng, first, level=1), seasonal(rng, second)
@@ -104,6 +105,7 @@ def test_like_seasons_are_compared_with_like(rng, first, second):
         assert result.difference == pytest.approx(sign, abs=0.08)
 
 
+@pytest.mark.may_warn("cycle")
 def test_months_count_alike_however_many_there_are_of_each(rng):
     x, y = seasonal(rng, months("2001-04", 66), noise=1), seasonal(rng, months("1980-10", 126), noise=1)
     want = (x.groupby(x.index.month).mean() - y.groupby(y.index.month).mean()).mean()
@@ -134,6 +136,7 @@ def test_summers_are_compared_with_the_summers_of_whole_years(rng):
         assert fs.difference_test(x, y, **RUN).difference == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.may_warn("cycle", "season-in-one")
 @pytest.mark.parametrize("in_months", [range(1, 13), (6, 7, 8)])
 @pytest.mark.parametrize("frequency", ["MS", "ME", "QS-DEC"])
 def test_days_are_compared_with_means_over_the_same_months(rng, frequency, in_months):
@@ -196,7 +199,7 @@ def test_the_indian_ocean_warmed_between_two_periods(sst):
     assert result.difference == pytest.approx(0.20875, abs=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
+@pytest.mark.may_warn("long-dependence", "strained-series")
 @pytest.mark.parametrize("paired", [False, True])
 def test_a_map_is_matched_by_label_and_is_the_same_however_it_runs(sst, paired):
     cube = sst[:, ::3, ::6]
@@ -278,6 +281,7 @@ def test_unpaired_samples_are_resampled_on_their_own(rng):
     )
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_unpaired_tables_keep_their_columns_and_a_method_repeats_the_run(rng):
     tables = tuple(pd.DataFrame({"flow": ar(rng, count), "gauge": "a"}) for count in (50, 80))
 

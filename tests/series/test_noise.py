@@ -17,7 +17,6 @@ from scipy import linalg, optimize, signal, stats
 
 import fieldstrap as fs
 
-pytestmark = pytest.mark.filterwarnings("ignore::fieldstrap.ValidityWarning")
 ALONE = fs.Averaged(pool=False)
 RUN = {"n_resamples": 199, "rng": 0}
 
@@ -91,6 +90,7 @@ def point_of(members, freedom):
     return optimize.brentq(excess, 1e-9, 1e6)
 
 
+@pytest.mark.may_warn("long-dependence", "trend")
 @pytest.mark.parametrize("is_trend", [True, False])
 @pytest.mark.parametrize("dates", ["even", "gaps", "irregular"])
 def test_weights_and_intervals_are_the_manuals_formulas(rng, dates, is_trend):
@@ -147,6 +147,7 @@ def test_a_falling_index_gives_what_the_rising_one_gives(rng, levels):
     assert_allclose(falling.predict().standard_error, rising.predict().standard_error[::-1], rtol=0.2)
 
 
+@pytest.mark.may_warn("strained-series")
 def test_the_null_distribution_is_that_of_the_pvalue(rng):
     y = ar(rng, (2, 60), 0.5) + 0.02 * np.arange(60)
     for result in (fs.trend_test(y[0], rng=0), fs.trend_test(y, rng=0)):
@@ -156,6 +157,7 @@ def test_the_null_distribution_is_that_of_the_pvalue(rng):
         assert np.mean(np.abs(result.null_distribution) >= result.critical_value()) == band(0.05, 9999)
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_plain_trends_are_found():
     co2 = fs.trend_test(sm.datasets.co2.load_pandas().data.co2)
     assert (co2.slope, half_width(co2)) == (pytest.approx(1.344, abs=1e-3), pytest.approx(0.08, abs=0.02))
@@ -197,6 +199,7 @@ def test_a_dummy_for_a_few_events_holds_its_level(rng, n_events):
     assert np.mean(maps.pvalue[1] <= 0.05) == band(0.04, 1000)
 
 
+@pytest.mark.may_warn("long-dependence", "trend", "weak-regressor")
 @pytest.mark.parametrize("has_time", [False, True])
 def test_a_made_up_regressor_does_not_explain_an_outcome_that_grows(rng, has_time):
     time = np.arange(24)
@@ -224,6 +227,7 @@ def test_the_members_of_ensembles_get_welchs_test(rng):
     )
 
 
+@pytest.mark.may_warn("strained-series")
 def test_a_map_learns_its_noise_and_finds_more(rng):
     time = np.arange(40) - 19.5
     error = np.sqrt(time @ linalg.toeplitz(0.6 ** np.arange(40) / 0.64) @ time) / (time @ time)
@@ -278,6 +282,7 @@ def test_a_lazy_cube_is_not_held_while_its_prior_is_learnt():
     assert 0 < max(held) <= 4
 
 
+@pytest.mark.may_warn("cycle")
 def test_a_method_brings_its_season_and_refuses_what_it_cannot_do(rng):
     y = ar(rng, 96, 0.3) + 4 * np.sin(np.arange(96) * np.pi / 3)
     first = fs.trend_test(y, period=6)

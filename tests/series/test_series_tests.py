@@ -128,6 +128,7 @@ def test_shift_and_scale_change_nothing(rng, test):
     assert_allclose([moved.statistic, moved.pvalue], [plain.statistic, plain.pvalue], rtol=1e-8)
 
 
+@pytest.mark.may_warn("untested-series")
 @pytest.mark.parametrize("test", TESTS)
 def test_a_cube_is_tested_series_by_series(rng, test):
     cube = processes.arma(rng, (4, 5, 60), [0.5]).transpose(0, 2, 1).copy()

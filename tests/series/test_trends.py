@@ -50,6 +50,7 @@ def test_the_sieves_standard_error_is_its_formula(rng):
     )
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_the_nile_and_the_sea(nile, sst):
     assert_allclose([fs.trend_test(nile, statistic=each, **RUN).slope for each in ("ols", "sen")], [-2.7143054, -2.6])
     basin, nino = (
@@ -194,6 +195,7 @@ def test_each_pixel_is_correlated_with_the_index_on_its_own_dates(rng, statistic
     assert np.all(result.familywise_pvalue == 0.005)
 
 
+@pytest.mark.may_warn("groups-read-as-series")
 def test_regression_with_a_season_weights_or_effects_is_least_squares(rng):
     x, weights, months = (
         processes.arma(rng, 240, [0.7]) + SEASON,

@@ -115,6 +115,7 @@ def test_isotropy_respects_spacing(rng):
             fs.isotropy_test(x, **options)
 
 
+@pytest.mark.may_warn("long-dependence", "trend")
 def test_real_grids(temperature, wheat):
     result = fs.isotropy_test(temperature, [(1, 0), (0, 1), (1, 1), (-1, 1)], n_resamples=99)
     assert_allclose(result.semivariograms, [0.03358604, 0.08076568, 0.09327369, 0.12054208], atol=1e-8)
@@ -138,6 +139,7 @@ def test_association_is_scipys_on_the_common_cells_and_symmetric(rng, statistic,
         assert got.pvalue == (1 + np.sum(extreme(result.null_distribution) >= extreme(result.statistic))) / 100
 
 
+@pytest.mark.may_warn("trend")
 @pytest.mark.parametrize(
     "test",
     [

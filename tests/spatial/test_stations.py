@@ -39,6 +39,7 @@ def sample(rng):
     return 10 + processes.kurisu(rng, 2, coords, 12), coords
 
 
+@pytest.mark.may_warn("long-dependence")
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize("space", [1, 2, 3, "haversine"])
 @pytest.mark.parametrize(("n", "p", "gaps"), [(300, 3, 0), (150, 20, 0.2), (30, 45, 0.2)])
@@ -67,6 +68,7 @@ def test_replicate_means_have_that_covariance(rng, n, p):
         naive.assert_mean(errors[:, :, None] * errors[:, None], direct.covariance)
 
 
+@pytest.mark.may_warn("long-dependence")
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.parametrize("dimensions", [1, 2, 3])
 def test_multipliers_have_the_kernel_as_covariance(rng, dimensions, kernel):
@@ -150,6 +152,7 @@ def test_for_independent_sites_and_no_neighbours_the_correction_is_students_inte
     assert_allclose(np.subtract(*result.confidence_interval(simultaneous=False)), np.subtract(*want), rtol=0.05)
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_default_joint_intervals_cover_where_the_published_ones_do_not(rng):
     def covers(recipe):
         coords = rng.uniform(-7.5, 7.5, (100, 2))
@@ -163,6 +166,7 @@ def test_default_joint_intervals_cover_where_the_published_ones_do_not(rng):
     assert np.mean([covers("published") for _ in range(100)]) < 0.75
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_the_stepdown_is_romano_and_wolfs(sample):
     values, coords = sample
     values, options = (
@@ -198,6 +202,7 @@ def test_shifts_come_with_directions_and_segments(rng, sample):
     assert two.directions(0.01).tolist() == [[1, 0], [-1, 0]]
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_colorado_runs_with_its_gaps(colorado):
     totals, lonlat = np.log1p(colorado.filter(regex=r"\d{4}")), colorado[["lon", "lat"]]
     means = fs.station_means(totals, lonlat, metric="haversine", rng=0)

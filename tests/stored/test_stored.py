@@ -113,6 +113,7 @@ def modules_named_by(value):
     return {module for module in modules if module.startswith("fieldstrap")}
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_a_new_pickle_names_no_file_that_may_move():
     cube, run = da.from_array(calls.RASTER, (9, -1)), {"n_resamples": 19, "rng": 0}
     lazy = [
@@ -133,3 +134,11 @@ def test_a_pickle_of_a_later_format_is_refused(monkeypatch):
         stored = pickle.dumps(fs.Fourier())
     with pytest.raises(ValueError, match="upgrade fieldstrap"):
         pickle.loads(stored)
+
+
+def test_the_notes_of_results_before_format_4_are_their_diagnostics():
+    results = [result for file in FILES for result, _ in load(file.name)["results"]]
+    noted = [(each, result) for result in results for each in result.diagnostics if each.code == "stored-note"]
+    assert noted
+    for note, result in noted:
+        assert "".join(note.message.lower().split()) in "".join(str(result).lower().split())

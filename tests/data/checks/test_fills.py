@@ -126,6 +126,7 @@ def test_heavy_tails_dry_days_and_codes_of_classes_are_no_fills(rng):
             mean(np.where(z > 0, 5 + 10 * rng.exponential(size=size), 0))
 
 
+@pytest.mark.may_warn("untested-series")
 def test_a_lazy_cube_gets_its_declared_fills(rng):
     values = rng.standard_normal((40, 3, 4))
     values[:, 0] = np.where(np.arange(40)[:, None] < 38, -9999, 0.0)

@@ -25,6 +25,7 @@ def error(values, coords, metric="haversine"):
     return fs.station_means(values, coords, metric=metric, **RUN).standard_error
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_longitude_and_latitude_are_found_by_name(east):
     want, swapped = error(east.am.to_numpy(), east[["lon", "lat"]].to_numpy()), east[["lat", "lon"]]
     assert want == pytest.approx(1.75, abs=0.01)
@@ -56,6 +57,7 @@ def test_degrees_under_the_flat_metric_get_a_warning(east):
             fs.resample(east.am, fs.DependentWild(coords=coords), n_resamples=1)
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_rows_are_matched_by_label(east):
     coords, shuffled = east[["lon", "lat"]], east.am.sort_values()
     assert_allclose(error(shuffled, coords), error(east.am, coords))
@@ -103,6 +105,7 @@ def test_projected_points_give_their_unit_and_polygons_are_named(rng):
         fs.station_means(VALUES, points.buffer(1))
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_the_columns_of_a_shift_test_are_put_in_time_order(colorado, rng):
     years, coords = colorado.iloc[:, 3:15], colorado[["lon", "lat"]]
     for table in (years, years.add_suffix("-07-01")):

@@ -214,6 +214,7 @@ def test_a_lazy_result_persists(rng):
         xr.testing.assert_identical(persisted.compute().to_xarray(), call(cube, axis="time", **RUN).to_xarray())
 
 
+@pytest.mark.may_warn("cycle", "long-dependence")
 def test_every_summary_prints_on_windows():
     import calls
 

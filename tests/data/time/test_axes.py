@@ -53,6 +53,7 @@ def test_time_runs_forwards(index, order):
     assert result.first_after == index[40]
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_order_holds_in_cubes_tuples_and_replicates():
     cube = xr.DataArray(np.c_[Y, -Y], {"year": YEARS, "site": [9, 4]})
     for each in (cube[SHUFFLE], cube[::-1].chunk(7)):
