@@ -9,9 +9,9 @@ from ._display import Result
 from ._inference.hypothesis import HypothesisTest
 from ._inference.intervals import ConfidenceInterval
 from ._inference.prediction import Prediction
-from ._regression.coefficients import Contrast
-from ._regression.maps import RegressionMaps
-from ._regression.result import Regression
+from ._regression.results.coefficients import Contrast
+from ._regression.results.maps import RegressionMaps
+from ._regression.results.regression import Regression
 from ._series.changepoint_result import ChangePointTest
 from ._series.changes_result import ChangePoints
 from ._series.difference_result import DifferenceTest

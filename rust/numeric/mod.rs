@@ -23,7 +23,6 @@ pub mod settings;
 pub mod shape;
 pub mod short_lags;
 pub mod stream;
-pub mod student;
 pub mod sums;
 pub mod team;
 #[cfg(test)]

@@ -2,9 +2,10 @@
 
 use super::regression::Geometry;
 use super::stations::PyCorrelation;
+use crate::dependence::grid as lattice;
+use crate::dependence::sites::{scattered, stations};
 use crate::resample::{hybrid, pair_block};
 use crate::series::driver;
-use crate::spatial::{lattice, scattered, stations};
 use crate::spectral::spectrum;
 use crate::statistic::scan;
 use numpy::PyUntypedArrayMethods;

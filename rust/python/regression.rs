@@ -2,12 +2,12 @@
 
 use super::convert::{Input, Output, choice, watched};
 use super::stations::PyCorrelation;
-use crate::glm::{Family, Model, Outcome, is_separated};
+use crate::dependence::sites::group_means::Rows;
+use crate::dependence::sites::stations::{SiteKernel, Taper};
+use crate::dependence::sites::{cell_traces::CellTraces, cells::Partition, region::Region, regression::Regression};
+use crate::estimate::absorb::Effects;
+use crate::estimate::glm::{Family, Model, Outcome, is_separated};
 use crate::numeric::shape::{Shape, padded};
-use crate::spatial::absorb::Effects;
-use crate::spatial::group_means::Rows;
-use crate::spatial::stations::{SiteKernel, Taper};
-use crate::spatial::{cell_traces::CellTraces, cells::Partition, region::Region, regression::Regression};
 use numpy::{IntoPyArray, PyReadwriteArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 

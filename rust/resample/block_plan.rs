@@ -5,9 +5,9 @@
 //! another is named.
 
 use super::block_size::{BLOCKS_PER_SIDE, broad_spectrum, fitted_to, grid_size, optimal_side};
-use crate::correction::SmallSampleCorrection;
 use crate::grid::season::Season;
 use crate::grid::short_axes::{coarsened, pooled, short_axes};
+use crate::inference::correction::SmallSampleCorrection;
 use crate::numeric::error::Result;
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::pairs::LagProducts;

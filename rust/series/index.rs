@@ -2,6 +2,8 @@
 
 use super::design::Design;
 use super::{Context, Details, Null, Observation, Observations, SeriesTest, Tail};
+use crate::dependence::sites::map_model::MapModel;
+use crate::dependence::sites::places::Point;
 use crate::diagnostics::{Diagnostics, correlation_area};
 use crate::engine::{self, Streams};
 use crate::grid::season::Cycle;
@@ -13,8 +15,6 @@ use crate::numeric::shape::Shape;
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
 use crate::resample::{Fitted, Method};
-use crate::spatial::map_model::MapModel;
-use crate::spatial::sites::Point;
 use crate::statistic::association::shared_spread;
 use serde::Deserialize;
 use std::sync::{Arc, OnceLock};

@@ -2,7 +2,7 @@
 
 use super::design::Design;
 use super::regression::Regression;
-use crate::glm::{Family, Model, Outcome, Working, is_separated};
+use crate::estimate::glm::{Family, Model, Outcome, Working, is_separated};
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::team::Team;

@@ -1,6 +1,5 @@
 """Regression with errors that allow for dependence.
 
-`regress.py` reads the arguments into a `Design`. An estimator (`least_squares.py`) makes a `Fit` of it, and a kind of
-`Dependence` (`along_time.py`, `over_sites.py`, `over_grid.py`) makes an `Inference` of that. `model.py` has those
-records.
+`regress.py` reads the arguments into a `Design`. One of the `estimators` makes a `Fit` of it, a kind of `_dependence`
+makes an `Inference` of that, and one of the `results` shows it.
 """

@@ -15,8 +15,8 @@ from .._data.time.declared import DeclaredTime, declared_time, names_in
 from .._diagnostics import Diagnostic
 from .._extras import require
 from .._types import Data
-from .formula import FittedFormula, evaluate
-from .timeline import RowKeys
+from .formula.evaluate import FittedFormula, evaluate
+from .formula.timeline import RowKeys
 from .variables import named_factors
 
 #: A longer list of text is labels, one for each row, and not names of columns.

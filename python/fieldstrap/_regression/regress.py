@@ -11,6 +11,10 @@ from .._data import Labels, Sample, diagnostics_as_grid, read, read_series
 from .._data.space.sites import Coordinates, read_coords
 from .._data.time.date_columns import with_dates_as_index
 from .._data.time.season import Period, check_period
+from .._dependence.design import Design
+from .._dependence.grid import GridKernel, OverGrid
+from .._dependence.model import Dependence, Fit, Inference
+from .._dependence.sites import OverSites
 from .._diagnostics import Diagnostic, warn
 from .._display import reported
 from .._inference.procedure import Procedure
@@ -31,22 +35,25 @@ from .._types import (
     Seed,
     Unpack,
 )
-from .along_time import AlongTime
 from .arguments import Arguments, resolve_arguments
-from .coefficients import covariance_of, fields_of
-from .design import Design, build_design
-from .family import LINKS, EmptyRowsError, Family, FamilyName, estimated, event_diagnostics, offset_diagnostics
-from .formula_text import is_named_reference
-from .least_squares import RedundantTermError, redundant_terms
-from .maps import RegressionMaps, regress_each_series
-from .model import Dependence, Fit, Inference
-from .new_rows import RowReader
-from .over_grid import GridKernel, OverGrid
-from .over_sites import OverSites, time_columns
-from .refit import Refit, Replay, detached
-from .result import Regression
-from .rows import at_given_time, declared_sites, series_of
-from .variables import read_variables
+from .estimators.family import (
+    LINKS,
+    EmptyRowsError,
+    Family,
+    FamilyName,
+    estimated,
+    event_diagnostics,
+    offset_diagnostics,
+)
+from .estimators.least_squares import RedundantTermError, redundant_terms
+from .formula.text import is_named_reference
+from .results.coefficients import covariance_of, fields_of
+from .results.maps import RegressionMaps, regress_each_series
+from .results.new_rows import RowReader
+from .results.refit import Refit, Replay, detached
+from .results.regression import Regression
+from .rows import along_time_of, at_given_time, declared_sites, series_of, time_columns
+from .variables import build_design, read_variables
 
 
 class _Keywords(RunKeywords, total=False):
@@ -349,7 +356,7 @@ def _model_of(y: Sample, arguments: Arguments, settings: _Settings, family: Fami
     elif is_series:
         series = series_of(y, arguments, is_method_given=(settings.method, settings.period) != (None, None))
         labels = series.dated or y.labels
-        dependence = AlongTime.of(series, settings.along_time(), variables, arguments.intercept)
+        dependence = along_time_of(series, settings.along_time(), variables, arguments.intercept)
         steps = dependence.steps_of_rows(y.values.size)
         is_used &= ~np.isnan(steps)
         season = dependence.season_columns(np.nan_to_num(steps), steps[is_used])

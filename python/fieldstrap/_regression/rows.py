@@ -5,17 +5,20 @@ from typing import Literal
 
 import numpy as np
 
-from .._data import Sample, Series, labels_of
+from .._data import Reading, Sample, Series, labels_of
 from .._data.checks.layout import reordering_diagnostics
 from .._data.containers import opened, points_in, table_in
 from .._data.read_series import at_declared_time, in_stored_order
 from .._data.roles import role_of
 from .._data.space.sites import FEWEST_SITES, Coordinates, read_coords
 from .._data.time.row_times import RowTimes, time_of_rows
+from .._dependence.time import AlongTime
 from .._diagnostics import Diagnostic
-from .._types import Array, Data, Metric
+from .._series.driver import require_length
+from .._series.methods import TimeMethod
+from .._types import Array, Data, FloatArray, Metric
 from .arguments import Arguments, GivenTime
-from .variables import Rows
+from .variables import Rows, Variables, read_codes
 
 
 def declared_sites(y: Sample, arguments: Arguments) -> Coordinates | None:
@@ -108,3 +111,40 @@ def series_of(y: Sample, arguments: Arguments, *, is_method_given: bool) -> Seri
         found = [*found, Diagnostic("time-taken", f"the time of each row is its {name}")]
         found += reordering_diagnostics(y, 0, series.reading.order, name)
     return replace(series, diagnostics=[*found, *_coordinate_diagnostics(arguments), *series.diagnostics])
+
+
+def time_columns(y: Sample, arguments: Arguments) -> list[FloatArray]:
+    """As numbers: the declared time; or else the columns and the index levels that are named for time or hold dates."""
+    if arguments.time is not None:
+        return (
+            [read_codes("time", on_rows_of_y(y, arguments.time.declared.labels, arguments.time.source))[0].values]
+            if arguments.time
+            else []
+        )
+    table = table_in(arguments.table)
+    columns = [] if table is None else [table.select(name) for name in table.columns if role_of(str(name)) == "time"]
+    levels = y.record.coordinates.values() if y.record.has_row_numbers else ()
+    columns += [level.values for level in levels if role_of(level.name) == "time" or level.kind == "M"]
+    index = y.record.own_coordinate(0) if y.record.has_row_numbers else None
+    columns += [index.values] if index is not None and index.kind == "M" and not levels else []
+    return [Rows(y).match(read_codes("time", column)[0])[0] for column in columns if np.ndim(column) == 1]
+
+
+def along_time_of(series: Series, asked: TimeMethod, variables: Variables, intercept: bool) -> AlongTime:
+    require_length(series)
+    cycles = series.cycles(asked.period)
+    if cycles.each and not (intercept or variables.factors):
+        raise ValueError("a season has a level of its own; leave out period, or intercept=False")
+    regressors = [regressor.values for regressor in variables.regressors]
+    # Absorbed effects may be the weekdays.
+    diagnostics = [] if variables.factors else series.shared_week_diagnostics(regressors, asked.period)
+    if asked.period is None:
+        diagnostics += series.shared_season_diagnostics(regressors)
+    return AlongTime(
+        reading=Reading(order=series.reading.order, slots=series.reading.slots),
+        cycles=cycles.each,
+        method=asked._with_period(cycles.period),
+        diagnostics=[*diagnostics, *series.diagnostics],
+        dates=series.uneven_dates(),
+        is_dated=series.time.is_time,
+    )

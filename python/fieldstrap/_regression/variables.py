@@ -11,6 +11,7 @@ from .._data.containers import opened, table_in
 from .._data.matching import aligned_axis, matched_rows, on_dates_of, transposed_like
 from .._data.time.date_columns import dates_of_rows
 from .._data.time.dates import as_years
+from .._dependence.design import Design, Effect
 from .._diagnostics import Diagnostic
 from .._types import Array, BoolArray, Data, FloatArray, Shape
 
@@ -227,3 +228,44 @@ def read_codes(name: str, data: Data) -> tuple[Sample, Array]:
     distinct, codes = np.unique(labels, return_inverse=True)
     values = np.where(is_missing, np.nan, codes.reshape(labels.shape))
     return Sample(name, values, labels_of(data, labels.ndim), opened(data)), distinct
+
+
+def build_design(
+    variables: Variables, is_used: BoolArray, *, intercept: bool, season: Sequence[FloatArray] = ()
+) -> Design:
+    """`is_used` and `season` have an entry for each row of y."""
+    rows = np.flatnonzero(is_used)
+
+    def used(column: FloatArray) -> FloatArray:
+        return column if len(rows) == len(column) else column[rows]
+
+    effects = []
+    for factor in variables.factors:
+        codes, groups = np.unique(used(factor.values), return_inverse=True)
+        effects.append(Effect(factor.name, groups.astype(np.uint32), factor.labels[codes.astype(np.intp)]))
+    weights = None if variables.weights is None or not len(rows) else used(variables.weights)
+    design = Design(
+        rows=rows,
+        n_given=len(is_used),
+        has_intercept=intercept and not effects,
+        regressor_names=tuple(regressor.name for regressor in variables.regressors),
+        regressors=[used(regressor.values) for regressor in variables.regressors],
+        effects=effects,
+        season=[used(column) for column in season],
+        weights=None if weights is None else weights / weights.mean(),
+    )
+    _require_enough_rows(design)
+    return design
+
+
+def _require_enough_rows(design: Design) -> None:
+    n_terms = len(design.terms)
+    if n_terms == 0:
+        raise ValueError("the regression has no term to report; pass X")
+    n_effects = design.n_effects
+    if len(design.rows) <= n_terms + n_effects:
+        fitted = f"{n_terms} terms and {n_effects} effects" if n_effects else f"{n_terms} terms"
+        raise ValueError(
+            f"the regression has {fitted}, but only {len(design.rows)} complete rows of {design.n_given}; it needs "
+            "more rows than that"
+        )

@@ -12,6 +12,10 @@ from .._data.space.geography import Geography
 from .._data.space.sites import Coordinates
 from .._data.time.axis import StepSize
 from .._data.time.cycles import DatedCycle
+from .._dependence.design import Design, Effect
+from .._dependence.grid import GridKernel, OverGrid
+from .._dependence.sites import OverSites
+from .._dependence.time import AlongTime
 from .._diagnostics import Diagnostic, Severity
 from .._inference.correction import SmallSampleCorrection
 from .._inference.intervals import (
@@ -29,15 +33,11 @@ from .._inference.intervals import (
 from .._inference.map_tails import pvalues_of_correlations, pvalues_with_pareto_tail
 from .._inference.pvalues import benjamini_hochberg, holm, simes
 from .._inference.stored_tail import critical_value_with_tail, pvalues_with_tail
-from .._regression.along_time import AlongTime
-from .._regression.design import Design, Effect
-from .._regression.family import Family
-from .._regression.formula import FittedFormula
-from .._regression.maps import CubeRefit
-from .._regression.new_rows import RowReader
-from .._regression.over_grid import GridKernel, OverGrid
-from .._regression.over_sites import OverSites
-from .._regression.refit import Refit, Replay
+from .._regression.estimators.family import Family
+from .._regression.formula.evaluate import FittedFormula
+from .._regression.results.maps import CubeRefit
+from .._regression.results.new_rows import RowReader
+from .._regression.results.refit import Refit, Replay
 from .._series.changepoint_result import labels_at_entries
 from .._series.changes_result import SequentialSieve
 from .._series.difference_result import Doubts, ShownSample

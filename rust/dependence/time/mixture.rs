@@ -1,8 +1,8 @@
 //! The distribution of an estimate's error, averaged over the members, and the Student's distribution that stands for it.
 
+use crate::inference::student::Student;
 use crate::numeric::elementary::{ln, normal_tail_and_density};
 use crate::numeric::ranks::normal_quantile;
-use crate::numeric::student::Student;
 use crate::numeric::sums::{dot, sum};
 
 /// The two-sided levels at which the two distributions meet. They always do at the first.

@@ -5,10 +5,10 @@
 //! together point alike, and so get like statistics.
 
 use super::terms::TERMS;
+use crate::inference::student::Student;
 use crate::numeric::elementary::ln;
 use crate::numeric::simd::add_product;
 use crate::numeric::stream::{Stream, fill_normals};
-use crate::numeric::student::Student;
 use crate::numeric::sums::dot;
 use std::sync::OnceLock;
 

@@ -11,10 +11,10 @@ use super::{Context, Null};
 use crate::dependence::time::rotation::Rotations;
 use crate::dependence::time::{Error, Model, Problem};
 use crate::engine::Streams;
+use crate::inference::student::Student;
 use crate::numeric::cosines::Plans;
 use crate::numeric::error::Result;
 use crate::numeric::stream::{Stream, fill_normals};
-use crate::numeric::student::Student;
 use crate::numeric::team::Team;
 use std::rc::Rc;
 

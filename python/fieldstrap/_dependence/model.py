@@ -1,0 +1,112 @@
+"""Where an estimator and a kind of dependence meet, so that any estimator goes with any kind."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .. import _core
+from .._diagnostics import Diagnostic
+from .._inference.intervals import Interval
+from .._inference.procedure import Procedure
+from .._run import CoreJob, Lazy, Run
+from .._series.noise import NoiseTable
+from .._spatial.stations.fit import cholesky_rows
+from .._types import FloatArray
+from .design import Contrasts, Design
+
+
+def root_mean_square(values: FloatArray, weights: FloatArray | None = None) -> float:
+    """No square overflows on the way."""
+    largest = np.abs(values).max()
+    return float(largest * np.sqrt(np.average((values / largest) ** 2, weights=weights)))
+
+
+def normal_draws(correlation: FloatArray, run: Run) -> FloatArray:
+    """A row of correlated standard normals for each replicate."""
+    return run.rows(CoreJob(Lazy(_core.Sampler.gaussian, cholesky_rows(correlation))))
+
+
+class Likelihood(NamedTuple):
+    """Of a logistic or Poisson regression, whose last step is the linear problem."""
+
+    #: The model's own variance of a row's error is one over this times its weight.
+    precision: float
+    #: The outcomes less their fitted means.
+    residuals: FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fit:
+    """A fitted model, as the linear problem that its errors depend on. Arrays run over the design's rows."""
+
+    #: The regressors, effects and weights of that problem.
+    design: Design
+    #: Its left side.
+    response: FloatArray
+    #: What is estimated: at first the design's terms, and after `combined` any contrasts of them.
+    contrasts: Contrasts
+    #: One for each of `terms`.
+    coefficients: FloatArray
+    #: One row per term: coefficients - truth ≈ influence @ errors.
+    influence: FloatArray
+    residuals: FloatArray
+    #: Rows that span the fitted columns. They are orthonormal under the weights, and free of the absorbed effects.
+    basis: FloatArray
+    likelihood: Likelihood | None = None
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return self.contrasts.names
+
+    def combined(self, contrasts: Contrasts) -> "Fit":
+        """The same fit, with these contrasts of the design's terms as its coefficients."""
+        return replace(
+            self,
+            contrasts=contrasts,
+            coefficients=contrasts.weights @ self.coefficients + contrasts.shifts,
+            influence=contrasts.weights @ self.influence,
+        )
+
+    def ordinary_standard_error(self) -> FloatArray:
+        """For independent errors, whose variances are one over the weights; under a likelihood, the model's own."""
+        weights = self.design.weights
+        n_rows = len(self.residuals)
+        n_spare = max(n_rows - len(self.basis) - self.design.n_effects, 1)
+        deviation = root_mean_square(self.residuals, weights) * np.sqrt(n_rows / n_spare)
+        if self.likelihood is not None:
+            deviation = self.likelihood.precision**-0.5
+        rows = self.influence if weights is None else self.influence / np.sqrt(weights)
+        return np.array([deviation * np.sqrt(n_rows) * root_mean_square(row) for row in rows])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inference:
+    """The uncertainty of a fit's coefficients. Arrays run over its terms."""
+
+    standard_error: FloatArray
+    correlation: FloatArray
+    degrees_of_freedom: FloatArray
+    pvalue: FloatArray
+    #: Draws of the coefficients less their estimates, one row each.
+    replicate_errors: FloatArray
+    interval: Interval
+    method: Procedure
+    #: For the summary: what dependence was allowed for.
+    description: str
+    diagnostics: Sequence[Diagnostic]
+    #: Under the sieve: each replicate's t statistics, from which the p-values are counted.
+    pivots: FloatArray | None = None
+    #: Under the averaged noise: that of the first term.
+    noise: NoiseTable | None = None
+    #: Over space: Conley's errors, without the small-sample correction.
+    uncorrected_error: FloatArray | None = None
+    #: Over space: works out the standard error of each group's mean, for each absorbed factor.
+    errors_of_effects: Callable[[], list[FloatArray]] = list
+
+
+class Dependence(Protocol):
+    """Where the rows of a regression lie, and so which errors may be correlated."""
+
+    def infer(self, fit: Fit, run: Run) -> Inference: ...

@@ -1,0 +1,1 @@
+"""Each makes a `Fit` of y and a `Design`, and knows nothing of dependence."""

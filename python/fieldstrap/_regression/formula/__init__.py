@@ -1,0 +1,1 @@
+"""A formula's text, the table that it reads, and its columns."""

@@ -1,0 +1,1 @@
+"""What a regression returns, with its contrasts, joint tests and predictions."""

@@ -1,0 +1,218 @@
+"""The result of one regression."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._dependence.design import INTERCEPT
+from ..._diagnostics import warn
+from ..._display import Summary
+from ..._display.numbers import ALPHA, with_unit
+from ..._inference.prediction import Prediction
+from ..._types import Data, FloatArray
+from ..estimators.family import LINKS
+from .coefficients import Coefficients, Contrast, fields_of
+from .contrasts import ContrastLike, read_contrasts, read_hypotheses
+from .joint import counted_pvalue, hotelling_pvalue, refitted_pvalue
+from .new_rows import RowReader
+from .predict import predict
+from .refit import Refit
+
+#: A summary names up to so many significant terms, and counts more.
+_MOST_TERMS_NAMED = 5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Regression(Coefficients[FloatArray]):
+    """A regression with errors that allow for dependence, from `regress`.
+
+    Every NumPy array over the terms also takes a name, as in `pvalue["rain"]`. It keeps a copy of its data, for
+    `contrast`, `joint_pvalue` and `predict`.
+
+    Attributes
+    ----------
+    terms : tuple of str
+        The name of each coefficient, with the intercept first.
+    estimate : ndarray
+        The coefficients, on the scale of the link.
+    standard_error : ndarray
+        It allows for dependence and for an unequal spread.
+    pvalue : ndarray
+        For the null that each coefficient is 0.
+    covariance : ndarray
+        That of the coefficients. Its diagonal is `standard_error` squared.
+    degrees_of_freedom : ndarray
+        Those of the t reference distribution of each coefficient over its standard error.
+    ordinary_standard_error : ndarray
+        What least squares would report, which assumes independent errors of one spread; or the family's own.
+    family : str
+        Under "binomial" or "poisson", `to_frame` also holds each coefficient's odds ratio or rate ratio.
+    residuals : ndarray
+        The outcome less its fitted mean. In the shape and the order of y, with NaN in the rows that were left out.
+    n_observations, n_dropped : int
+        The rows that were used, and those that were left out.
+    dropped_terms : tuple of str
+        Those of a formula that the absorbed effects, the season or its other terms determine.
+    uncorrected_covariance : ndarray or None
+        Over space, Conley's estimate at the same bandwidth. It is too small.
+
+    Examples
+    --------
+    {some sites}
+    >>> fit = fs.regress(maps[:, 0] + maps[:, 2], {"rain": maps[:, 0], "warmth": maps[:, 1]}, coords=coords, rng=0)
+    >>> print(fit.terms, f"{fit.estimate['rain']:.2f}", fit.joint_pvalue(["rain", "warmth"]) < 0.05)
+    ('Intercept', 'rain', 'warmth') 0.93 True
+    """
+
+    residuals: FloatArray
+    n_dropped: int
+    dropped_terms: tuple[str, ...] = ()
+    uncorrected_covariance: FloatArray | None
+    #: What dependence was allowed for, and which effects were absorbed.
+    _dependence: str
+    _absorbed: tuple[str, ...]
+    #: Results that earlier releases stored lack these.
+    _refit: Refit | None = None
+    _reader: RowReader | None = None
+
+    def contrast(self, c: ContrastLike) -> Contrast[Any]:
+        """Estimate a linear combination of the coefficients, with the error that it would have as a coefficient itself.
+
+        Parameters
+        ----------
+        c : str, mapping, array-like, or a sequence of them
+            Text such as "warmth - rain" or "(a + b) / 2"; a mapping of terms to weights; a weight for each term; or a
+            matrix with a row for each combination. "a = 1" stands for "a - 1".
+
+        Returns
+        -------
+        Contrast
+            One combination gives numbers, and several give arrays.
+
+        Raises
+        ------
+        ValueError
+            If a term is unknown, or the text is not linear in the terms.
+        """
+        contrasts = read_contrasts(c, self.terms)
+        refit = self._kept()
+        fit = refit.fit().combined(contrasts)
+        inference = refit.dependence.infer(fit, refit.replay.run())
+        # What was said of the data is not said again.
+        warn(each for each in inference.diagnostics if any(repr(name) in each.message for name in fit.terms))
+        return Contrast(
+            _statistic="Contrasts",
+            family=self.family,
+            _diagnostics=tuple(inference.diagnostics),
+            _noise_table=inference.noise if len(fit.terms) == 1 else None,
+            **fields_of(fit, inference, self._labels, self.seed),
+        )
+
+    def predict(self, X: Data = None, *, offset: Data = None) -> Prediction:
+        """Estimate the mean of y with its band, at the data's rows or at new ones.
+
+        Parameters
+        ----------
+        X : table, mapping or array-like, optional
+            Like the `X` of the fit. A formula's transforms and categories are those of the data. It also needs a column
+            for each absorbed factor, and for a season an index of dates.
+        offset : float or array-like, optional
+            Without `X`, the fit's own. New rows need one, unless `X` has the column that it was named for. 0 gives
+            rates per unit of exposure.
+
+        Returns
+        -------
+        Prediction
+            On the scale of y. Rows with gaps get NaN.
+
+        Raises
+        ------
+        ValueError
+            If a column is missing, a category is new, or a term such as `x - x.mean()` would change with the rows.
+        """
+        refit = self._kept()
+        assert self._reader is not None
+        return predict(refit, self._reader, X, offset)
+
+    def joint_pvalue(self, terms: ContrastLike) -> float:
+        """Test the null that some coefficients, or contrasts of them, are all 0.
+
+        Parameters
+        ----------
+        terms : str, int, contrast, or a sequence of them
+            Names, positions, or what `contrast` takes. The name of a category or an interaction stands for its levels.
+            Whole numbers are positions, so a lone row of weights goes in a list, as in `[[0, 1, -1]]`.
+
+        Returns
+        -------
+        float
+            The p-value. Over space, the test spends one degree of freedom for each term.
+
+        Raises
+        ------
+        ValueError
+            If a term is unknown.
+        """
+        contrasts = read_hypotheses(terms, self.terms)
+        numbers = contrasts.term_numbers()
+        pivots = self._pivots()
+        if numbers is not None and len(numbers) == 1:
+            return float(self.pvalue[numbers[0]])
+        if len(contrasts.names) == 1:
+            refit = self._kept()
+            return float(refit.dependence.infer(refit.fit().combined(contrasts), refit.replay.run()).pvalue[0])
+        if numbers is None or (self._is_along_time() and self._refit is not None):
+            return refitted_pvalue(self._kept(), contrasts)
+        errors = self.standard_error[numbers]
+        correlation = self.covariance[np.ix_(numbers, numbers)] / np.outer(errors, errors)
+        t_statistics = self.estimate[numbers] / errors
+        if pivots is None:
+            return hotelling_pvalue(t_statistics, correlation, self.degrees_of_freedom[numbers])
+        return counted_pvalue(t_statistics, correlation, pivots[:, numbers])
+
+    def _kept(self) -> Refit:
+        if self._refit is None:
+            raise ValueError("this result was stored by a release that did not keep its data; call regress again")
+        return self._refit
+
+    def _slopes(self) -> list[int]:
+        """The numbers of all terms but the intercept."""
+        return [number for number, name in enumerate(self.terms) if name != INTERCEPT]
+
+    def _answer(self) -> str:
+        outcome = self._labels.name or "y"
+        slopes = self._slopes()
+        if len(slopes) > 1:
+            clear = [self.terms[number] for number in slopes if self.pvalue[number] <= ALPHA]
+            if 0 < len(clear) <= _MOST_TERMS_NAMED:
+                return f"{outcome} is significantly associated with {', '.join(clear)}, at 5%."
+            return f"Of the {len(slopes)} terms for {outcome}, {len(clear) or 'none'} can be told from 0 at 5%."
+        value, precision = self._in_words(slopes[0] if slopes else 0)
+        unit = self._labels.units
+        if self.family != "gaussian":
+            scale = "log odds" if self.family == "binomial" else "log mean"
+            if not slopes:
+                return f"The {scale} of {outcome} is {value} ({precision})."
+            slope = f"The slope of the {scale} of {outcome} on {self.terms[slopes[0]]}"
+            return f"{slope} is {value} ({precision}).{self._ratio_in_words(slopes[0])}"
+        if not slopes:
+            return f"The mean of {outcome} is {with_unit(value, unit)} ({precision})."
+        per_unit = f" {unit} per unit" if unit else ""
+        return f"The slope of {outcome} on {self.terms[slopes[0]]} is {value}{per_unit} ({precision})."
+
+    def _summary(self) -> Summary:
+        facts = {"rows": f"{self.n_observations:,} used, {self.n_dropped:,} dropped"}
+        if self.family != "gaussian":
+            has_offset = self._refit is not None and self._refit.family.offset is not None
+            facts["family"] = f"{self.family}, with a {LINKS[self.family]} link" + " and an offset" * has_offset
+        if self._absorbed:
+            facts["absorbed"] = ", ".join(self._absorbed)
+        if self.dropped_terms:
+            facts["dropped"] = f"{', '.join(self.dropped_terms)}, as redundant"
+        facts["dependence"] = self._dependence
+        return Summary(self._answer(), facts | self._closing_facts(), shows_table=True)
+
+    def _drawn(self) -> list[int]:
+        # The intercept's scale would hide the slopes.
+        return self._slopes() or [0]

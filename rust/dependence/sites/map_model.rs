@@ -1,0 +1,220 @@
+//! The dependence of one map at sites, and what it makes of that map's correlation with another.
+//!
+//! The study is `validation/associations.py`.
+
+use super::cells::Partition;
+use super::coarse_fit::second_scale;
+use super::nearby::NearbyField;
+use super::places::{Point, squared_distance};
+use super::stations::{Stations, pairwise};
+use super::working_correlation::Correlation;
+use crate::numeric::cholesky::cholesky;
+use crate::numeric::error::Result;
+use crate::numeric::field::Field;
+use crate::numeric::ranks::{normal_scores, sort_observed};
+use crate::numeric::stream::{Stream, fill_normals};
+use crate::numeric::sums::{dot, sum};
+use crate::numeric::team::Team;
+use crate::resample::{Draw, Resampler};
+use crate::spectral::second_scale::Summary;
+
+/// Up to so many sites, sums are over all pairs; and up to so many, draws come from the whole Cholesky factor.
+const SITES_SUMMED_EXACTLY: usize = 4000;
+const SITES_DRAWN_EXACTLY: usize = 1000;
+/// Beyond that, `tr C²` comes from so many random vectors. It sets only the degrees of freedom.
+const PROBES: usize = 48;
+/// Ties weaken the fitted correlation already. So draws take the map's own values only if this share are distinct.
+const DISTINCT_SHARE: f64 = 0.9;
+
+/// Fitted to the map's normal scores.
+pub struct MapModel {
+    /// Moved by any stretch.
+    points: Vec<Point>,
+    first: Correlation,
+    coarse: Option<Correlation>,
+    pub second_scale: Option<Summary>,
+}
+
+/// With `C` centred and `f` the other map as a unit vector.
+struct Traces {
+    /// `Cf`.
+    product: Vec<f64>,
+    of_matrix: f64,
+    of_square: f64,
+}
+
+/// `r / sqrt(1 - r²)` over `deviation` is nearly Student's.
+pub struct Reference {
+    pub deviation: f64,
+    pub degrees_of_freedom: f64,
+}
+
+fn centered(mut values: Vec<f64>) -> Vec<f64> {
+    let mean = sum(&values) / values.len() as f64;
+    values.iter_mut().for_each(|value| *value -= mean);
+    values
+}
+
+impl MapModel {
+    pub fn fit(points: &[Point], map: &Field, team: Team) -> Result<Self> {
+        let stations = Stations { points: points.to_vec(), columns: vec![normal_scores(map).0] };
+        let first = Correlation::fit(&stations, 0, true, team)?;
+        let (coarse, second_scale) = second_scale(&stations, 0, &Partition::new(points), first, team)?.unzip();
+        Ok(Self { points: first.stretch.of_all(points), first, coarse, second_scale })
+    }
+
+    /// Between two different sites. What the coarse fit takes for noise has the first fit's correlation.
+    fn at(&self, distance: f64) -> f64 {
+        let near = self.first.at(distance);
+        self.coarse.map_or(near, |coarse| coarse.at(distance) + coarse.nugget * near)
+    }
+
+    fn exact_traces(&self, fixed: &[f64], team: Team) -> Result<Traces> {
+        let count = self.points.len() as f64;
+        let of_site = |site: usize| {
+            let to = |other: &Point| self.at(squared_distance(self.points[site], *other).sqrt());
+            let mut row: Vec<f64> = self.points.iter().map(to).collect();
+            row[site] = 1.0;
+            [dot(&row, fixed), sum(&row), dot(&row, &row)]
+        };
+        let rows = team.map(self.points.len(), of_site)?;
+        let total: f64 = rows.iter().map(|row| row[1]).sum();
+        let squares: f64 = rows.iter().map(|row| row[2] - 2.0 * row[1] * row[1] / count).sum();
+        Ok(Traces {
+            product: centered(rows.iter().map(|row| row[0]).collect()),
+            of_matrix: count - total / count,
+            of_square: squares + (total / count).powi(2),
+        })
+    }
+
+    fn approximate_traces(&self, fixed: &[f64], team: Team) -> Result<Traces> {
+        let count = self.points.len();
+        let sampler = self.by_neighbours(team)?;
+        let of_probe = |probe: usize| {
+            let mut normals = vec![0.0; count];
+            fill_normals(&mut Stream::new(0, 0, probe as u64), &mut normals);
+            let product = centered(sampler.times(centered(normals)));
+            dot(&product, &product)
+        };
+        Ok(Traces {
+            product: centered(sampler.times(fixed.to_vec())),
+            of_matrix: count as f64 - sum(&sampler.times(vec![1.0; count])) / count as f64,
+            of_square: sum(&team.map(PROBES, of_probe)?) / PROBES as f64,
+        })
+    }
+
+    fn by_neighbours(&self, team: Team) -> Result<ByNeighbours> {
+        let shared = self.at(0.0);
+        let field = NearbyField::new(&self.points, |distance| self.at(distance) / shared.max(f64::MIN_POSITIVE), team)?;
+        Ok(ByNeighbours { field, shared })
+    }
+
+    /// For the correlation with a complete map that is held `fixed`.
+    pub fn reference(&self, fixed: &Field, team: Team) -> Result<Reference> {
+        let length = dot(&fixed.values, &fixed.values).sqrt();
+        let fixed: Vec<f64> = fixed.values.iter().map(|value| value / length).collect();
+        let Traces { product, of_matrix, of_square } = match self.points.len() <= SITES_SUMMED_EXACTLY {
+            true => self.exact_traces(&fixed, team)?,
+            false => self.approximate_traces(&fixed, team)?,
+        };
+        let along = dot(&fixed, &product).max(f64::MIN_POSITIVE);
+        let across = (of_matrix - along).max(1e-9 * along);
+        let across_squared = (of_square - 2.0 * dot(&product, &product) + along * along).max(f64::MIN_POSITIVE);
+        let degrees_of_freedom = (across * across / across_squared).clamp(1.0, fixed.len() as f64 - 2.0);
+        Ok(Reference { deviation: (along / across).sqrt(), degrees_of_freedom })
+    }
+
+    /// It draws maps like the one that was fitted.
+    pub fn sampler(&self, map: &Field, team: Team) -> Result<MapSampler> {
+        let count = self.points.len();
+        let factor = (count <= SITES_DRAWN_EXACTLY).then(|| {
+            let mut matrix = pairwise(&self.points, |distance| self.at(distance));
+            matrix.iter_mut().step_by(count + 1).for_each(|own| *own = 1.0);
+            cholesky(&mut matrix, count).then_some(matrix)
+        });
+        let source = match factor.flatten() {
+            Some(factor) => Source::Factor(factor),
+            None => Source::Neighbours(self.by_neighbours(team)?),
+        };
+        let sorted = normal_scores(map).1;
+        let distinct = sorted.chunk_by(|a, b| a == b).count();
+        let has_few_ties = distinct as f64 >= DISTINCT_SHARE * sorted.len() as f64;
+        Ok(MapSampler { source, map: map.clone(), sorted: has_few_ties.then_some(sorted) })
+    }
+}
+
+/// A field that holds the `shared` part of the variance. The rest is each site's own.
+struct ByNeighbours {
+    field: NearbyField,
+    shared: f64,
+}
+
+impl ByNeighbours {
+    /// The correlation times a vector.
+    fn times(&self, vector: Vec<f64>) -> Vec<f64> {
+        let correlated = self.field.draw(&self.field.loadings(vector.clone()));
+        correlated.iter().zip(vector).map(|(near, own)| self.shared * near + (1.0 - self.shared) * own).collect()
+    }
+}
+
+enum Source {
+    Factor(Vec<f64>),
+    Neighbours(ByNeighbours),
+}
+
+pub struct MapSampler {
+    source: Source,
+    map: Field,
+    /// The values that a draw's ranks are given.
+    sorted: Option<Vec<f64>>,
+}
+
+impl Resampler for MapSampler {
+    fn width(&self) -> usize {
+        self.map.values.len()
+    }
+
+    fn worker(&self, _: Team) -> Draw<'_> {
+        let (mut normals, mut ranked) = (vec![0.0; self.width()], Vec::new());
+        Box::new(move |stream, out| {
+            fill_normals(stream, &mut normals);
+            match &self.source {
+                Source::Factor(factor) => {
+                    for (site, (value, row)) in out.iter_mut().zip(factor.chunks(normals.len())).enumerate() {
+                        *value = dot(&row[..=site], &normals);
+                    }
+                }
+                Source::Neighbours(ByNeighbours { field, shared }) => {
+                    fill_normals(stream, out);
+                    for (value, near) in out.iter_mut().zip(field.draw(&normals)) {
+                        *value = (1.0 - shared).sqrt() * *value + shared.sqrt() * near;
+                    }
+                }
+            }
+            if let Some(sorted) = &self.sorted {
+                sort_observed(&self.map.layout, out, &mut ranked);
+                ranked.iter().zip(sorted).for_each(|(&(_, site), &value)| out[site] = value);
+            }
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dependence::sites::stretch::Stretch;
+
+    #[test]
+    fn neighbours_give_about_the_exact_traces() {
+        let mut stream = Stream::new(0, 0, 0);
+        let points: Vec<Point> = (0..600).map(|_| [stream.uniform(), stream.uniform(), 0.0]).collect();
+        let fixed = centered(points.iter().map(|point| (9.0 * point[0]).sin()).collect());
+        let first = Correlation { smooth: false, range: 0.1, nugget: 0.3, stretch: Stretch::NONE };
+        let model = MapModel { points, first, coarse: None, second_scale: None };
+        let figures = |traces: Traces| [dot(&fixed, &traces.product), traces.of_matrix, traces.of_square];
+        let exact = figures(model.exact_traces(&fixed, Team::ALONE).unwrap());
+        for (got, want) in figures(model.approximate_traces(&fixed, Team::ALONE).unwrap()).iter().zip(exact) {
+            assert!((got / want - 1.0).abs() < 0.15, "{got} {want}");
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! A Gaussian field in linear time: each point is drawn given a few earlier ones near it (Vecchia, 1988).
+//!
+//! Points are put in the order of a k-d tree's leaves. Every 2^k-th of them is drawn before those in between.
+
+use super::places::{Point, squared_distance};
+use crate::numeric::cholesky::{cholesky, solve_upper};
+use crate::numeric::error::Result;
+use crate::numeric::team::Team;
+
+/// Each point is conditioned on this many, which are the nearest of `CANDIDATES` on each side of it in the tree.
+/// Study: the mobility data in `validation/regression.py sites`.
+const GIVEN: usize = 12;
+const CANDIDATES: usize = 32;
+/// Added to each variance, so that repeated points leave a positive pivot.
+const JITTER: f64 = 1e-6;
+const POINTS_PER_TASK: usize = 1024;
+
+/// The conditional distribution of one point.
+#[derive(Clone, Copy, Default)]
+struct Step {
+    point: u32,
+    deviation: f32,
+    given: [u32; GIVEN],
+    weights: [f32; GIVEN],
+}
+
+pub struct NearbyField(Vec<Step>);
+
+fn sort_as_tree(points: &[Point], order: &mut [u32]) {
+    if order.len() <= 2 {
+        return;
+    }
+    let span = |axis: usize| {
+        let some = order.iter().step_by(1 + order.len() / 64).map(|&point| points[point as usize][axis]);
+        let (low, high) = some.fold((f64::INFINITY, f64::NEG_INFINITY), |(a, b), x| (a.min(x), b.max(x)));
+        (high - low) as f32
+    };
+    let axis = (0..3).max_by(|&a, &b| span(a).total_cmp(&span(b))).unwrap_or(0);
+    let middle = order.len() / 2;
+    order.select_nth_unstable_by(middle, |&a, &b| {
+        points[a as usize][axis].total_cmp(&points[b as usize][axis]).then(a.cmp(&b))
+    });
+    let (low, high) = order.split_at_mut(middle);
+    sort_as_tree(points, low);
+    sort_as_tree(points, high);
+}
+
+/// Fills `near` with the points that the one at `place` in the tree is given, and their squared distances.
+fn find_given(points: &[Point], order: &[u32], place: usize, near: &mut Vec<(f32, u32)>) {
+    near.clear();
+    if place == 0 {
+        return;
+    }
+    let here = points[order[place] as usize];
+    // The largest power of 2 that divides the place.
+    let stride = place & place.wrapping_neg();
+    let before = (1..=CANDIDATES).map_while(|k| place.checked_sub(k * stride));
+    let after = (0..CANDIDATES).map(|k| place + (2 * k + 1) * stride).take_while(|&at| at < points.len());
+    let drawn_earlier = before.chain(after).map(|at| order[at]);
+    near.extend(drawn_earlier.map(|point| (squared_distance(here, points[point as usize]) as f32, point)));
+    if near.len() > GIVEN {
+        near.select_nth_unstable_by_key(GIVEN, |&(square, point)| (square.to_bits(), point));
+        near.truncate(GIVEN);
+    }
+}
+
+impl Step {
+    /// The regression of the last point of `near` on the others.
+    fn new(points: &[Point], near: &[(f32, u32)], correlation: impl Fn(f64) -> f64) -> Self {
+        let size = near.len();
+        let last = size - 1;
+        let mut matrix = [1.0 + JITTER; (GIVEN + 1) * (GIVEN + 1)];
+        for i in 0..size {
+            for j in 0..i {
+                let [a, b] = [i, j].map(|at| points[near[at].1 as usize]);
+                matrix[i * size + j] = correlation(squared_distance(a, b).sqrt());
+            }
+        }
+        let mut step = Self { point: near[last].1, deviation: 1.0, ..Self::default() };
+        if cholesky(&mut matrix, size) {
+            let (factor, own_row) = matrix[..size * size].split_at_mut(size * last);
+            solve_upper(factor, size, &mut own_row[..last]);
+            step.deviation = own_row[last] as f32;
+            for i in 0..last {
+                step.given[i] = near[i].1;
+                step.weights[i] = own_row[i] as f32;
+            }
+        }
+        step
+    }
+}
+
+impl NearbyField {
+    pub fn new(points: &[Point], correlation: impl Fn(f64) -> f64 + Sync, team: Team) -> Result<Self> {
+        let mut order: Vec<u32> = (0..points.len() as u32).collect();
+        sort_as_tree(points, &mut order);
+        let strides = (0..=points.len().ilog2()).rev().map(|level| 1usize << level);
+        let coarse_to_fine = strides.flat_map(|stride| (stride..points.len()).step_by(2 * stride));
+        let places: Vec<usize> = std::iter::once(0).chain(coarse_to_fine).collect();
+        let mut steps = vec![Step::default(); points.len()];
+        let (order, correlation) = (&order, &correlation);
+        team.share(steps.chunks_mut(POINTS_PER_TASK).zip(places.chunks(POINTS_PER_TASK)), || {
+            let mut near = Vec::new();
+            move |(steps, places): (&mut [Step], &[usize])| {
+                for (step, &place) in steps.iter_mut().zip(places) {
+                    find_given(points, order, place, &mut near);
+                    near.push((0.0, order[place]));
+                    *step = Step::new(points, &near, correlation);
+                }
+            }
+        })?;
+        Ok(Self(steps))
+    }
+
+    /// The field that these standard normals stand for.
+    pub fn draw(&self, normals: &[f64]) -> Vec<f64> {
+        let mut field = vec![0.0; self.0.len()];
+        for (step, normal) in self.0.iter().zip(normals) {
+            let known: f64 =
+                step.given.iter().zip(step.weights).map(|(&at, weight)| f64::from(weight) * field[at as usize]).sum();
+            field[step.point as usize] = known + f64::from(step.deviation) * normal;
+        }
+        field
+    }
+
+    /// What each normal of a draw adds to the field's inner product with `vector`.
+    pub fn loadings(&self, mut vector: Vec<f64>) -> Vec<f64> {
+        let mut loadings = vec![0.0; self.0.len()];
+        for (loading, step) in loadings.iter_mut().zip(&self.0).rev() {
+            let own = vector[step.point as usize];
+            step.given
+                .iter()
+                .zip(step.weights)
+                .for_each(|(&at, weight)| vector[at as usize] += f64::from(weight) * own);
+            *loading = f64::from(step.deviation) * own;
+        }
+        loadings
+    }
+
+    /// Of that inner product.
+    pub fn variance(&self, vector: Vec<f64>) -> f64 {
+        self.loadings(vector).iter().rev().map(|loading| loading * loading).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dependence::sites::stations::pairwise;
+    use crate::numeric::stream::Stream;
+
+    #[test]
+    fn the_variance_of_a_sum_is_near_the_exact_one() {
+        let mut stream = Stream::new(0, 0, 0);
+        let points: Vec<Point> = (0..700).map(|_| [stream.uniform(), stream.uniform(), 0.0]).collect();
+        for range in [0.02, 0.1, 0.4] {
+            let correlation = |distance: f64| (-distance / range).exp();
+            let got = NearbyField::new(&points, correlation, Team::ALONE).unwrap().variance(vec![1.0; 700]);
+            let want: f64 = pairwise(&points, correlation).iter().sum();
+            assert!((got / want - 1.0).abs() < 0.2, "{range}: {got} {want}");
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! Estimators. They know nothing of dependence.
+
+pub mod absorb;
+pub mod glm;

@@ -1,0 +1,4 @@
+//! Reference distributions, and the record of a small-sample correction.
+
+pub mod correction;
+pub mod student;
