@@ -37,7 +37,13 @@ def _variants(kind, shape):
         "start": 1.0,
     }
     fields, hints = dataclasses.fields(kind), typing.get_type_hints(kind)
-    usual = kind(**{field.name: examples[field.name] for field in fields if field.default is dataclasses.MISSING})
+    usual = kind(
+        **{
+            field.name: examples[field.name]
+            for field in fields
+            if field.default is dataclasses.MISSING or field.name == "coords"
+        }
+    )
     # "year" needs dates, and has tests of its own.
     changes = [
         {field.name: word}

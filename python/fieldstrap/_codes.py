@@ -34,7 +34,7 @@ _CODES = {
     """,
     Severity.SETTING: "few-blocks few-replicates mean-left-out no-interval",
     Severity.INFORMATION: """
-        bend clustered-values irregular-dates labels-as-dates least-pvalue levels-as-steps link-scale
+        bend clustered-values irregular-dates kernel-clipped labels-as-dates least-pvalue levels-as-steps link-scale
         local-bandwidth matched-on-overlap random-walk rows-as-time rows-without-events season-not-fitted
         second-scale several-changes-likely shared-spread short-axes sites-taken stored-note ties time-taken
         unpaired-samples

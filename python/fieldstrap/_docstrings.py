@@ -25,6 +25,12 @@ progress : bool or "auto", default "auto"
 executor : concurrent.futures.Executor or Dask client, optional
     Runs parts of the work. A Dask-backed cube ignores it, and uses Dask's scheduler."""
 
+_DISTANCES = """\
+distances : array-like, sparse matrix or libpysal graph, optional
+    In place of `coords`: a square matrix between the sites, matched by label if it has labels. A sparse one holds the
+    lengths of links, and gives those of the shortest paths; a graph's links are one step each. Sites that are not
+    connected, or are `inf` apart, are independent."""
+
 _SHARED = {
     "run": f"""\
 n_resamples : int, default 9999
@@ -47,10 +53,12 @@ time : str, list of str, array-like or False, optional
 period : "auto", "year", int or None
     The season: a year, a number of steps, or none. "auto" finds it from dates alone: a year if they span two or more,
     and else a day. A plain array has no dates, so name its season, as in `period=12`.""",
-    "sites": """\
-coords : array-like
+    "distances": _DISTANCES,
+    "sites": f"""\
+coords : array-like, optional
     One row per site with 1 to 3 columns, or (longitude, latitude) in degrees under "haversine". Columns named so may
-    come in either order, and labelled rows are matched to the data's. Dates count in days.""",
+    come in either order, and labelled rows are matched to the data's. Dates count in days.
+{_DISTANCES}""",
     "metric": """\
 metric : {"euclidean", "haversine"}, default "euclidean"
     "haversine" measures kilometres between longitudes and latitudes.""",

@@ -4,6 +4,9 @@ use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::sums::add_scaled;
 use crate::numeric::team::Team;
 
+/// The tolerance that leaves only rounding.
+pub const EXACTLY: f64 = 1e-13;
+
 pub struct Effects<'a> {
     /// Each row's group, and one over each group's weight.
     factors: Vec<(&'a [u32], Vec<f64>)>,
@@ -25,6 +28,11 @@ impl<'a> Effects<'a> {
 
     pub fn is_empty(&self) -> bool {
         self.factors.is_empty()
+    }
+
+    /// Each row's group, and the number of groups.
+    pub fn factors(&self) -> impl Iterator<Item = (&'a [u32], usize)> {
+        self.factors.iter().map(|(groups, inverses)| (*groups, inverses.len()))
     }
 
     /// The weighted inner product.

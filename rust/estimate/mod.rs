@@ -2,3 +2,4 @@
 
 pub mod absorb;
 pub mod glm;
+pub mod least_squares;

@@ -15,7 +15,7 @@ fn ln_gamma_step(mut a: f64) -> f64 {
 }
 
 /// The continued fraction of the incomplete beta function, by Lentz's method.
-fn beta_fraction(a: f64, b: f64, x: f64) -> f64 {
+pub(super) fn beta_fraction(a: f64, b: f64, x: f64) -> f64 {
     let (mut above, mut below, mut value) = (f64::MAX, 1.0, 1.0);
     for step in 1..10_000 {
         let m = f64::from(step / 2);

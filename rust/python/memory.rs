@@ -8,7 +8,6 @@ use crate::resample::{hybrid, pair_block};
 use crate::series::driver;
 use crate::spectral::spectrum;
 use crate::statistic::scan;
-use numpy::PyUntypedArrayMethods;
 use pyo3::prelude::*;
 
 /// A spectrum's fit and its replicates.
@@ -63,7 +62,7 @@ pub fn floats_for_spatial_errors(
     threads: usize,
 ) -> usize {
     match geometry {
-        Geometry::Points { points, .. } => scattered::floats_needed(points.shape()[0], rows, threads).0,
+        Geometry::Sites { count, .. } => scattered::floats_needed(count, rows, threads).0,
         Geometry::Grid { shape, spacing } => {
             lattice::floats_needed(&shape, &spacing, bandwidth, model.model, threads).0
         }

@@ -1,7 +1,9 @@
 //! The extension module `fieldstrap._core`. It converts and calls, and trusts the package's checks.
 
 mod convert;
+mod estimate;
 mod field;
+mod inference;
 mod memory;
 mod regression;
 mod sampler;
@@ -13,15 +15,19 @@ mod statistic;
 mod _core {
     #[pymodule_export]
     use super::{
+        estimate::{absorb, fit_linked, least_squares},
         field::{PyField, plan_blocks},
+        inference::{fisher_pvalue, student_pvalues},
         memory::{
             floats_for_hybrid, floats_for_pair_blocks, floats_for_scan, floats_for_series, floats_for_spatial_errors,
             floats_for_station_means, floats_for_stations, floats_for_transforms,
         },
-        regression::{absorb, fit_linked, local_terms, spatial_errors, variances_of_means},
+        regression::{clustered_errors, date_sums, local_terms, spatial_errors, variances_of_means},
         sampler::{PyHybrid, PyMethod, PySampler, available_threads, draw_normals},
         series::{PySeriesTest, count_at_least, lots, season_columns, without_cycles},
-        stations::{PyCorrelation, PyStations, correlation_reference, factor_covariance},
+        stations::{
+            PyCorrelation, PyStations, arranged, correlation_reference, factor_covariance, in_a_row, points_with,
+        },
         statistic::{PyStatistic, column_moments, locate_scan},
     };
 

@@ -3,7 +3,7 @@
 use super::design::Design;
 use super::{Context, Details, Null, Observation, Observations, SeriesTest, Tail};
 use crate::dependence::sites::map_model::MapModel;
-use crate::dependence::sites::places::Point;
+use crate::dependence::sites::places::{Distances, Point, Sites};
 use crate::diagnostics::{Diagnostics, correlation_area};
 use crate::engine::{self, Streams};
 use crate::grid::season::Cycle;
@@ -35,6 +35,7 @@ pub struct Settings {
     pub tail: Tail,
     pub method: Option<Box<dyn Method>>,
     /// In place of a method: the series are maps at these sites, in an order that keeps neighbours together.
+    /// Sites that have no points are the context's further columns, which hold their distances.
     #[serde(default)]
     pub sites: Vec<Point>,
     #[serde(skip)]
@@ -81,9 +82,13 @@ impl Settings {
         Field::with_values(layout, if self.by_rank { ranks(layout, values) } else { values })
     }
 
-    fn fit(&self, index: &Field, team: Team) -> Result<Fitted> {
+    fn fit(&self, index: &Field, context: &Context, team: Team) -> Result<Fitted> {
         let Some(method) = &self.method else {
-            let sampler = MapModel::fit(&self.sites, index, team)?.sampler(index, team)?;
+            let sites: Sites = match &context.columns[1..] {
+                [] => self.sites.clone().into(),
+                rows => Distances::new(rows.concat()).into(),
+            };
+            let sampler = MapModel::fit(&sites, index, team)?.sampler(index, team)?;
             return Ok(Fitted { sampler: Arc::new(sampler), tuning: serde_json::json!({}) });
         };
         method.fit(index, team)
@@ -93,7 +98,7 @@ impl Settings {
         let given = context.columns[0];
         let len = shape.cells();
         let index = self.scored(&Layout::of(shape, given), given.to_vec());
-        let fitted = self.fit(&index, team)?;
+        let fitted = self.fit(&index, context, team)?;
         let mut panels = vec![0.0; context.replicates.next_multiple_of(PANEL) * len];
         let mut persistences = Vec::new();
         let mut rows = vec![0.0; PANEL * len];

@@ -10,7 +10,8 @@ from .. import _checks as checks
 from .._bootstrap.methods import Fourier, GridMethod
 from .._bootstrap.methods.advice import given_or
 from .._data import read, read_matching, read_series
-from .._data.space.sites import Coordinates, read_coords
+from .._data.space.distances import read_sites
+from .._data.space.sites import Coordinates
 from .._data.time.season import Period, check_period
 from .._inference.pvalues import tail_of
 from .._run import Run, RunKeywords
@@ -54,19 +55,23 @@ def association_test(
 ) -> SiteAssociation: ...
 @overload
 def association_test(
+    x: Data, y: Data, *, axis: None = None, distances: Data, lags: None = None, **keywords: Unpack[_Keywords]
+) -> SiteAssociation: ...
+@overload
+def association_test(
     x: Data, y: Data, *, lags: int | Sequence[int] | IntArray, **keywords: Unpack[_Keywords]
 ) -> LaggedAssociation[FloatArray, IntArray, BoolArray]: ...
 @overload
 def association_test(
-    x: Labelled, y: Data, *, axis: int | str, coords: Data = None, **keywords: Unpack[_Keywords]
+    x: Labelled, y: Data, *, axis: int | str, coords: Data = None, distances: Data = None, **keywords: Unpack[_Keywords]
 ) -> AssociationMap[DataArray, DataArray, DataArray]: ...
 @overload
 def association_test(
-    x: Data, y: Labelled, *, axis: int | str, coords: Data = None, **keywords: Unpack[_Keywords]
+    x: Data, y: Labelled, *, axis: int | str, coords: Data = None, distances: Data = None, **keywords: Unpack[_Keywords]
 ) -> AssociationMap[DataArray, DataArray, DataArray]: ...
 @overload
 def association_test(
-    x: Data, y: Data, *, axis: int | str, coords: Data = None, **keywords: Unpack[_Keywords]
+    x: Data, y: Data, *, axis: int | str, coords: Data = None, distances: Data = None, **keywords: Unpack[_Keywords]
 ) -> AssociationMap[FloatArray, IntArray, BoolArray]: ...
 def association_test(
     x: Data,
@@ -76,6 +81,7 @@ def association_test(
     alternative: Alternative = "two-sided",
     axis: int | str | None = None,
     coords: Data = None,
+    distances: Data = None,
     metric: Metric = "euclidean",
     lags: int | Sequence[int] | IntArray | None = None,
     period: Period = None,
@@ -102,6 +108,7 @@ def association_test(
         against it. With `coords` it is the axis of the sites, and many maps are tested against one.
     coords : array-like, optional
         The sites of the values, in up to three dimensions or on the sphere, as for `DependentWild`.
+    {distances}
     {metric}
     lags : int, or a sequence of them, optional
         Two evenly spaced series are tested at each of these lags, in steps: `x` at each date with `y` so many steps
@@ -166,10 +173,10 @@ def association_test(
         period=check_period(period),
     )
     checks.choice("metric", metric, "euclidean", "haversine")
-    if coords is not None:
+    if coords is not None or distances is not None:
         if lags is not None or period is not None or not isinstance(method, WorkingCorrelation | None):
             raise ValueError("lags, period and method are for series and grids; with coords, leave them out")
-        return _at_sites(x, y, axis, read_coords(coords, metric, complete=False), correlation, run)
+        return _at_sites(x, y, axis, read_sites(coords, distances, metric, complete=False), correlation, run)
     if metric != "euclidean" or isinstance(method, WorkingCorrelation):
         raise ValueError("that metric or method is for values at sites, so it needs coords")
     if lags is not None:

@@ -41,7 +41,7 @@ class IndexSpecification(Specification[IndexFindings]):
     cycles: tuple[Cycle, ...]
     tail: Tail
     method: CoreMethod | None
-    #: In place of a method: the series are maps at these points.
+    #: In place of a method: the series are maps at these points, or else at the distances in the further columns.
     sites: Sequence[Sequence[float]] = ()
 
     core_name = "Index"

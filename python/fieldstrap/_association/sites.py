@@ -10,14 +10,14 @@ from .. import _core
 from .._data import Reading, Sample, Series
 from .._data.checks.zeros import shared_zero_diagnostics
 from .._data.matching import aligned_axis, matched_rows
-from .._data.space.sites import Coordinates, Sites
+from .._data.space.sites import Coordinates, Places, Sites
 from .._diagnostics import Diagnostic, SecondScale, Severity
 from .._display import reported
 from .._inference.procedure import Procedure
 from .._inference.pvalues import folded, sides_of
 from .._run import Run, memory
 from .._series.driver import run_test
-from .._types import Array, FloatArray
+from .._types import FloatArray
 from .correlation import Correlation, names_of, shared_spread_diagnostics
 from .grids import AssociationTest
 from .index import AssociationMap, IndexSpecification, map_of
@@ -27,8 +27,6 @@ _FEWEST_SITES = IndexSpecification.fewest_values
 _FEWEST_DEGREES_OF_FREEDOM = 5.0
 #: Two maps with more of their variance in a gradient get a warning. See `validation/associations.py sphere`.
 _MOST_IN_GRADIENT = 0.5
-#: Sites are put in order on a grid with 2 to this power cells along each axis.
-_BITS_OF_ORDER = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,7 +150,8 @@ def between_maps(x: Sample, y: Sample, coordinates: Coordinates, asked: Correlat
     rows = np.flatnonzero(coordinates.is_known & ~np.isnan(x.values) & ~np.isnan(other))
     _require_sites(len(rows))
     coordinates.taken(rows).require_distances()
-    sites = Sites.at(coordinates.taken(rows))
+    # The keys of two maps add up, so their order does not matter.
+    sites = Sites.at(coordinates.taken(rows), np.column_stack([x.values[rows], other[rows]]))
     memory.reserve(_core.floats_for_stations(len(rows), 4 * run.threads), "Working on the maps", "use fewer sites")
     maps = [x.holding(x.values[rows][sites.order]), y.holding(other[rows][sites.order])]
     for each in maps:
@@ -161,7 +160,7 @@ def between_maps(x: Sample, y: Sample, coordinates: Coordinates, asked: Correlat
 
     observed = float(np.clip(_core.Statistic.correlation(first, second, False).of(first)[0], -1, 1))
     references = [
-        _Reference(*_core.correlation_reference(sites.points, drawn, fixed, run.threads))
+        _Reference(*_core.correlation_reference(sites.places, drawn, fixed, run.threads))
         for drawn, fixed in ((first, second), (second, first))
     ]
     reference = max(references, key=lambda each: (each.pvalue(abs(observed), replace(asked, tail="both")), each[:2]))
@@ -169,7 +168,7 @@ def between_maps(x: Sample, y: Sample, coordinates: Coordinates, asked: Correlat
     reference = reference._replace(deviation=reference.deviation * math.sqrt(growth))
     diagnostics = [*x.diagnostics, *y.diagnostics, *of_matching, *coordinates.diagnostics]
     diagnostics += shared_spread_diagnostics(growth) + shared_zero_diagnostics(maps[0].values, maps[1].values)
-    diagnostics += _reference_diagnostics(reference) + _gradient_diagnostics(sites.points, maps)
+    diagnostics += _reference_diagnostics(reference) + _gradient_diagnostics(sites.places, maps)
     names = names_of(x, y)
     run.reserve(1)
     result = SiteAssociation(
@@ -201,9 +200,11 @@ def _reference_diagnostics(reference: _Reference) -> list[Diagnostic]:
     return found
 
 
-def _gradient_diagnostics(points: FloatArray, maps: list[Sample]) -> list[Diagnostic]:
+def _gradient_diagnostics(places: Places, maps: list[Sample]) -> list[Diagnostic]:
     """Two gradients are correlated by the angle between them, which the fitted ranges do not wholly allow for."""
-    centred = points - points.mean(axis=0)
+    if places.distances is not None:
+        return []
+    centred = places.points - places.points.mean(axis=0)
     values = np.column_stack([each.values - each.values.mean() for each in maps])
     values /= np.abs(values).max(axis=0)
     fitted = centred @ np.linalg.lstsq(centred, values, rcond=None)[0]
@@ -215,13 +216,6 @@ def _gradient_diagnostics(points: FloatArray, maps: list[Sample]) -> list[Diagno
         "Remove it from both, or use regress with the coordinates as terms."
     )
     return [Diagnostic("shared-gradient", message)]
-
-
-def _in_a_row(points: FloatArray) -> Array:
-    """Morton's order, in which most sites follow a neighbour."""
-    cells = ((points - points.min(axis=0)) / np.ptp(points, axis=0).max() * (2**_BITS_OF_ORDER - 1)).astype(np.int64)
-    keys = sum(((cells >> bit) & 1) @ (np.array([1, 2, 4]) << 3 * bit) for bit in range(_BITS_OF_ORDER))
-    return np.argsort(keys, kind="stable")
 
 
 def against_map(
@@ -241,8 +235,8 @@ def against_map(
     rows = np.flatnonzero(coordinates.is_known & ~np.isnan(one.values))
     _require_sites(len(rows))
     coordinates.taken(rows).require_distances()
-    sites = Sites.at(coordinates.taken(rows))
-    in_a_row = _in_a_row(sites.points)
+    sites = Sites.at(coordinates.taken(rows), one.values[rows])
+    in_a_row = _core.in_a_row(sites.places)
     order = rows[sites.order][in_a_row]
     index = one.holding(one.values[order])
     index.require_variation()
@@ -257,10 +251,11 @@ def against_map(
     run.suit(series.map_shape)
     floats = run.n_resamples * len(order) + math.prod([min(len(order), 1000)] * 2)
     memory.reserve(floats, f"{run.n_resamples:,} replicates of {one.name}", "lower n_resamples")
-    specification = IndexSpecification(
-        by_rank=asked.by_rank, cycles=(), tail=asked.tail, method=None, sites=sites.points[in_a_row].tolist()
-    )
-    output = run_test(specification, [series], run, columns=[index.values])
+    points, distances = sites.places.taken(in_a_row)
+    numbers = points[:, 0].astype(np.intp)
+    listed, between = (points.tolist(), []) if distances is None else ([], list(distances[np.ix_(numbers, numbers)]))
+    specification = IndexSpecification(by_rank=asked.by_rank, cycles=(), tail=asked.tail, method=None, sites=listed)
+    output = run_test(specification, [series], run, columns=[index.values, *between])
     fields = map_of(output, asked, names_of(many, one), run)
     result = AssociationMap(**fields, period=None, method=WorkingCorrelation(), _against=one.labels.name or "the map")
     return reported(result, output.diagnostics)

@@ -85,7 +85,8 @@ class BootstrapResult(Result, Generic[Numbers]):
     _rule: IntervalRule
     #: The roots of the variance parts, whose squares may not fit a float.
     _error_parts: tuple[FloatArray, FloatArray] | None = None
-    #: The diagnostics that the summary states.
+    #: Further lines of the summary, on what set the error.
+    _facts: tuple[tuple[str, str], ...] = ()
 
     @property
     def variance_parts(self) -> VarianceParts | None:
@@ -175,7 +176,7 @@ class BootstrapResult(Result, Generic[Numbers]):
         return {**columns, **ends, **{f"{name}_variance": part for name, part in parts.items()}}
 
     def _summary(self) -> Summary:
-        facts = information_fact(self._stated())
+        facts = dict(self._facts) | information_fact(self._stated())
         facts["interval"] = self._shown_interval_name()
         facts |= method_fact(self.method._phrase(), len(self.bootstrap_distribution))
         unit = self._labels.units

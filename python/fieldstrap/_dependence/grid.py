@@ -7,13 +7,14 @@ import numpy as np
 
 from .. import _checks as checks, _core
 from .._bootstrap.forms import Moments
+from .._data.space.sites import Places
 from .._diagnostics import Diagnostic
 from .._inference.procedure import Procedure
 from .._run import Run
 from .._storable import Storable
 from .._types import FloatArray, Shape
-from .model import Fit, Inference
-from .space import Lattice, ScaledFit, Space, spatial_errors
+from .model import Fit, Inference, ScaledFit
+from .space import Lattice, Space, fitted_regressors, spatial_errors
 
 #: Cells count as closer along an axis where the residuals' correlation decays over so many times more slowly. A lesser
 #: difference may be chance. Correlations are held to a range in which their logarithm is a usable rate.
@@ -56,12 +57,12 @@ class OverGrid(Storable):
         points = np.zeros((len(cells), 3))
         for axis, places in enumerate(np.unravel_index(cells, shape)):
             points[:, axis] = places * spacing[axis]
-        regressors = scaled.fitted_regressors()
+        regressors = fitted_regressors(scaled)
         space = Space(
             geometry=Lattice(shape, spacing.tolist()),
             site_of=cells.astype(np.uint32),
             panel=None,
-            points=points,
+            places=Places(points),
             table=np.column_stack([*regressors, scaled.residuals]),
             n_regressors=len(regressors),
             # The core lays the grid on a torus with margins of a bandwidth.
@@ -74,6 +75,7 @@ class OverGrid(Storable):
             method=GridKernel(bandwidth=errors.bandwidth, _is_automatic=self.bandwidth is None),
             description=_description(shape, errors.bandwidth / spacing),
             diagnostics=[*errors.diagnostics, *self.diagnostics],
+            unit=(1.0, "cells"),
         )
 
 

@@ -1,19 +1,21 @@
 """Where an estimator and a kind of dependence meet, so that any estimator goes with any kind."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from .. import _core
 from .._diagnostics import Diagnostic
-from .._inference.intervals import Interval
+from .._inference.intervals import Interval, StudentInterval
+from .._inference.prediction import correlation_of_scores
 from .._inference.procedure import Procedure
+from .._inference.pvalues import student_pvalues
 from .._run import CoreJob, Lazy, Run
 from .._series.noise import NoiseTable
 from .._spatial.stations.fit import cholesky_rows
-from .._types import FloatArray
+from .._types import Array, FloatArray
 from .design import Contrasts, Design
 
 
@@ -23,9 +25,21 @@ def root_mean_square(values: FloatArray, weights: FloatArray | None = None) -> f
     return float(largest * np.sqrt(np.average((values / largest) ** 2, weights=weights)))
 
 
+def correlation_in(covariance: FloatArray) -> FloatArray:
+    errors = np.sqrt(np.diag(covariance))
+    return np.asarray((covariance + covariance.T) / 2 / np.outer(errors, errors))
+
+
 def normal_draws(correlation: FloatArray, run: Run) -> FloatArray:
     """A row of correlated standard normals for each replicate."""
     return run.rows(CoreJob(Lazy(_core.Sampler.gaussian, cholesky_rows(correlation))))
+
+
+def widening(degrees_of_freedom: FloatArray) -> FloatArray:
+    """What gives normal draws the 95% point of Student's distribution."""
+    from scipy import special
+
+    return np.asarray(special.stdtrit(degrees_of_freedom, 0.975) / special.ndtri(0.975))
 
 
 class Likelihood(NamedTuple):
@@ -82,6 +96,43 @@ class Fit:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class ScaledFit:
+    """A fit on a scale where no square overflows. The core reads its fields by name."""
+
+    #: With a weighted mean square of 1.
+    residuals: FloatArray
+    #: Each row has a largest size of 1.
+    influences: FloatArray
+    basis: FloatArray
+    groups: list[Array]
+    weights: FloatArray | None
+    #: Whether each row was multiplied by the root of its weight, as a likelihood's are, to give the errors one spread.
+    #: The weights are then kept only for any effects.
+    is_whitened: bool
+    #: What turns each term's error back into its own units.
+    units: FloatArray
+
+    @staticmethod
+    def of(fit: Fit) -> "ScaledFit":
+        residuals, influence, basis, weights = fit.residuals, fit.influence, fit.basis, fit.design.weights
+        scale = root_mean_square(residuals, weights)
+        if fit.likelihood is not None and weights is not None:
+            roots = np.sqrt(weights)
+            residuals, influence, basis = residuals * roots, influence / roots, basis * roots
+            weights = weights if fit.design.effects else None
+        sizes = np.maximum(influence.max(axis=1), -influence.min(axis=1))
+        return ScaledFit(
+            residuals=residuals / scale,
+            influences=influence / sizes[:, None],
+            basis=basis,
+            groups=[effect.groups for effect in fit.design.effects],
+            weights=weights,
+            is_whitened=fit.likelihood is not None,
+            units=sizes * scale,
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Inference:
     """The uncertainty of a fit's coefficients. Arrays run over its terms."""
 
@@ -102,8 +153,35 @@ class Inference:
     noise: NoiseTable | None = None
     #: Over space: Conley's errors, without the small-sample correction.
     uncorrected_error: FloatArray | None = None
-    #: Over space: works out the standard error of each group's mean, for each absorbed factor.
+    #: Works out the standard error of each group's mean, for each absorbed factor.
     errors_of_effects: Callable[[], list[FloatArray]] = list
+    #: Further lines of the summary.
+    facts: Mapping[str, str] = field(default_factory=dict)
+    #: The correlation of the sums of any rows of scores, under this dependence.
+    correlation_of: Callable[[FloatArray], FloatArray] = correlation_of_scores
+    #: In clusters: works out the degrees of freedom of the whole covariance.
+    joint_degrees_of_freedom: Callable[[], float] | None = None
+
+    @staticmethod
+    def of_student(
+        estimates: FloatArray,
+        standard_error: FloatArray,
+        correlation: FloatArray,
+        degrees_of_freedom: FloatArray,
+        run: Run,
+        **others: Any,
+    ) -> "Inference":
+        """For estimates whose errors have Student's distribution."""
+        with np.errstate(over="ignore"):
+            return Inference(
+                standard_error=standard_error,
+                correlation=correlation,
+                degrees_of_freedom=degrees_of_freedom,
+                pvalue=student_pvalues(estimates / standard_error, degrees_of_freedom),
+                replicate_errors=normal_draws(correlation, run) * widening(degrees_of_freedom) * standard_error,
+                interval=StudentInterval(standard_error, degrees_of_freedom, correlation),
+                **others,
+            )
 
 
 class Dependence(Protocol):

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data.space.sites import FEWEST_SITES, Coordinates, Sites
+from .._data.space.sites import FEWEST_SITES, Coordinates, Places, Sites
 from .._diagnostics import Diagnostic
 from .._types import Array, FloatArray
-from .space import PanelStructure, ScaledFit
+from .model import ScaledFit
+from .space import PanelStructure
 
 # `validation/regression.py panels` measures the level that these constants give.
 
@@ -38,23 +39,29 @@ class SiteRows:
 
     sites: Sites
     #: One for each distinct site.
-    points: FloatArray
+    places: Places
     site_of: Array
 
     @staticmethod
-    def at(coordinates: Coordinates) -> "SiteRows":
-        sites = Sites.at(coordinates)
-        is_new = np.concatenate([[True], np.any(sites.points[1:] != sites.points[:-1], axis=1)])
-        points = sites.points[is_new]
-        if len(points) < FEWEST_SITES:
-            raise ValueError(f"coords has too few sites: {len(points)}, and at least {FEWEST_SITES} are needed")
+    def at(coordinates: Coordinates, values: FloatArray) -> "SiteRows":
+        sites = Sites.at(coordinates, values)
+        points = sites.places.points
+        is_new = np.concatenate([[True], np.any(points[1:] != points[:-1], axis=1)])
+        if (n_sites := np.count_nonzero(is_new)) < FEWEST_SITES:
+            raise ValueError(
+                f"{coordinates.argument} has too few sites: {n_sites}, and at least {FEWEST_SITES} are needed"
+            )
         site_of = np.empty(len(is_new), np.uint32)
         site_of[sites.order] = np.cumsum(is_new) - 1
-        return SiteRows(sites=sites, points=points, site_of=site_of)
+        return SiteRows(sites=sites, places=sites.places.taken(is_new), site_of=site_of)
+
+    @property
+    def n_sites(self) -> int:
+        return len(self.places.points)
 
     @property
     def is_panel(self) -> bool:
-        return len(self.points) < len(self.site_of)
+        return self.n_sites < len(self.site_of)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,7 +75,7 @@ class Periods:
 
     def table(self, values: FloatArray) -> FloatArray:
         """One row per site and one column per period, with NaN where there is none."""
-        table = np.full((len(self.rows.points), int(self.period_of.max()) + 1), np.nan)
+        table = np.full((self.rows.n_sites, int(self.period_of.max()) + 1), np.nan)
         table[self.rows.site_of, self.period_of] = values
         return table
 
@@ -112,7 +119,7 @@ class Periods:
     def _is_order_in_doubt(self) -> bool:
         """A balanced panel that is stacked by period or by site speaks for itself."""
         site_of = self.rows.site_of
-        n_sites = len(self.rows.points)
+        n_sites = self.rows.n_sites
         is_stacked_by_period = np.array_equal(site_of[n_sites:], site_of[:-n_sites])
         is_stacked_by_site = np.count_nonzero(np.diff(site_of)) < n_sites
         is_balanced = np.ptp(np.bincount(site_of)) == 0
@@ -122,7 +129,7 @@ class Periods:
 
 def periods_of(rows: SiteRows, candidates: Sequence[Array]) -> Periods:
     """From the first candidate column that takes a different value in each row of a site, or else from their order."""
-    n_sites = len(rows.points)
+    n_sites = rows.n_sites
     n_rows = len(rows.site_of)
     crossing = None
     for column in candidates:

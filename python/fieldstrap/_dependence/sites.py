@@ -1,19 +1,21 @@
 """Dependence between scattered sites, and between all the rows of one site."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from .. import _checks as checks
+from .. import _checks as checks, _core
 from .._data.space.sites import Coordinates
 from .._run import Run
 from .._spatial.stations.dependent_wild import DependentWild
+from .._spatial.working import positive_part
 from .._storable import Storable
 from .._types import FloatArray
-from .model import Fit, Inference
+from .model import Fit, Inference, ScaledFit, correlation_in
 from .site_periods import SiteRows, periods_of
-from .space import Points, ScaledFit, Space, spatial_errors
+from .space import Points, Space, fitted_regressors, spatial_errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,7 @@ class OverSites(Storable):
 
     def infer(self, fit: Fit, run: Run) -> Inference:
         coordinates = self.coordinates.taken(fit.design.rows)
-        rows = SiteRows.at(coordinates)
+        rows = SiteRows.at(coordinates, fit.residuals)
         scaled = ScaledFit.of(fit)
         bandwidth = None if self.bandwidth is None else rows.sites.in_core_units(self.bandwidth)
         if rows.is_panel:
@@ -39,23 +41,21 @@ class OverSites(Storable):
             regressors = []
         else:
             periods = None
-            regressors = scaled.fitted_regressors()
+            regressors = fitted_regressors(scaled)
             table = np.column_stack([*regressors, scaled.residuals])[np.argsort(rows.site_of)]
         space = Space(
-            geometry=Points(rows.points, is_exact=bandwidth is not None),
+            geometry=Points(rows.n_sites, is_exact=bandwidth is not None),
             site_of=rows.site_of,
             panel=None if periods is None else periods.structure(table),
-            points=rows.points,
+            places=rows.places,
             table=table,
             n_regressors=len(regressors),
             bandwidth=bandwidth,
         )
         errors = spatial_errors(scaled, fit, space, run)
 
-        reach = errors.bandwidth * rows.sites.unit
-        description = (
-            f"between {len(rows.points):,} sites up to {float(f'{reach:.3g}'):g} {coordinates.unit or 'units'} apart"
-        )
+        reach, unit = errors.bandwidth * rows.sites.unit, coordinates.unit or "units"
+        description = f"between {rows.n_sites:,} sites up to {float(f'{reach:.3g}'):g} {unit} apart"
         diagnostics = list(coordinates.diagnostics)
         if periods is not None:
             description += ", and between all rows of a site"
@@ -64,10 +64,19 @@ class OverSites(Storable):
         # To repeat the run, `regress` must choose again, since each term may have a bandwidth of its own.
         checks.set_fields(method, _is_automatic=self.bandwidth is None)
         diagnostics += errors.diagnostics
-        return errors.inference(fit, run, method=method, description=description, diagnostics=diagnostics)
+        inference = errors.inference(
+            fit, run, method=method, description=description, diagnostics=diagnostics, unit=(rows.sites.unit, unit)
+        )
+        return replace(inference, correlation_of=partial(_correlation_of, rows, errors.bandwidth, run.threads))
 
     def _possible_periods(self, fit: Fit) -> list[FloatArray]:
         """From the likeliest."""
         design = fit.design
         groups = [effect.groups for effect in design.effects]
         return [*groups, *(column[design.rows] for column in self.time_columns), *design.regressors]
+
+
+def _correlation_of(rows: SiteRows, bandwidth: float, workers: int, scores: FloatArray) -> FloatArray:
+    stations = _core.Stations(rows.places, np.column_stack([np.bincount(rows.site_of, row) for row in scores]), workers)
+    covariance = stations.covariance(("spherical", bandwidth), True, workers).reshape(len(scores), -1)
+    return correlation_in(positive_part(covariance))

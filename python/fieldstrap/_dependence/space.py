@@ -12,13 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
+from .._data.space.sites import Places
 from .._diagnostics import Diagnostic, SecondScale
 from .._inference.correction import SmallSampleCorrection
 from .._inference.intervals import TInterval
 from .._inference.procedure import Procedure
+from .._inference.pvalues import student_pvalues
 from .._run import Run, memory
+from .._spatial.working import Working, kernel_diagnostics, positive_part
 from .._types import Array, FloatArray, Shape
-from .model import Fit, Inference, normal_draws, root_mean_square
+from .model import Fit, Inference, ScaledFit, normal_draws, root_mean_square
 
 #: The working correlation is fitted on subsets of 80 sites, which can spare no more degrees of freedom than this for
 #: the regressors. See `validation/regression.py sites`.
@@ -34,7 +37,7 @@ _LEAST_RESIDUAL_SHARE = 0.1
 
 
 class Points(NamedTuple):
-    points: FloatArray
+    count: int  # type: ignore[assignment]
     #: Whether close sites must not be merged for the covariance itself.
     is_exact: bool
 
@@ -61,7 +64,7 @@ class Space:
     panel: PanelStructure | None
     #: What the working correlation is fitted to: one row per point, with the regressors to partial out, and
     #: then the residuals.
-    points: FloatArray
+    places: Places
     table: FloatArray
     n_regressors: int
     #: None is automatic.
@@ -81,11 +84,11 @@ class Space:
 
     def errors_of_effects(self, fit: Fit, model: _core.Correlation) -> list[FloatArray]:
         """For each absorbed factor, the standard error of each group's mean."""
-        points = self.points[self.site_of] if isinstance(self.geometry, Points) else self.points
+        sites = self.site_of if isinstance(self.geometry, Points) else np.arange(len(self.site_of), dtype=np.uint32)
         periods = None if self.panel is None else (self.panel.period_of, self.persistence())
         effects = fit.design.effects
         variances = [
-            _core.variances_of_means(points, periods, fit.design.weights, effect.groups, model) for effect in effects
+            _core.variances_of_means(sites, periods, fit.design.weights, effect.groups, model) for effect in effects
         ]
         absorbed_share = sum(each[effect.groups].mean() for each, effect in zip(variances, effects, strict=True))
         deviation = root_mean_square(fit.residuals) / np.sqrt(max(1 - absorbed_share, _LEAST_RESIDUAL_SHARE))
@@ -111,47 +114,11 @@ def _relative_variances(fit: Fit, groups: Array) -> FloatArray | float:
     return np.asarray(np.bincount(groups, weights**2 * variances) / np.bincount(groups, weights**2))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class ScaledFit:
-    """A fit on a scale where no square overflows. The core reads its fields by name."""
-
-    #: With a weighted mean square of 1.
-    residuals: FloatArray
-    #: Each row has a largest size of 1.
-    influences: FloatArray
-    basis: FloatArray
-    groups: list[Array]
-    weights: FloatArray | None
-    #: Whether each row was multiplied by the root of its weight, as a likelihood's are, to give the errors one spread.
-    #: The weights are then kept only for any effects.
-    is_whitened: bool
-    #: What turns each term's error back into its own units.
-    units: FloatArray
-
-    @staticmethod
-    def of(fit: Fit) -> "ScaledFit":
-        residuals, influence, basis, weights = fit.residuals, fit.influence, fit.basis, fit.design.weights
-        scale = root_mean_square(residuals, weights)
-        if fit.likelihood is not None and weights is not None:
-            roots = np.sqrt(weights)
-            residuals, influence, basis = residuals * roots, influence / roots, basis * roots
-            weights = weights if fit.design.effects else None
-        sizes = np.maximum(influence.max(axis=1), -influence.min(axis=1))
-        return ScaledFit(
-            residuals=residuals / scale,
-            influences=influence / sizes[:, None],
-            basis=basis,
-            groups=[effect.groups for effect in fit.design.effects],
-            weights=weights,
-            is_whitened=fit.likelihood is not None,
-            units=sizes * scale,
-        )
-
-    def fitted_regressors(self) -> list[FloatArray]:
-        """The columns that the restricted likelihood of the working correlation partials out, beside a constant."""
-        varying = [column for column in self.basis if np.ptp(column) > 0]
-        last_first = varying[::-1]
-        return last_first[:_MOST_REGRESSORS_FITTED]
+def fitted_regressors(scaled: ScaledFit) -> list[FloatArray]:
+    """The columns that the restricted likelihood of the working correlation partials out, beside a constant."""
+    varying = [column for column in scaled.basis if np.ptp(column) > 0]
+    last_first = varying[::-1]
+    return last_first[:_MOST_REGRESSORS_FITTED]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -162,14 +129,21 @@ class SpatialErrors:
     correction: SmallSampleCorrection
     #: In the core's unit.
     bandwidth: float
+    working: Working
     diagnostics: Sequence[Diagnostic]
     errors_of_effects: Callable[[], list[FloatArray]]
 
     def inference(
-        self, fit: Fit, run: Run, *, method: Procedure, description: str, diagnostics: Sequence[Diagnostic]
+        self,
+        fit: Fit,
+        run: Run,
+        *,
+        method: Procedure,
+        description: str,
+        diagnostics: Sequence[Diagnostic],
+        unit: tuple[float, str],
     ) -> Inference:
-        from scipy import special
-
+        """`unit` is the length and the name of the core's, for the user."""
         standard_error = self.correction.standard_error(self.uncorrected_error)
         degrees_of_freedom = np.asarray(self.correction.degrees_of_freedom)
         with np.errstate(over="ignore"):
@@ -179,13 +153,14 @@ class SpatialErrors:
             correlation=self.correlation,
             uncorrected_error=self.uncorrected_error,
             degrees_of_freedom=degrees_of_freedom,
-            pvalue=2 * special.stdtr(degrees_of_freedom, -np.abs(fit.coefficients / standard_error)),
+            pvalue=student_pvalues(fit.coefficients / standard_error, degrees_of_freedom),
             replicate_errors=replicate_errors,
             interval=TInterval(self.uncorrected_error, self.correction),
             method=method,
             description=description,
             diagnostics=diagnostics,
             errors_of_effects=self.errors_of_effects,
+            facts=self.working.facts(*unit, self.correction),
         )
 
 
@@ -195,15 +170,19 @@ class _Conley(NamedTuple):
     covariance: FloatArray
     #: One row per term: its variance's bias factor, and its degrees of freedom.
     corrections: FloatArray
+    #: That of the working correlation, which is raised where it would be no covariance.
+    nugget: float
 
 
 def _conley(scaled: ScaledFit, space: Space, bandwidth: float, model: _core.Correlation, run: Run) -> _Conley:
     floats = _core.floats_for_spatial_errors(space.geometry, len(space.site_of), bandwidth, model, run.threads)
     memory.reserve(floats, "The errors", "use fewer rows")
-    covariance, corrections = _core.spatial_errors(
+    covariance, corrections, nugget = _core.spatial_errors(
         scaled, space.site_of, space.panel, space.geometry, bandwidth, model, run.threads
     )
-    return _Conley(covariance.reshape(len(corrections), -1), np.array(corrections))
+    covariance = covariance.reshape(len(corrections), -1)
+    covariance = covariance if space.places.distances is None else positive_part(covariance)
+    return _Conley(covariance, np.array(corrections), nugget)
 
 
 def _joined(narrow: _Conley, broad: _Conley, is_broad: Array) -> _Conley:
@@ -226,7 +205,7 @@ def _joined(narrow: _Conley, broad: _Conley, is_broad: Array) -> _Conley:
     errors /= np.sqrt(np.diag(joined).clip(1e-12))
     corrections = narrow.corrections.copy()
     corrections[is_broad] = broad.corrections
-    return _Conley(joined * np.outer(errors, errors), corrections)
+    return _Conley(joined * np.outer(errors, errors), corrections, narrow.nugget)
 
 
 def _automatic(
@@ -251,16 +230,16 @@ def _automatic(
 def spatial_errors(scaled: ScaledFit, fit: Fit, space: Space, run: Run) -> SpatialErrors:
     terms, n_fitted = fit.terms, len(fit.design.terms)
     memory.reserve(_core.floats_for_stations(*space.table.shape), "Working on the residuals", "use fewer rows")
-    stations = _core.Stations(space.points, space.table, run.threads)
+    stations = _core.Stations(space.places, space.table, run.threads)
     model = stations.working_correlation(space.n_regressors, isinstance(space.geometry, Points), run.threads)
     by_range, broad = stations.bandwidth_by_range(model), stations.broad_bandwidth(n_fitted)
     del stations
 
     if space.bandwidth is None:
-        (covariance, corrections), bandwidths = _automatic(scaled, space, by_range, broad, model, run)
+        (covariance, corrections, nugget), bandwidths = _automatic(scaled, space, by_range, broad, model, run)
     else:
         bandwidths = np.full(len(terms), space.bandwidth)
-        covariance, corrections = _conley(scaled, space, space.bandwidth, model, run)
+        covariance, corrections, nugget = _conley(scaled, space, space.bandwidth, model, run)
     variance_bias_factor, degrees_of_freedom = corrections.T
     degrees_of_freedom = degrees_of_freedom.clip(1, len(space.site_of) - n_fitted)
 
@@ -273,6 +252,7 @@ def spatial_errors(scaled: ScaledFit, fit: Fit, space: Space, run: Run) -> Spati
             "the bandwidth spans them all. Drop it, or use a smaller bandwidth"
         )
     diagnostics = _weak_term_diagnostics(scaled, terms, space.site_of, degrees_of_freedom)
+    diagnostics += kernel_diagnostics(space.places, ("spherical", bandwidths.max()))
     if model.second_scale is not None:
         diagnostics += SecondScale(*model.second_scale).diagnostics("the residuals")
     return SpatialErrors(
@@ -280,6 +260,7 @@ def spatial_errors(scaled: ScaledFit, fit: Fit, space: Space, run: Run) -> Spati
         correlation=(covariance + covariance.T) / 2 / np.outer(errors, errors),
         correction=SmallSampleCorrection(variance_bias_factor, degrees_of_freedom),
         bandwidth=float(bandwidths.max()),
+        working=Working(*model.parameters)._replace(nugget=nugget),
         diagnostics=diagnostics + _narrower_term_diagnostics(terms, bandwidths),
         errors_of_effects=partial(space.errors_of_effects, fit, model),
     )

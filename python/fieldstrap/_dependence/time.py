@@ -20,7 +20,7 @@ from .._series.slope import Linked, SlopeFindings, SlopeSpecification, degrees_o
 from .._storable import Storable
 from .._types import FloatArray
 from .design import INTERCEPT, Contrasts, Design
-from .model import Fit, Inference, normal_draws
+from .model import Fit, Inference, normal_draws, widening
 
 #: Along time, effects are fitted as dummies.
 _MOST_DUMMIES = 200
@@ -112,7 +112,7 @@ class AlongTime(Storable):
         interval: StudentInterval | SymmetricInterval
         if outputs[0].is_student:
             interval = StudentInterval(standard_error, freedom, correlation)
-            pivots, draws = None, normal_draws(correlation, run) * _widening(freedom)
+            pivots, draws = None, normal_draws(correlation, run) * widening(freedom)
         else:
             pivots = draws = np.column_stack([np.asarray(output.null_distribution) for output in outputs])
             interval = SymmetricInterval(standard_error, draws, len(fit.residuals), may_have_tail=False)
@@ -131,13 +131,6 @@ class AlongTime(Storable):
             diagnostics=[*self.diagnostics, *self._in_context(_diagnostics_of_terms(fit.terms, outputs))],
             noise=NoiseTable.of(outputs[0].tuning),
         )
-
-
-def _widening(degrees_of_freedom: FloatArray) -> FloatArray:
-    """What gives normal draws the 95% point of Student's distribution."""
-    from scipy import special
-
-    return np.asarray(special.stdtrit(degrees_of_freedom, 0.975) / special.ndtri(0.975))
 
 
 def _walk_could_give(output: TestOutput[SlopeFindings]) -> bool:

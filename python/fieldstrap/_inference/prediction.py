@@ -12,6 +12,7 @@ from .._display import Result, Summary, drawing
 from .._display.maps import Colours, draw_map
 from .._types import Array, Axes, FloatArray
 from .intervals import ConfidenceInterval
+from .pvalues import student_pvalues
 
 
 def _mean_of(predictor: FloatArray, link: str) -> FloatArray:
@@ -60,13 +61,11 @@ class Prediction(Result):
     @property
     def pvalue(self) -> FloatArray:
         """For each row, the p-value for the null that its mean is 0; under a link, that the mean's link is."""
-        from scipy import special
-
         if self._linear is not None:
             return self._linear.pvalue
         with np.errstate(divide="ignore", invalid="ignore"):
             t_statistics = np.where(self.estimate == 0, 0, self.estimate / self.standard_error)
-        return np.asarray(2 * special.stdtr(self.degrees_of_freedom, -np.abs(t_statistics)))
+        return student_pvalues(t_statistics, self.degrees_of_freedom)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval[FloatArray]:
         """Give the band. Its level holds for each row, and not for all at once.

@@ -80,3 +80,8 @@ def romano_wolf(observed: FloatArray, null: FloatArray) -> FloatArray:
 
 def sides_of(tail: Tail) -> int:
     return 2 if tail == "both" else 1
+
+
+def student_pvalues(t_statistics: FloatArray, degrees_of_freedom: FloatArray) -> FloatArray:
+    """Two-sided. Both arrays have one shape."""
+    return _core.student_pvalues(t_statistics, degrees_of_freedom).reshape(np.shape(t_statistics))

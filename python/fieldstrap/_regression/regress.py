@@ -379,13 +379,13 @@ def _without_redundant_terms(model: _Model, workers: int) -> _Model:
     order = sorted(range(len(design.regressors)), key=lambda at: is_named_reference(design.regressor_names[at]))
     names, regressors = zip(*((design.regressor_names[at], design.regressors[at]) for at in order), strict=True)
     found = redundant_terms(replace(design, regressor_names=names, regressors=regressors), workers)
-    dropped = {*found.absorbed, *found.collinear}
+    dropped, collinear = set(found), [name for name, each in found.items() if each.cause == "terms"]
     kept = [number for number, name in enumerate(design.regressor_names) if name not in dropped]
     if not dropped or not kept:
         return model
     diagnostics = []
-    if found.collinear and not (design.effects or design.season):
-        shown = ", ".join(map(repr, found.collinear))
+    if collinear and not (design.effects or design.season):
+        shown = ", ".join(map(repr, collinear))
         diagnostics.append(
             Diagnostic(
                 "term-dropped",

@@ -3,12 +3,12 @@
 //! The studies of the constants are `validation/stations.py default`, `validation/regression.py sites` and
 //! `validation/scales.py sites`.
 
-use super::places::{Point, diameter, nearest, squared_distance};
-use super::stations::{Taper, pairwise};
+use super::places::Sites;
+use super::stations::Taper;
 use super::working_correlation::Correlation;
 use crate::numeric::shape::{evenly, scattered};
 
-/// A bandwidth is at most this share of the region's diameter. Residuals add up to 0, so a kernel as wide as
+/// A bandwidth is at most this share of the region's extent. Residuals add up to 0, so a kernel as wide as
 /// the region would estimate no variance at all.
 const WIDEST_BANDWIDTH: f64 = 0.25;
 /// Where crowded sites cannot be merged, on a network of over `LARGE_NETWORK` sites, it also stops growing where a
@@ -25,17 +25,17 @@ const BISECTIONS: usize = 12;
 const DEGREES_OF_FREEDOM_PER_TERM: f64 = 4.0;
 
 /// As far as the working correlation reaches.
-pub fn by_range(points: &[Point], model: Correlation) -> f64 {
-    (model.stretch.elongation * model.practical_range()).min(WIDEST_BANDWIDTH * diameter(points))
+pub fn by_range(sites: &Sites, model: Correlation) -> f64 {
+    (model.stretch.elongation * model.practical_range()).min(WIDEST_BANDWIDTH * sites.extent())
 }
 
 /// The widest that costs little where there is no dependence. It takes in patterns too faint for any fit to find.
-pub fn broad(points: &[Point], terms: usize) -> f64 {
-    let sample: Vec<Point> = scattered(points.len(), SITES_PAIRED).map(|site| points[site]).collect();
-    let widest = WIDEST_BANDWIDTH * diameter(points);
-    let mut distances = pairwise(&sample, |distance| distance);
+pub fn broad(sites: &Sites, terms: usize) -> f64 {
+    let sample = sites.subset(scattered(sites.count(), SITES_PAIRED));
+    let widest = WIDEST_BANDWIDTH * sites.extent();
+    let mut distances = sample.pairwise(|distance| distance);
     distances.retain(|&distance| distance < widest);
-    let count = sample.len() as f64;
+    let count = sample.count() as f64;
     let degrees_of_freedom = BROAD_DEGREES_OF_FREEDOM.max(DEGREES_OF_FREEDOM_PER_TERM * terms as f64);
     let is_too_wide = |bandwidth: f64| {
         let squares: f64 = distances.iter().map(|distance| Taper::Spherical.at(distance / bandwidth).powi(2)).sum();
@@ -53,15 +53,15 @@ pub fn broad(points: &[Point], terms: usize) -> f64 {
 }
 
 /// The typical distance within which a site of a large network has `MOST_NEIGHBOURS`, unless all of them coincide.
-pub fn of_most_neighbours(points: &[Point]) -> Option<f64> {
-    if points.len() <= LARGE_NETWORK {
+pub fn of_most_neighbours(sites: &Sites) -> Option<f64> {
+    if sites.count() <= LARGE_NETWORK {
         return None;
     }
     let radius = |site: usize| {
-        let furthest = nearest(points, points[site], MOST_NEIGHBOURS)[MOST_NEIGHBOURS - 1];
-        squared_distance(points[site], points[furthest]).sqrt()
+        let furthest = sites.nearest(site, MOST_NEIGHBOURS)[MOST_NEIGHBOURS - 1];
+        sites.square(site, furthest).sqrt()
     };
-    let mut radii: Vec<f64> = evenly(points.len(), SITES_PROBED).map(radius).filter(|&radius| radius > 0.0).collect();
+    let mut radii: Vec<f64> = evenly(sites.count(), SITES_PROBED).map(radius).filter(|&radius| radius > 0.0).collect();
     radii.sort_by(f64::total_cmp);
     radii.get(radii.len() / 2).copied()
 }

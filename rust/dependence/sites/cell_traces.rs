@@ -4,10 +4,9 @@
 //! is `s'As`, where `s` sums the scores over each cell, and its traces follow from the covariance `V` of `s`.
 
 use super::cells::{Cells, DEPTH, Partition};
-use super::places::Point;
-use super::regression::Regression;
-use super::stations::{SiteKernel, pairwise};
+use super::stations::SiteKernel;
 use super::working_correlation::Correlation;
+use crate::dependence::Fit;
 use crate::inference::correction::SmallSampleCorrection;
 use crate::numeric::error::Result;
 use crate::numeric::team::Team;
@@ -42,7 +41,7 @@ struct Shared {
 impl<'a> CellTraces<'a> {
     pub fn new(partition: &Partition, leaf_of: &'a [u8], kernel: SiteKernel) -> Self {
         let cells = partition.cells(DEPTH);
-        let kernel = between(&cells.centers(), |distance| kernel.at(distance));
+        let kernel = square(partition.between(&cells, |distance| kernel.at(distance)));
         Self { cells, leaf_of, kernel }
     }
 
@@ -72,8 +71,8 @@ impl<'a> CellTraces<'a> {
     }
 
     /// For each cell and each column of the basis, the total of their products with `factors`.
-    fn with_basis(&self, regression: &Regression, factors: &[f64]) -> Array2<f64> {
-        let columns = regression.basis.chunks(factors.len());
+    fn with_basis(&self, fit: &Fit, factors: &[f64]) -> Array2<f64> {
+        let columns = fit.basis.chunks(factors.len());
         let mut totals = Array2::zeros((self.kernel.nrows(), columns.len()));
         for (column, mut of_column) in columns.zip(totals.columns_mut()) {
             of_column.assign(&self.totals(column.iter().zip(factors).map(|(q, factor)| q * factor)));
@@ -81,21 +80,20 @@ impl<'a> CellTraces<'a> {
         totals
     }
 
-    fn shared(&self, regression: &Regression, model: Correlation) -> Shared {
+    fn shared(&self, fit: &Fit, model: Correlation) -> Shared {
         let rows = self.leaf_of.len();
         // Averaging hardly changes a smooth correlation.
-        let within = if model.smooth { 0.0 } else { self.cells.within() };
-        let correlated = between(&model.stretch.of_all(&self.cells.centers()), |distance| {
-            model.at((distance * distance + within * within).sqrt())
-        });
-        let columns: Vec<&[f64]> = regression.basis.chunks(rows).collect();
-        let (sums, of_independent) = match regression.effects.weights {
-            None => (self.with_basis(regression, &vec![1.0; rows]), Array2::eye(columns.len())),
+        let within = if model.smooth { 0.0 } else { self.cells.within };
+        let correlated =
+            square(self.cells.centers.stretched(model.stretch).pairwise(|distance| model.at(distance.hypot(within))));
+        let columns: Vec<&[f64]> = fit.basis.chunks(rows).collect();
+        let (sums, of_independent) = match fit.effects.weights {
+            None => (self.with_basis(fit, &vec![1.0; rows]), Array2::eye(columns.len())),
             Some(weights) => {
                 let product = |(a, b): (usize, usize)| {
                     columns[a].iter().zip(columns[b]).zip(weights).map(|((a, b), weight)| a * b * weight * weight).sum()
                 };
-                (self.with_basis(regression, weights), Array2::from_shape_fn([columns.len(); 2], product))
+                (self.with_basis(fit, weights), Array2::from_shape_fn([columns.len(); 2], product))
             }
         };
         let with_fitted = correlated.dot(&sums);
@@ -103,7 +101,7 @@ impl<'a> CellTraces<'a> {
         Shared { nugget: model.nugget, correlated, with_fitted, of_fitted }
     }
 
-    fn correction(&self, regression: &Regression, shared: &Shared, influence: &[f64]) -> SmallSampleCorrection {
+    fn correction(&self, fit: &Fit, shared: &Shared, influence: &[f64]) -> SmallSampleCorrection {
         // The covariance that the scores' sums would have if the errors themselves were known.
         let sums = self.totals(influence.iter().copied()).insert_axis(Axis(1));
         let mut covariance = &shared.correlated * &sums * sums.t();
@@ -112,12 +110,9 @@ impl<'a> CellTraces<'a> {
 
         // Residuals lack what was fitted: `V` loses `ZE' + EZ' - EYE'`, which is `lost` and its transpose. Here `E` is
         // `of_basis`, `Z` is `with_fitted` and `Y` is `of_fitted`.
-        let of_basis = self.with_basis(regression, influence);
-        let of_weighted_basis = regression.effects.weights.map(|weights| {
-            self.with_basis(
-                regression,
-                &influence.iter().zip(weights).map(|(w, weight)| w * weight).collect::<Vec<_>>(),
-            )
+        let of_basis = self.with_basis(fit, influence);
+        let of_weighted_basis = fit.effects.weights.map(|weights| {
+            self.with_basis(fit, &influence.iter().zip(weights).map(|(w, weight)| w * weight).collect::<Vec<_>>())
         });
         let with_fitted = of_weighted_basis.as_ref().unwrap_or(&of_basis) * shared.nugget + &shared.with_fitted * &sums;
         let lost = (with_fitted - of_basis.dot(&shared.of_fitted) * 0.5).dot(&of_basis.t());
@@ -131,18 +126,13 @@ impl<'a> CellTraces<'a> {
     }
 
     /// One for each coefficient of a regression that has no fixed effects, and one row for each site.
-    pub fn corrections(
-        &self,
-        regression: &Regression,
-        model: Correlation,
-        team: Team,
-    ) -> Result<Vec<SmallSampleCorrection>> {
-        let shared = self.shared(regression, model);
-        let influences: Vec<&[f64]> = regression.influences.chunks(self.leaf_of.len()).collect();
-        team.map(influences.len(), |term| self.correction(regression, &shared, influences[term]))
+    pub fn corrections(&self, fit: &Fit, model: Correlation, team: Team) -> Result<Vec<SmallSampleCorrection>> {
+        let shared = self.shared(fit, model);
+        let influences: Vec<&[f64]> = fit.influences.chunks(self.leaf_of.len()).collect();
+        team.map(influences.len(), |term| self.correction(fit, &shared, influences[term]))
     }
 }
 
-fn between(centers: &[Point], function: impl Fn(f64) -> f64) -> Array2<f64> {
-    Array2::from_shape_vec([centers.len(); 2], pairwise(centers, function)).expect("one entry per pair")
+fn square(values: Vec<f64>) -> Array2<f64> {
+    Array2::from_shape_vec([values.len().isqrt(); 2], values).expect("one entry per pair")
 }

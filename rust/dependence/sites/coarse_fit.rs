@@ -4,8 +4,8 @@
 //! The study of the constants is `validation/scales.py sites`.
 
 use super::cells::{Cells, Partition};
-use super::places::{Point, bounds, diameter};
-use super::stations::{Stations, pairwise};
+use super::places::Sites;
+use super::stations::Stations;
 use super::working_correlation::{Correlation, Likelihood, beyond};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -20,8 +20,8 @@ const MANY_COLUMNS: usize = 8;
 /// With under `2^SHALLOWEST` cells of `SITES_PER_CELL` sites, the first fit has seen all that there is to see.
 const SHALLOWEST: u32 = 5;
 const SITES_PER_CELL: usize = 3;
-/// A range beyond this share of the longest side leaves the region with only a few independent parts.
-const LONGEST_RANGE_JUDGED: f64 = 0.3;
+/// A range beyond this share of the extent leaves the region with only a few independent parts.
+const LONGEST_RANGE_JUDGED: f64 = 0.22;
 /// A pattern that dies out within a cell is not extrapolated further than this to single sites.
 const MOST_RANGES_IN_CELL: f64 = 4.0;
 /// The coarse fit must lower the cells' deviance by this much.
@@ -31,10 +31,10 @@ const CLEAR_GAIN: f64 = 8.0;
 
 /// The means of the regressors and of some of the other columns over the cells, with the sites that a mean has.
 fn cell_means(stations: &Stations, regressors: usize, partition: &Partition, cells: &Cells) -> (Stations, f64) {
-    let count = cells.cells.len();
+    let count = cells.counts.len();
     let others = evenly(stations.columns.len() - regressors, Likelihood::MOST_COLUMNS).map(|j| regressors + j);
     let (mut sites_seen, mut cells_seen) = (0, 0);
-    let mut counts = Vec::new();
+    let mut counts: Vec<f64> = Vec::new();
     let mut columns = Vec::new();
     for column in (0..regressors).chain(others).map(|j| &stations.columns[j]) {
         let totals = |values: &[f64]| {
@@ -45,7 +45,7 @@ fn cell_means(stations: &Stations, regressors: usize, partition: &Partition, cel
         counts.clear();
         match &column.layout.mask {
             Some(mask) => counts.extend(totals(mask)),
-            None => counts.extend(cells.cells.iter().map(|cell| cell.count)),
+            None => counts.extend(&cells.counts),
         }
         // An empty cell gets NaN, which is a gap.
         let means = totals(&column.values).iter().zip(&counts).map(|(total, count)| total / count).collect();
@@ -56,12 +56,12 @@ fn cell_means(stations: &Stations, regressors: usize, partition: &Partition, cel
             columns.push(means);
         }
     }
-    (Stations { points: cells.centers(), columns }, sites_seen as f64 / cells_seen as f64)
+    (Stations { sites: cells.centers.clone(), columns }, sites_seen as f64 / cells_seen as f64)
 }
 
 /// The variance of the mean of cells with these centres, times their number.
-fn variance_of_mean(centers: &[Point], within: f64, model: Correlation) -> f64 {
-    model.nugget + sum(&pairwise(centers, |distance| model.at(beyond(distance, within)))) / centers.len() as f64
+fn variance_of_mean(centers: &Sites, within: f64, model: Correlation) -> f64 {
+    model.nugget + sum(&centers.pairwise(|distance| model.at(beyond(distance, within)))) / centers.count() as f64
 }
 
 /// The correlation that the cells' means show, if they are clearly more dependent than the `first` fit says.
@@ -73,20 +73,20 @@ pub fn second_scale(
     team: Team,
 ) -> Result<Option<(Correlation, Summary)>> {
     let deepest = DEEPEST - u32::from(stations.columns.len() - regressors > MANY_COLUMNS);
-    let depth = (stations.points.len() / SITES_PER_CELL).max(1).ilog2().min(deepest);
+    let depth = (stations.sites.count() / SITES_PER_CELL).max(1).ilog2().min(deepest);
     let cells = partition.cells(depth);
-    if cells.cells.len() < 1 << SHALLOWEST {
+    if cells.counts.len() < 1 << SHALLOWEST {
         return Ok(None);
     }
     let (mut means, sites_per_cell) = cell_means(stations, regressors, partition, &cells);
-    means.points = first.stretch.of_all(&means.points);
+    means.sites = means.sites.stretched(first.stretch);
     if means.columns.len() == regressors {
         return Ok(None);
     }
     let likelihood = |within: f64| Likelihood::new(&means, regressors).of_cells(within);
-    let extent = diameter(&stations.points);
+    let extent = stations.sites.extent();
     // Averaging takes away a part of a rough correlation, and hardly changes a smooth one.
-    let within = cells.within();
+    let within = cells.within;
     let within_for_first = if first.smooth { 0.0 } else { within };
     let expected = first.of_means(sites_per_cell * (-within_for_first / first.range).exp());
     let (found, loss) = Correlation::fit_smoothness(false, &likelihood(within), extent, team);
@@ -95,8 +95,8 @@ pub fn second_scale(
 
     let gain = likelihood(within_for_first).loss(expected, extent) - loss;
     let variance_ratio =
-        variance_of_mean(&means.points, within, found) / variance_of_mean(&means.points, within_for_first, expected);
-    let share_of_domain = found.range / bounds(&stations.points).1.into_iter().fold(0.0, f64::max);
+        variance_of_mean(&means.sites, within, found) / variance_of_mean(&means.sites, within_for_first, expected);
+    let share_of_domain = found.range / extent;
     let summary = Summary {
         variance_ratio,
         share_of_domain,

@@ -3,9 +3,9 @@
 //! With `A` the kernel, `C` the correlation, `M` the centring matrix and `G = A M C M`, the estimate
 //! is about `κ χ²(ν) / ν` times the truth, where `κ = tr G / 1'C1` and `ν = (tr G)² / tr G²`.
 
-use super::places::{Point, squared_distance};
+use super::places::Sites;
 use super::scattered::neighbours_within;
-use super::stations::{SiteKernel, Stations, pairwise};
+use super::stations::{SiteKernel, Stations};
 use super::working_correlation::Correlation;
 use crate::inference::correction::SmallSampleCorrection;
 use crate::numeric::error::Result;
@@ -33,16 +33,16 @@ const MOST_SITES_PERCENT: usize = 60;
 /// That adjustment divides by a sampled `κ`, which must be above this.
 const LEAST_SAMPLED_BIAS_FACTOR: f64 = 0.05;
 
-fn exact(points: &[Point], kernel: SiteKernel, model: Correlation) -> SmallSampleCorrection {
-    let n = points.len();
+fn exact(sites: &Sites, kernel: SiteKernel, model: Correlation) -> SmallSampleCorrection {
+    let n = sites.count();
     let square = |values| Array2::from_shape_vec((n, n), values).expect("one entry per pair");
-    let mut correlation = square(pairwise(points, |distance| model.at(distance)));
+    let mut correlation = square(sites.pairwise(|distance| model.at(distance)));
     correlation.diag_mut().fill(1.0);
     let total = correlation.sum();
     let grand_mean = total / (n * n) as f64;
     let row_means = correlation.sum_axis(Axis(0)) / n as f64;
     correlation.indexed_iter_mut().for_each(|((i, j), entry)| *entry += grand_mean - row_means[i] - row_means[j]);
-    let g = square(pairwise(points, |distance| kernel.at(distance))).dot(&correlation);
+    let g = square(sites.pairwise(|distance| kernel.at(distance))).dot(&correlation);
     let trace = g.diag().sum();
     let trace_of_square = (&g * &g.t()).sum();
     SmallSampleCorrection { variance_bias_factor: trace / total, degrees_of_freedom: trace * trace / trace_of_square }
@@ -71,9 +71,9 @@ struct RowSums {
 }
 
 impl Probe {
-    fn new(site: usize, points: &[Point], kernel: SiteKernel, model: Correlation) -> Self {
+    fn new(site: usize, sites: &Sites, kernel: SiteKernel, model: Correlation) -> Self {
         let squared_reach = kernel.bandwidth.max(PROBE_REACH_IN_RANGES * model.practical_range()).powi(2);
-        let squares = points.iter().map(|&there| squared_distance(points[site], there)).enumerate();
+        let squares = sites.squares_from(site).enumerate();
         let entry = |(other, square): (usize, f64)| {
             let distance = square.sqrt();
             let correlation = if other == site { 1.0 } else { model.at(distance) };
@@ -98,9 +98,9 @@ impl Probe {
 struct Probes(Vec<Probe>);
 
 impl Probes {
-    fn new(points: &[Point], kernel: SiteKernel, model: Correlation, team: Team) -> Result<Self> {
-        let sites: Vec<usize> = evenly(points.len(), PROBES).collect();
-        team.map(sites.len(), |number| Probe::new(sites[number], points, kernel, model)).map(Self)
+    fn new(sites: &Sites, kernel: SiteKernel, model: Correlation, team: Team) -> Result<Self> {
+        let probed: Vec<usize> = evenly(sites.count(), PROBES).collect();
+        team.map(probed.len(), |number| Probe::new(probed[number], sites, kernel, model)).map(Self)
     }
 
     /// For the sites of `layout`. `tr G² = κ Σ (C1)ᵢ² (A²)ᵢᵢ` is exact for evenly spread sites when both
@@ -122,26 +122,26 @@ impl Probes {
     }
 }
 
-fn complete(points: &[Point]) -> Layout {
-    Layout::complete(Shape::new(&[points.len()]))
+fn complete(sites: &Sites) -> Layout {
+    Layout::complete(Shape::new(&[sites.count()]))
 }
 
 /// Fewer sites, each of which stands for the mean of those round it.
 fn thinned(stations: &Stations, model: Correlation) -> (Stations, Correlation) {
-    let kept: Vec<usize> = scattered(stations.points.len(), SITES_KEPT).collect();
+    let kept: Vec<usize> = scattered(stations.sites.count(), SITES_KEPT).collect();
     let column = |column: &Field| {
         let values = kept.iter().map(|&site| if column.layout.has(site) { column.values[site] } else { f64::NAN });
         Field::new(Shape::new(&[kept.len()]), values.collect())
     };
-    let points = kept.iter().map(|&site| stations.points[site]).collect();
-    let model = model.of_means(stations.points.len() as f64 / kept.len() as f64);
-    (Stations { points, columns: stations.columns.iter().map(column).collect() }, model)
+    let sites = stations.sites.subset(kept.iter().copied());
+    let model = model.of_means(stations.sites.count() as f64 / kept.len() as f64);
+    (Stations { sites, columns: stations.columns.iter().map(column).collect() }, model)
 }
 
-fn of_sites(points: &[Point], kernel: SiteKernel, model: Correlation, team: Team) -> Result<SmallSampleCorrection> {
-    Ok(match points.len() {
-        ..=SITES_DONE_EXACTLY => exact(points, kernel, model),
-        _ => Probes::new(points, kernel, model, team)?.correction(&complete(points)),
+fn of_sites(sites: &Sites, kernel: SiteKernel, model: Correlation, team: Team) -> Result<SmallSampleCorrection> {
+    Ok(match sites.count() {
+        ..=SITES_DONE_EXACTLY => exact(sites, kernel, model),
+        _ => Probes::new(sites, kernel, model, team)?.correction(&complete(sites)),
     })
 }
 
@@ -154,10 +154,10 @@ struct AllSites {
 }
 
 impl AllSites {
-    fn new(points: &[Point], kernel: SiteKernel, model: Correlation, team: Team) -> Result<Option<Self>> {
-        let probes = Probes::new(points, kernel, model, team)?;
-        let correction = of_sites(points, kernel, model, team)?;
-        let sampled = probes.correction(&complete(points));
+    fn new(sites: &Sites, kernel: SiteKernel, model: Correlation, team: Team) -> Result<Option<Self>> {
+        let probes = Probes::new(sites, kernel, model, team)?;
+        let correction = of_sites(sites, kernel, model, team)?;
+        let sampled = probes.correction(&complete(sites));
         let is_usable = sampled.variance_bias_factor > LEAST_SAMPLED_BIAS_FACTOR;
         Ok(is_usable.then_some(Self { correction, probes, sampled }))
     }
@@ -179,7 +179,7 @@ fn gap_patterns(stations: &Stations) -> (Vec<&Layout>, Vec<usize>) {
     let mut patterns = Vec::new();
     let mut pattern_of = Vec::new();
     for column in &stations.columns {
-        let gaps: Vec<usize> = (0..stations.points.len()).filter(|&site| !column.layout.has(site)).collect();
+        let gaps: Vec<usize> = (0..stations.sites.count()).filter(|&site| !column.layout.has(site)).collect();
         let number = *numbers.entry(gaps).or_insert(patterns.len());
         if number == patterns.len() {
             patterns.push(&column.layout);
@@ -196,9 +196,9 @@ pub fn corrections(
     model: Correlation,
     team: Team,
 ) -> Result<Vec<SmallSampleCorrection>> {
-    let n = stations.points.len();
+    let n = stations.sites.count();
     if n > SITES_KEPT
-        && neighbours_within(&stations.points, kernel.bandwidth) > NEIGHBOURS_KEPT * n as f64 / SITES_KEPT as f64
+        && neighbours_within(&stations.sites, kernel.bandwidth) > NEIGHBOURS_KEPT * n as f64 / SITES_KEPT as f64
     {
         let (fewer, model) = thinned(stations, model);
         if fewer.columns.iter().all(|column| column.layout.observed > SITES_DONE_EXACTLY) {
@@ -208,16 +208,16 @@ pub fn corrections(
     let (patterns, pattern_of) = gap_patterns(stations);
     let (over_patterns, within_pattern) = if patterns.len() > 1 { (team, team.solo()) } else { (team.solo(), team) };
     let all_sites =
-        if patterns.len() > FEW_PATTERNS { AllSites::new(&stations.points, kernel, model, team)? } else { None };
+        if patterns.len() > FEW_PATTERNS { AllSites::new(&stations.sites, kernel, model, team)? } else { None };
     let by_pattern = over_patterns.map(patterns.len(), |pattern| {
         let layout = patterns[pattern];
-        let points: Vec<Point> = (0..n).filter(|&site| layout.has(site)).map(|site| stations.points[site]).collect();
-        let has_most_sites = 100 * points.len() > MOST_SITES_PERCENT * n;
+        let sites = stations.sites.subset((0..n).filter(|&site| layout.has(site)));
+        let has_most_sites = 100 * sites.count() > MOST_SITES_PERCENT * n;
         let mut correction = match &all_sites {
             Some(all_sites) if has_most_sites => all_sites.adjusted_to(layout).usable(),
-            _ => of_sites(&points, kernel, model, within_pattern)?.usable(),
+            _ => of_sites(&sites, kernel, model, within_pattern)?.usable(),
         };
-        correction.degrees_of_freedom = correction.degrees_of_freedom.min((points.len() - 1) as f64);
+        correction.degrees_of_freedom = correction.degrees_of_freedom.min((sites.count() - 1) as f64);
         Ok(correction)
     })?;
     pattern_of.into_iter().map(|pattern| by_pattern[pattern].clone()).collect()
@@ -233,11 +233,11 @@ mod tests {
     #[test]
     fn the_sampled_correction_is_near_the_exact_one() {
         let mut stream = Stream::new(0, 0, 0);
-        let points: Vec<Point> = (0..320).map(|_| [20.0 * stream.uniform(), 20.0 * stream.uniform(), 0.0]).collect();
+        let sites = Sites::Points((0..320).map(|_| [20.0 * stream.uniform(), 20.0 * stream.uniform(), 0.0]).collect());
         for (range, nugget, bandwidth) in [(0.3, 0.0, 1.0), (1.0, 0.5, 3.0), (2.0, 0.0, 6.0)] {
             let model = Correlation { smooth: false, range, nugget, stretch: Stretch::NONE };
             let kernel = SiteKernel { taper: Taper::Spherical, bandwidth };
-            let (want, got) = (exact(&points, kernel, model), of_sites(&points, kernel, model, Team::ALONE).unwrap());
+            let (want, got) = (exact(&sites, kernel, model), of_sites(&sites, kernel, model, Team::ALONE).unwrap());
             assert!((got.variance_bias_factor / want.variance_bias_factor - 1.0).abs() < 0.05, "{got:?} {want:?}");
             assert!((got.degrees_of_freedom / want.degrees_of_freedom).ln().abs() < 0.4, "{got:?} {want:?}");
         }

@@ -2,7 +2,7 @@
 //!
 //! A group's residuals add up to 0, so they say nothing of it. It comes from the working correlation instead.
 
-use super::places::{Point, squared_distance};
+use super::places::Sites;
 use super::working_correlation::Correlation;
 use crate::numeric::shape::evenly;
 
@@ -10,7 +10,8 @@ use crate::numeric::shape::evenly;
 const MOST_ROWS: usize = 200;
 
 pub struct Rows<'a> {
-    pub points: &'a [Point],
+    /// Of each row, moved by any stretch.
+    pub sites: Sites,
     /// In a panel, each row's period, and the correlation between a site's errors in successive ones.
     pub periods: Option<(&'a [u32], f64)>,
     pub weights: Option<&'a [f64]>,
@@ -18,7 +19,7 @@ pub struct Rows<'a> {
 
 impl Rows<'_> {
     fn correlation(&self, model: Correlation, a: usize, b: usize) -> f64 {
-        let square = squared_distance(model.stretch.of(self.points[a]), model.stretch.of(self.points[b]));
+        let square = self.sites.square(a, b);
         let over_space = if square == 0.0 { 1.0 } else { model.at(square.sqrt()) };
         over_space * self.periods.map_or(1.0, |(of, persistence)| persistence.powi(of[a].abs_diff(of[b]) as i32))
     }

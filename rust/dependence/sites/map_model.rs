@@ -5,20 +5,19 @@
 use super::cells::Partition;
 use super::coarse_fit::second_scale;
 use super::nearby::NearbyField;
-use super::places::{Point, squared_distance};
-use super::stations::{Stations, pairwise};
-use super::working_correlation::Correlation;
-use crate::numeric::cholesky::cholesky;
+use super::places::{Point, Sites};
+use super::stations::Stations;
+use super::working_correlation::{Correlation, correlation_factor};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::ranks::{normal_scores, sort_observed};
 use crate::numeric::stream::{Stream, fill_normals};
-use crate::numeric::sums::{dot, sum};
+use crate::numeric::sums::{add_scaled, dot, sum};
 use crate::numeric::team::Team;
 use crate::resample::{Draw, Resampler};
 use crate::spectral::second_scale::Summary;
 
-/// Up to so many sites, sums are over all pairs; and up to so many, draws come from the whole Cholesky factor.
+/// Up to so many points, sums are over all pairs; and up to so many, draws come from the whole Cholesky factor.
 const SITES_SUMMED_EXACTLY: usize = 4000;
 const SITES_DRAWN_EXACTLY: usize = 1000;
 /// Beyond that, `tr C²` comes from so many random vectors. It sets only the degrees of freedom.
@@ -29,7 +28,7 @@ const DISTINCT_SHARE: f64 = 0.9;
 /// Fitted to the map's normal scores.
 pub struct MapModel {
     /// Moved by any stretch.
-    points: Vec<Point>,
+    sites: Sites,
     first: Correlation,
     coarse: Option<Correlation>,
     pub second_scale: Option<Summary>,
@@ -56,11 +55,11 @@ fn centered(mut values: Vec<f64>) -> Vec<f64> {
 }
 
 impl MapModel {
-    pub fn fit(points: &[Point], map: &Field, team: Team) -> Result<Self> {
-        let stations = Stations { points: points.to_vec(), columns: vec![normal_scores(map).0] };
+    pub fn fit(sites: &Sites, map: &Field, team: Team) -> Result<Self> {
+        let stations = Stations { sites: sites.clone(), columns: vec![normal_scores(map).0] };
         let first = Correlation::fit(&stations, 0, true, team)?;
-        let (coarse, second_scale) = second_scale(&stations, 0, &Partition::new(points), first, team)?.unzip();
-        Ok(Self { points: first.stretch.of_all(points), first, coarse, second_scale })
+        let (coarse, second_scale) = second_scale(&stations, 0, &Partition::new(sites), first, team)?.unzip();
+        Ok(Self { sites: sites.stretched(first.stretch), first, coarse, second_scale })
     }
 
     /// Between two different sites. What the coarse fit takes for noise has the first fit's correlation.
@@ -70,14 +69,13 @@ impl MapModel {
     }
 
     fn exact_traces(&self, fixed: &[f64], team: Team) -> Result<Traces> {
-        let count = self.points.len() as f64;
+        let count = self.sites.count() as f64;
         let of_site = |site: usize| {
-            let to = |other: &Point| self.at(squared_distance(self.points[site], *other).sqrt());
-            let mut row: Vec<f64> = self.points.iter().map(to).collect();
+            let mut row: Vec<f64> = self.sites.squares_from(site).map(|square| self.at(square.sqrt())).collect();
             row[site] = 1.0;
             [dot(&row, fixed), sum(&row), dot(&row, &row)]
         };
-        let rows = team.map(self.points.len(), of_site)?;
+        let rows = team.map(self.sites.count(), of_site)?;
         let total: f64 = rows.iter().map(|row| row[1]).sum();
         let squares: f64 = rows.iter().map(|row| row[2] - 2.0 * row[1] * row[1] / count).sum();
         Ok(Traces {
@@ -87,9 +85,9 @@ impl MapModel {
         })
     }
 
-    fn approximate_traces(&self, fixed: &[f64], team: Team) -> Result<Traces> {
-        let count = self.points.len();
-        let sampler = self.by_neighbours(team)?;
+    fn approximate_traces(&self, points: &[Point], fixed: &[f64], team: Team) -> Result<Traces> {
+        let count = self.sites.count();
+        let sampler = self.by_neighbours(points, team)?;
         let of_probe = |probe: usize| {
             let mut normals = vec![0.0; count];
             fill_normals(&mut Stream::new(0, 0, probe as u64), &mut normals);
@@ -103,9 +101,9 @@ impl MapModel {
         })
     }
 
-    fn by_neighbours(&self, team: Team) -> Result<ByNeighbours> {
+    fn by_neighbours(&self, points: &[Point], team: Team) -> Result<ByNeighbours> {
         let shared = self.at(0.0);
-        let field = NearbyField::new(&self.points, |distance| self.at(distance) / shared.max(f64::MIN_POSITIVE), team)?;
+        let field = NearbyField::new(points, |distance| self.at(distance) / shared.max(f64::MIN_POSITIVE), team)?;
         Ok(ByNeighbours { field, shared })
     }
 
@@ -113,9 +111,9 @@ impl MapModel {
     pub fn reference(&self, fixed: &Field, team: Team) -> Result<Reference> {
         let length = dot(&fixed.values, &fixed.values).sqrt();
         let fixed: Vec<f64> = fixed.values.iter().map(|value| value / length).collect();
-        let Traces { product, of_matrix, of_square } = match self.points.len() <= SITES_SUMMED_EXACTLY {
-            true => self.exact_traces(&fixed, team)?,
-            false => self.approximate_traces(&fixed, team)?,
+        let Traces { product, of_matrix, of_square } = match self.sites.points() {
+            Some(points) if points.len() > SITES_SUMMED_EXACTLY => self.approximate_traces(points, &fixed, team)?,
+            _ => self.exact_traces(&fixed, team)?,
         };
         let along = dot(&fixed, &product).max(f64::MIN_POSITIVE);
         let across = (of_matrix - along).max(1e-9 * along);
@@ -126,15 +124,9 @@ impl MapModel {
 
     /// It draws maps like the one that was fitted.
     pub fn sampler(&self, map: &Field, team: Team) -> Result<MapSampler> {
-        let count = self.points.len();
-        let factor = (count <= SITES_DRAWN_EXACTLY).then(|| {
-            let mut matrix = pairwise(&self.points, |distance| self.at(distance));
-            matrix.iter_mut().step_by(count + 1).for_each(|own| *own = 1.0);
-            cholesky(&mut matrix, count).then_some(matrix)
-        });
-        let source = match factor.flatten() {
-            Some(factor) => Source::Factor(factor),
-            None => Source::Neighbours(self.by_neighbours(team)?),
+        let source = match self.sites.points() {
+            Some(points) if points.len() > SITES_DRAWN_EXACTLY => Source::Neighbours(self.by_neighbours(points, team)?),
+            _ => Source::Factor(correlation_factor(&self.sites, |distance| self.at(distance), team)?.0),
         };
         let sorted = normal_scores(map).1;
         let distinct = sorted.chunk_by(|a, b| a == b).count();
@@ -158,6 +150,7 @@ impl ByNeighbours {
 }
 
 enum Source {
+    /// The upper one.
     Factor(Vec<f64>),
     Neighbours(ByNeighbours),
 }
@@ -180,8 +173,9 @@ impl Resampler for MapSampler {
             fill_normals(stream, &mut normals);
             match &self.source {
                 Source::Factor(factor) => {
-                    for (site, (value, row)) in out.iter_mut().zip(factor.chunks(normals.len())).enumerate() {
-                        *value = dot(&row[..=site], &normals);
+                    out.fill(0.0);
+                    for (site, (&normal, row)) in normals.iter().zip(factor.chunks(normals.len())).enumerate() {
+                        add_scaled(&mut out[site..], normal, &row[site..]);
                     }
                 }
                 Source::Neighbours(ByNeighbours { field, shared }) => {
@@ -210,10 +204,10 @@ mod tests {
         let points: Vec<Point> = (0..600).map(|_| [stream.uniform(), stream.uniform(), 0.0]).collect();
         let fixed = centered(points.iter().map(|point| (9.0 * point[0]).sin()).collect());
         let first = Correlation { smooth: false, range: 0.1, nugget: 0.3, stretch: Stretch::NONE };
-        let model = MapModel { points, first, coarse: None, second_scale: None };
+        let model = MapModel { sites: points.clone().into(), first, coarse: None, second_scale: None };
         let figures = |traces: Traces| [dot(&fixed, &traces.product), traces.of_matrix, traces.of_square];
         let exact = figures(model.exact_traces(&fixed, Team::ALONE).unwrap());
-        for (got, want) in figures(model.approximate_traces(&fixed, Team::ALONE).unwrap()).iter().zip(exact) {
+        for (got, want) in figures(model.approximate_traces(&points, &fixed, Team::ALONE).unwrap()).iter().zip(exact) {
             assert!((got / want - 1.0).abs() < 0.15, "{got} {want}");
         }
     }

@@ -3,6 +3,7 @@
 //! | files | job |
 //! | --- | --- |
 //! | [`places`] | points, distances and the search for neighbours |
+//! | [`frame`] | their order and their axes, from the distances alone |
 //! | [`stations`] | columns of values at sites, and the kernel estimate of their means' covariance |
 //! | [`working_correlation`], [`stretch`], [`coarse_fit`], [`cells`] | a model of the dependence, from single sites and from cells of them |
 //! | [`bandwidth`], [`effective_sites`] | the bandwidth, and the small-sample correction of that estimate |
@@ -18,6 +19,7 @@ pub mod cells;
 pub mod coarse_fit;
 pub mod dependent_wild;
 pub mod effective_sites;
+pub mod frame;
 pub mod group_means;
 pub mod map_model;
 mod nearby;
@@ -47,6 +49,11 @@ pub trait Space: Sync {
 
     /// How many vectors `products` is best given at once.
     fn batch(&self) -> usize;
+
+    /// That of `C`, if it may have been raised.
+    fn nugget(&self) -> Option<f64> {
+        None
+    }
 
     /// Vectors whose outer products add up to `C`, if they are few.
     fn factor(&self) -> Option<Vec<Vec<f64>>> {

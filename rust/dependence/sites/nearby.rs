@@ -146,7 +146,7 @@ impl NearbyField {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dependence::sites::stations::pairwise;
+    use crate::dependence::sites::places::Sites;
     use crate::numeric::stream::Stream;
 
     #[test]
@@ -156,7 +156,7 @@ mod tests {
         for range in [0.02, 0.1, 0.4] {
             let correlation = |distance: f64| (-distance / range).exp();
             let got = NearbyField::new(&points, correlation, Team::ALONE).unwrap().variance(vec![1.0; 700]);
-            let want: f64 = pairwise(&points, correlation).iter().sum();
+            let want: f64 = Sites::from(points.clone()).pairwise(correlation).iter().sum();
             assert!((got / want - 1.0).abs() < 0.2, "{range}: {got} {want}");
         }
     }

@@ -6,11 +6,10 @@
 //! through the same regression, which suits weights, fixed effects, panels and masks alike.
 
 use super::Space;
-use crate::estimate::absorb::Effects;
+use crate::dependence::Fit;
 use crate::inference::correction::SmallSampleCorrection;
 use crate::numeric::error::Result;
 use crate::numeric::stream::Stream;
-use crate::numeric::sums::{add_scaled, dot};
 use crate::numeric::team::Team;
 use std::ops::Range;
 
@@ -27,18 +26,9 @@ const MANY_ROWS: usize = 100_000;
 const MOST_VALUES_DRAWN: usize = 40_000_000;
 const FEWEST_DRAWS: usize = 8;
 const MOST_DRAWS: usize = 256;
-/// The fixed effects of a draw need only be removed this well, since the traces are rough anyway.
-const ABSORB_TOLERANCE: f64 = 1e-4;
 
-/// Slices of several columns have one column after another.
 pub struct Regression<'a> {
-    pub residuals: &'a [f64],
-    /// Orthonormal under the weights, and free of the effects.
-    pub basis: &'a [f64],
-    pub influences: &'a [f64],
-    pub effects: Effects<'a>,
-    /// Whether each row was multiplied by the root of the effects' weight, so that only they still need the weights.
-    pub is_whitened: bool,
+    pub fit: Fit<'a>,
     pub site_of: &'a [u32],
     /// A panel's errors are sums of independent fields. Each row has a period, and each field a loading on it.
     pub period_of: Option<&'a [u32]>,
@@ -89,7 +79,7 @@ impl Traces {
 
 impl Regression<'_> {
     fn rows(&self) -> usize {
-        self.residuals.len()
+        self.fit.rows()
     }
 
     fn by_site(&self, sites: usize, term: impl Fn(usize) -> f64) -> Vec<f64> {
@@ -109,8 +99,8 @@ impl Regression<'_> {
 
     /// Conley's covariance of the coefficients.
     pub fn covariance(&self, space: &dyn Space, team: Team) -> Result<Vec<f64>> {
-        let scores = |influence: &[f64]| self.by_site(space.sites(), |row| influence[row] * self.residuals[row]);
-        space.products(&self.influences.chunks(self.rows()).map(scores).collect::<Vec<_>>(), team)
+        let scores = |influence: &[f64]| self.by_site(space.sites(), |row| influence[row] * self.fit.residuals[row]);
+        space.products(&self.fit.influences.chunks(self.rows()).map(scores).collect::<Vec<_>>(), team)
     }
 
     /// The residuals of errors that are made of these fields.
@@ -121,14 +111,7 @@ impl Regression<'_> {
                 *error += self.loading(number, row) * field[site as usize];
             }
         }
-        let whitening = self.effects.weights.filter(|_| self.is_whitened).unwrap_or(&[]);
-        errors.iter_mut().zip(whitening).for_each(|(error, weight)| *error /= weight.sqrt());
-        self.effects.remove(&mut errors, ABSORB_TOLERANCE, team)?;
-        errors.iter_mut().zip(whitening).for_each(|(error, weight)| *error *= weight.sqrt());
-        for column in self.basis.chunks(self.rows()) {
-            let coefficient = if self.is_whitened { dot(column, &errors) } else { self.effects.inner(column, &errors) };
-            add_scaled(&mut errors, -coefficient, column);
-        }
+        self.fit.remove_fitted(&mut errors, team)?;
         Ok(errors)
     }
 
@@ -138,7 +121,7 @@ impl Regression<'_> {
         let count = draws.len();
         let terms_at_once = (space.batch() / count).max(1);
         let mut sums = Vec::new();
-        for influences in self.influences.chunks(rows * terms_at_once) {
+        for influences in self.fit.influences.chunks(rows * terms_at_once) {
             let scores = |number: usize| {
                 let influence = &influences[number / count * rows..];
                 let residuals = &draws[number % count];
@@ -185,7 +168,7 @@ impl Regression<'_> {
         let rounds_at_once = if is_large { 1 } else { 2 };
         let (over_rounds, over_draws) = if is_large { (team.solo(), team) } else { (team, team.solo()) };
 
-        let mut totals = vec![Traces::default(); self.influences.len() / self.rows()];
+        let mut totals = vec![Traces::default(); self.fit.terms()];
         let mut rounds = 0;
         // Summed over the rounds, the traces give `ν` times their number.
         let is_precise = |total: &Traces| total.degrees_of_freedom() * draws as f64 > ENOUGH_PRECISION;
@@ -209,7 +192,7 @@ impl Regression<'_> {
 
     /// A coefficient's variance under the working correlation, `w'Cw`.
     fn working_variance(&self, space: &dyn Space, term: usize) -> f64 {
-        let influence = &self.influences[term * self.rows()..];
+        let influence = &self.fit.influences[term * self.rows()..];
         let from_field = |field: usize| {
             let by_site = self.by_site(space.sites(), |row| influence[row] * self.loading(field, row));
             space.variance(&by_site)

@@ -3,10 +3,9 @@
 use super::Space;
 use super::effective_sites::SITES_DONE_EXACTLY;
 use super::nearby::NearbyField;
-use super::places::{Neighbours, Point, bounds, squared_distance};
-use super::stations::{SiteKernel, kernel_products, pairwise};
-use super::working_correlation::Correlation;
-use crate::numeric::cholesky::cholesky;
+use super::places::{Neighbours, Point, Sites, bounds};
+use super::stations::{SiteKernel, kernel_products};
+use super::working_correlation::{Correlation, correlation_factor};
 use crate::numeric::error::Result;
 use crate::numeric::memory::Floats;
 use crate::numeric::shape::evenly;
@@ -39,7 +38,7 @@ pub struct Scattered {
 }
 
 /// The centres of the sites in each cube, and each site's cube.
-fn merged(points: &[Point], side: f64) -> (Vec<Point>, Vec<u32>) {
+fn merged(points: &[Point], side: f64) -> (Sites, Vec<u32>) {
     let (low, _) = bounds(points);
     let mut numbers = HashMap::new();
     let mut totals: Vec<(Point, f64)> = Vec::new();
@@ -54,95 +53,84 @@ fn merged(points: &[Point], side: f64) -> (Vec<Point>, Vec<u32>) {
         unit_of.push(number as u32);
     }
     let centers = totals.iter().map(|(sum, count)| sum.map(|each| each / count)).collect();
-    (centers, unit_of)
+    (Sites::Points(centers), unit_of)
 }
 
 /// The mean number of sites within a radius of one.
-pub fn neighbours_within(points: &[Point], radius: f64) -> f64 {
-    let around =
-        |site: usize| points.iter().filter(|&&other| squared_distance(points[site], other) < radius * radius).count();
-    evenly(points.len(), SITES_PROBED).map(around).sum::<usize>() as f64 / SITES_PROBED as f64
+pub fn neighbours_within(sites: &Sites, radius: f64) -> f64 {
+    let around = |site: usize| sites.squares_from(site).filter(|&square| square < radius * radius).count();
+    evenly(sites.count(), SITES_PROBED).map(around).sum::<usize>() as f64 / SITES_PROBED as f64
 }
 
-pub fn is_crowded(points: &[Point], radius: f64) -> bool {
-    let neighbours = neighbours_within(points, radius);
-    neighbours > MANY_NEIGHBOURS && neighbours * points.len() as f64 > MOST_PAIRS
+pub fn is_crowded(sites: &Sites, radius: f64) -> bool {
+    let neighbours = neighbours_within(sites, radius);
+    neighbours > MANY_NEIGHBOURS && neighbours * sites.count() as f64 > MOST_PAIRS
 }
 
 impl Scattered {
-    /// With independent errors. Without `may_merge` its products are exact.
-    pub fn new(points: &[Point], kernel: SiteKernel, may_merge: bool) -> Self {
-        let side =
-            (may_merge && is_crowded(points, kernel.bandwidth)).then_some(kernel.bandwidth / CUBES_PER_BANDWIDTH);
-        let (units, mut unit_of) = match side {
-            Some(side) => merged(points, side),
-            None => (points.to_vec(), (0..points.len() as u32).collect()),
+    /// With independent errors. Only points are merged, and without `may_merge` the products are exact.
+    pub fn new(sites: &Sites, kernel: SiteKernel, may_merge: bool) -> Self {
+        let crowded = sites.points().filter(|_| may_merge && is_crowded(sites, kernel.bandwidth));
+        let side = crowded.map_or(0.0, |_| kernel.bandwidth / CUBES_PER_BANDWIDTH);
+        let (units, mut unit_of) = match crowded {
+            Some(points) => merged(points, side),
+            None => (sites.clone(), (0..sites.count() as u32).collect()),
         };
         let neighbours = Neighbours::new(&units, kernel.bandwidth);
-        let mut place_of = vec![0; units.len()];
+        let mut place_of = vec![0; units.count()];
         neighbours.order.iter().enumerate().for_each(|(place, &unit)| place_of[unit] = place as u32);
         unit_of.iter_mut().for_each(|unit| *unit = place_of[*unit as usize]);
-        Self { kernel, side: side.unwrap_or(0.0), neighbours, unit_of, field: None }
+        Self { kernel, side, neighbours, unit_of, field: None }
     }
 
     pub fn is_merged(&self) -> bool {
-        self.neighbours.points.len() < self.unit_of.len()
+        self.neighbours.order.len() < self.unit_of.len()
     }
 
-    /// With errors of this correlation, which is held in full if the sites are few.
+    /// With errors of this correlation, which is held in full if the sites are few, or have no points.
     pub fn with_correlation(self, model: Correlation, team: Team) -> Result<Box<dyn Space>> {
-        if let Some(columns) = self.exact_correlation(model).and_then(|matrix| columns_of(matrix, self.sites())) {
-            return Ok(Box::new(Exact { sites: self, columns }));
-        }
+        let units = self.neighbours.sites.stretched(model.stretch);
+        let Some(points) = units.points().filter(|_| self.sites() > SITES_DONE_EXACTLY) else {
+            let sites = units.subset(self.unit_of.iter().map(|&unit| unit as usize));
+            let (factor, kept) = correlation_factor(&sites, |distance| model.at(distance), team)?;
+            return Ok(Box::new(Exact {
+                sites: self,
+                factor,
+                nugget: model.nugget + (1.0 - kept) * (1.0 - model.nugget),
+            }));
+        };
         let without_nugget = Correlation { nugget: 0.0, ..model };
-        let field = NearbyField::new(
-            &model.stretch.of_all(&self.neighbours.points),
-            |distance| without_nugget.at(distance),
-            team,
-        )?;
+        let field = NearbyField::new(points, |distance| without_nugget.at(distance), team)?;
         let shared = model.at(DISTANCE_IN_CUBE * self.side);
         Ok(Box::new(Self { field: Some((field, shared)), ..self }))
     }
-
-    fn exact_correlation(&self, model: Correlation) -> Option<Vec<f64>> {
-        (self.sites() <= SITES_DONE_EXACTLY).then(|| {
-            let points: Vec<Point> = self.unit_of.iter().map(|&unit| self.neighbours.points[unit as usize]).collect();
-            let mut matrix = pairwise(&model.stretch.of_all(&points), |distance| model.at(distance));
-            matrix.iter_mut().step_by(points.len() + 1).for_each(|own| *own = 1.0);
-            matrix
-        })
-    }
 }
 
-/// The columns of the correlation's Cholesky factor.
-fn columns_of(mut matrix: Vec<f64>, n: usize) -> Option<Vec<Vec<f64>>> {
-    let is_positive = cholesky(&mut matrix, n);
-    is_positive.then(|| (0..n).map(|j| (0..n).map(|i| if i < j { 0.0 } else { matrix[i * n + j] }).collect()).collect())
-}
-
-/// A few sites, with their correlation in full.
+/// Sites with their correlation in full.
 pub struct Exact {
     sites: Scattered,
-    columns: Vec<Vec<f64>>,
+    /// Rows whose outer products add up to it. Each starts on the diagonal.
+    factor: Vec<f64>,
+    nugget: f64,
 }
 
 impl Space for Exact {
     fn sites(&self) -> usize {
-        self.columns.len()
+        self.sites.sites()
     }
 
     fn draw(&self, stream: &mut Stream) -> Vec<f64> {
         let mut normals = vec![0.0; self.sites()];
         let mut field = vec![0.0; self.sites()];
         fill_normals(stream, &mut normals);
-        for (j, (column, normal)) in self.columns.iter().zip(normals).enumerate() {
+        for (j, (column, normal)) in self.factor.chunks(self.sites()).zip(normals).enumerate() {
             add_scaled(&mut field[j..], normal, &column[j..]);
         }
         field
     }
 
     fn variance(&self, vector: &[f64]) -> f64 {
-        self.columns.iter().map(|column| dot(column, vector).powi(2)).sum()
+        self.factor.chunks(self.sites()).map(|column| dot(column, vector).powi(2)).sum()
     }
 
     fn products(&self, vectors: &[Vec<f64>], team: Team) -> Result<Vec<f64>> {
@@ -154,7 +142,11 @@ impl Space for Exact {
     }
 
     fn factor(&self) -> Option<Vec<Vec<f64>>> {
-        Some(self.columns.clone())
+        (self.sites() <= SITES_DONE_EXACTLY).then(|| self.factor.chunks(self.sites()).map(<[f64]>::to_vec).collect())
+    }
+
+    fn nugget(&self) -> Option<f64> {
+        Some(self.nugget)
     }
 }
 
@@ -180,7 +172,7 @@ impl Space for Scattered {
     }
 
     fn variance(&self, vector: &[f64]) -> f64 {
-        let mut sums = vec![0.0; self.neighbours.points.len()];
+        let mut sums = vec![0.0; self.neighbours.order.len()];
         self.unit_of.iter().zip(vector).for_each(|(&unit, value)| sums[unit as usize] += value);
         let own = dot(vector, vector);
         self.field.as_ref().map_or(own, |(field, shared)| shared * field.variance(sums) + (1.0 - shared) * own)
@@ -188,7 +180,7 @@ impl Space for Scattered {
 
     fn products(&self, vectors: &[Vec<f64>], team: Team) -> Result<Vec<f64>> {
         let width = vectors.len().next_multiple_of(16);
-        let mut rows = vec![0.0; self.neighbours.points.len() * width];
+        let mut rows = vec![0.0; self.neighbours.order.len() * width];
         for (site, &unit) in self.unit_of.iter().enumerate() {
             rows[unit as usize * width..].iter_mut().zip(vectors).for_each(|(total, vector)| *total += vector[site]);
         }

@@ -1,7 +1,7 @@
 //! Columns of values at scattered sites, and the covariance of their means (Kurisu, Kato and Shao).
 
 use super::Space;
-use super::places::{Neighbours, Point, squared_distance};
+use super::places::{Neighbours, Sites};
 use super::scattered::{Scattered, is_crowded};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -47,25 +47,20 @@ impl SiteKernel {
     }
 }
 
-/// `function(distance)` for every two points.
-pub fn pairwise(points: &[Point], function: impl Fn(f64) -> f64) -> Vec<f64> {
-    points.iter().flat_map(|&a| points.iter().map(move |&b| squared_distance(a, b).sqrt())).map(function).collect()
-}
-
 pub struct Stations {
-    pub points: Vec<Point>,
+    pub sites: Sites,
     /// Each column on its own standard scale, with its own gaps.
     pub columns: Vec<Field>,
 }
 
 impl Stations {
     /// `values` has one row per site.
-    pub fn new(points: Vec<Point>, values: &[f64], team: Team) -> Result<Self> {
-        let shape = Shape::new(&[points.len()]);
-        let width = values.len() / points.len();
+    pub fn new(sites: Sites, values: &[f64], team: Team) -> Result<Self> {
+        let shape = Shape::new(&[sites.count()]);
+        let width = values.len() / sites.count();
         let team = if values.len() < 1 << 18 { team.solo() } else { team };
         let columns = team.map(width, |j| Field::new(shape, values[j..].iter().step_by(width).copied().collect()))?;
-        Ok(Self { points, columns })
+        Ok(Self { sites, columns })
     }
 
     /// What each of `sites` adds to each standardised column's mean, in rows of `width`.
@@ -80,14 +75,14 @@ impl Stations {
 
     /// Equation (3.1) for the standardised columns, `R'AR / n²`, from each site's neighbours alone.
     pub fn covariance(&self, kernel: SiteKernel, may_merge: bool, team: Team) -> Result<Vec<f64>> {
-        if may_merge && is_crowded(&self.points, kernel.bandwidth) {
+        if may_merge && is_crowded(&self.sites, kernel.bandwidth) {
             let contributions =
                 |column: &Field| column.values.iter().map(|x| x / column.layout.observed as f64).collect();
             let vectors: Vec<Vec<f64>> = self.columns.iter().map(contributions).collect();
-            return Scattered::new(&self.points, kernel, true).products(&vectors, team);
+            return Scattered::new(&self.sites, kernel, true).products(&vectors, team);
         }
         let columns = self.columns.len();
-        let neighbours = Neighbours::new(&self.points, kernel.bandwidth);
+        let neighbours = Neighbours::new(&self.sites, kernel.bandwidth);
         let rows = self.contributions(&neighbours.order, columns.next_multiple_of(16));
         kernel_products(&neighbours, kernel.taper, &rows, columns, team)
     }
@@ -102,7 +97,7 @@ pub fn kernel_products(
     team: Team,
 ) -> Result<Vec<f64>> {
     const MANY_COLUMNS: usize = 256;
-    let form = KernelForm { neighbours, taper, rows, width: rows.len() / neighbours.points.len(), columns };
+    let form = KernelForm { neighbours, taper, rows, width: rows.len() / neighbours.order.len(), columns };
     let upper = if columns <= MANY_COLUMNS { form.shared_by_sites(team)? } else { form.shared_by_columns(team)? };
     Ok(mirrored(upper, columns))
 }

@@ -43,10 +43,6 @@ impl Stretch {
         [first, second, z]
     }
 
-    pub fn of_all(self, points: &[Point]) -> Vec<Point> {
-        points.iter().map(|&point| self.of(point)).collect()
-    }
-
     /// The stretch under which the isotropic `model` fits best, if that is clearly better than none.
     pub fn fit(likelihood: &Likelihood, model: Correlation) -> Option<Self> {
         let loss = |parameters: [f64; 2]| likelihood.stretched(Self::new(parameters)).deviance(model);

@@ -5,10 +5,10 @@
 //!
 //! The studies of the constants are `validation/stations.py default` and `validation/regression.py sites`.
 
-use super::places::{Point, bounds, diameter, nearest, squared_distance};
+use super::places::{Sites, bounds};
 use super::stations::Stations;
 use super::stretch::Stretch;
-use crate::numeric::cholesky::Whitener;
+use crate::numeric::cholesky::{Whitener, factor_semidefinite};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
 use crate::numeric::minimize::nelder_mead;
@@ -24,13 +24,15 @@ const PRACTICAL_RANGE_SMOOTH: f64 = 4.74;
 const NEGLIGIBLE_RANGES: f64 = 25.0;
 
 /// A faint correlation over the whole region is almost invisible to the likelihood, yet would widen every
-/// interval. So a practical range of one diameter adds this to the deviance, and chance cannot choose it.
+/// interval. So a practical range of one extent adds this to the deviance, and chance cannot choose it.
 const RANGE_PRIOR: f64 = 4.0;
-/// The range lies between this share of the distance between close sites and `LONGEST_RANGE` diameters.
+/// The range lies between this share of the distance between close sites and `LONGEST_RANGE` extents.
 const SHORTEST_RANGE: f64 = 0.1;
 const LONGEST_RANGE: f64 = 0.5;
 /// Keeps the correlation positive definite where sites repeat.
 const LEAST_NUGGET: f64 = 1e-4;
+/// The least that a nugget is raised by. Further steps double.
+const NUGGET_STEP: f64 = 0.02;
 /// The search starts at this nugget, and at the best of `START_RANGES` ranges that are even on a log scale.
 const START_NUGGET: f64 = 0.2;
 const START_RANGES: u32 = 5;
@@ -96,9 +98,12 @@ impl Correlation {
     /// With `may_stretch`, sites in a plane may have a longer range in one direction.
     pub fn fit(stations: &Stations, regressors: usize, may_stretch: bool, team: Team) -> Result<Self> {
         let likelihood = Likelihood::new(stations, regressors);
-        let extent = diameter(&stations.points);
+        let extent = stations.sites.extent();
         let isotropic = Self::fit_either_smoothness(&likelihood, extent, team)?;
-        let is_plane = bounds(&stations.points).1.map(|side| side > 0.0) == [true, true, false];
+        let is_plane = stations
+            .sites
+            .points()
+            .is_some_and(|points| bounds(points).1.map(|side| side > 0.0) == [true, true, false]);
         match (may_stretch && is_plane).then(|| Stretch::fit(&likelihood, isotropic)).flatten() {
             Some(stretch) => {
                 Ok(Self { stretch, ..Self::fit_either_smoothness(&likelihood.stretched(stretch), extent, team)? })
@@ -140,6 +145,22 @@ impl Correlation {
     }
 }
 
+/// The upper Cholesky factor of a correlation between all the sites, and the share of it that is kept.
+///
+/// Distances that fit no space may make it no covariance. A nugget then grows until it is one.
+pub fn correlation_factor(sites: &Sites, correlation: impl Fn(f64) -> f64, team: Team) -> Result<(Vec<f64>, f64)> {
+    let (count, mut kept) = (sites.count(), 1.0);
+    loop {
+        let mut matrix = sites.pairwise(|distance| kept * correlation(distance));
+        matrix.iter_mut().step_by(count + 1).for_each(|own| *own = 1.0);
+        factor_semidefinite(&mut matrix, count, team)?;
+        if matrix.iter().step_by(count + 1).all(|&pivot| pivot > 0.0) {
+            return Ok((matrix, kept));
+        }
+        kept = kept.powi(2) * (1.0 - NUGGET_STEP);
+    }
+}
+
 /// How much further apart the sites of two cells are than those of one, if their centres are `distance` apart.
 pub fn beyond(distance: f64, within: f64) -> f64 {
     (distance * distance + within * within).sqrt() - within
@@ -148,7 +169,7 @@ pub fn beyond(distance: f64, within: f64) -> f64 {
 /// Sites, and the columns that are observed at exactly those of a subset.
 #[derive(Clone)]
 struct Block {
-    points: Vec<Point>,
+    sites: Sites,
     /// Between every two sites, in rows that are padded to whole panels.
     distances: Vec<f64>,
     columns: Vec<usize>,
@@ -164,9 +185,9 @@ pub struct Likelihood {
 }
 
 /// Subsets at scales from a site's nearest neighbours to the whole region.
-fn subsets(points: &[Point], columns: usize) -> Vec<Vec<usize>> {
+fn subsets(sites: &Sites, columns: usize) -> Vec<Vec<usize>> {
     const GOLDEN_SECTION: f64 = 0.618_033_988_75;
-    let n = points.len();
+    let n = sites.count();
     if n <= SITES_FITTED_WHOLE {
         return vec![(0..n).collect()];
     }
@@ -179,7 +200,7 @@ fn subsets(points: &[Point], columns: usize) -> Vec<Vec<usize>> {
             let site = |i: usize| (((center + i) as f64 * GOLDEN_SECTION).fract() * n as f64) as usize;
             return (1..=SUBSET_SITES).map(site).collect();
         }
-        let pool = nearest(points, points[center], pool_size);
+        let pool = sites.nearest(center, pool_size);
         evenly(pool.len(), SUBSET_SITES).map(|i| pool[i]).collect()
     };
     let wanted = (SUBSET_COLUMNS / columns).clamp(FEWEST_SUBSETS, MOST_SUBSETS);
@@ -239,10 +260,10 @@ struct BlockFit {
     residual_squares: Vec<f64>,
 }
 
-fn padded_distances(points: &[Point]) -> Vec<f64> {
+fn padded_distances(sites: &Sites) -> Vec<f64> {
     let mut distances = Vec::new();
-    for &here in points {
-        distances.extend(points.iter().map(|&there| squared_distance(here, there).sqrt()));
+    for site in 0..sites.count() {
+        distances.extend(sites.squares_from(site).map(f64::sqrt));
         distances.resize(distances.len().next_multiple_of(Whitener::PANEL), 0.0);
     }
     distances
@@ -250,7 +271,7 @@ fn padded_distances(points: &[Point]) -> Vec<f64> {
 
 impl Block {
     /// `columns` are numbers in `data`.
-    fn new(points: &[Point], sites: &[usize], regressors: &[Field], data: &[&Field], columns: Vec<usize>) -> Self {
+    fn new(all: &Sites, sites: &[usize], regressors: &[Field], data: &[&Field], columns: Vec<usize>) -> Self {
         let basis = basis_on(sites, regressors);
         let fitted = basis.len();
         let width = (fitted + columns.len()).next_multiple_of(Whitener::PANEL);
@@ -259,14 +280,14 @@ impl Block {
             row.iter_mut().zip(&basis).for_each(|(value, column)| *value = column[i]);
             row[fitted..].iter_mut().zip(&columns).for_each(|(value, &j)| *value = data[j].values[site]);
         }
-        let points: Vec<Point> = sites.iter().map(|&site| points[site]).collect();
-        Self { distances: padded_distances(&points), points, columns, fitted, rows }
+        let sites = all.subset(sites.iter().copied());
+        Self { distances: padded_distances(&sites), sites, columns, fitted, rows }
     }
 
     /// `None` if the correlation is not positive definite on these sites.
     fn generalized_least_squares(&self, model: Correlation, whitener: &mut Whitener) -> Option<BlockFit> {
-        let width = self.rows.len() / self.points.len();
-        let side = self.distances.len() / self.points.len();
+        let width = self.rows.len() / self.sites.count();
+        let side = self.distances.len() / self.sites.count();
         let fill = |site: usize, first: usize, row: &mut [f64]| {
             correlations(model, &self.distances[site * side + first..], row);
             row[site - first] = 1.0;
@@ -280,7 +301,7 @@ impl Block {
             }
             squares.iter_mut().zip(row).for_each(|(total, value)| *total += value * value);
         };
-        let mut log_determinant = whitener.sweep(self.points.len(), &self.rows, fill, accumulate)?;
+        let mut log_determinant = whitener.sweep(self.sites.count(), &self.rows, fill, accumulate)?;
 
         // The regressors are partialled out one after another.
         for regressor in 0..self.fitted {
@@ -303,11 +324,11 @@ impl Likelihood {
     pub fn new(stations: &Stations, regressors: usize) -> Self {
         let (regressors, data) = stations.columns.split_at(regressors);
         let chosen: Vec<_> = evenly(data.len(), Self::MOST_COLUMNS).map(|j| &data[j]).collect();
-        let subsets = subsets(&stations.points, chosen.len());
+        let subsets = subsets(&stations.sites, chosen.len());
         let mut blocks = Vec::new();
         for subset in &subsets {
             for (sites, columns) in patterns_on(subset, &chosen).into_iter().take(MOST_FACTORS / subsets.len()) {
-                blocks.push(Block::new(&stations.points, &sites, regressors, &chosen, columns));
+                blocks.push(Block::new(&stations.sites, &sites, regressors, &chosen, columns));
             }
         }
         Self { blocks, columns: chosen.len() }
@@ -315,7 +336,7 @@ impl Likelihood {
 
     pub fn stretched(&self, stretch: Stretch) -> Self {
         let moved =
-            |block: &Block| Block { distances: padded_distances(&stretch.of_all(&block.points)), ..block.clone() };
+            |block: &Block| Block { distances: padded_distances(&block.sites.stretched(stretch)), ..block.clone() };
         Self { blocks: self.blocks.iter().map(moved).collect(), columns: self.columns }
     }
 
@@ -330,7 +351,7 @@ impl Likelihood {
     fn spacing(&self, limit: f64) -> f64 {
         let close = |block: &Block| {
             let mut distances: Vec<f64> = block.distances.iter().copied().filter(|&distance| distance > 0.0).collect();
-            let rank = (block.points.len() / 2).min(distances.len().checked_sub(1)?);
+            let rank = (block.sites.count() / 2).min(distances.len().checked_sub(1)?);
             Some(*distances.select_nth_unstable_by(rank, f64::total_cmp).1)
         };
         self.blocks.iter().filter_map(close).fold(limit, f64::min)
@@ -352,7 +373,7 @@ impl Likelihood {
             log_determinants += block.columns.len() as f64 * fit.log_determinant;
             for (residual_squares, &j) in fit.residual_squares[block.fitted..].iter().zip(&block.columns) {
                 squares[j] += residual_squares.max(0.0);
-                degrees_of_freedom[j] += (block.points.len() - block.fitted) as f64;
+                degrees_of_freedom[j] += (block.sites.count() - block.fitted) as f64;
             }
         }
         let profiled: f64 = squares.iter().zip(degrees_of_freedom).map(|(square, count)| count * square.ln()).sum();

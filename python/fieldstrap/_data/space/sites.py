@@ -1,12 +1,14 @@
 """Reads the coordinates of scattered sites."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ... import _core
 from ..._diagnostics import Diagnostic
 from ..._storable import Storable
 from ..._types import Array, BoolArray, Data, FloatArray, Metric
@@ -21,13 +23,16 @@ FEWEST_SITES = 4
 EARTH_RADIUS_KM = 6371.0
 #: Longitudes that differ by 360 degrees give points that differ by rounding, in km.
 _SAME_SPOT_KM = 1e-9
+#: Any column would do, and a wide table need not be copied.
+_COLUMNS_IN_KEY = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Coordinates(Storable):
     """Where each row of some data lies."""
 
-    #: Read-only, with 1 to 3 columns; (longitude, latitude) under "haversine". A row may be NaN.
+    #: Read-only, with 1 to 3 columns; (longitude, latitude) under "haversine"; or the numbers of places in `distances`.
+    #: A row may be NaN.
     values: FloatArray
     metric: Metric
     #: Of distances, if the input said.
@@ -36,6 +41,10 @@ class Coordinates(Storable):
     #: Whether the rows are numbered, as a pandas object's are by default.
     is_numbered: bool = False
     diagnostics: Sequence[Diagnostic] = ()
+    #: Between every two places, if no points have just these. They are infinite between parts that are not connected.
+    distances: FloatArray | None = None
+    #: The keyword that gave them.
+    argument: str = "coords"
 
     @property
     def is_known(self) -> BoolArray:
@@ -55,7 +64,7 @@ class Coordinates(Storable):
         points = self.cartesian()[self.is_known]
         if np.ptp(points, axis=0).max() <= (_SAME_SPOT_KM if self.metric == "haversine" else 0):
             raise ValueError(
-                f"coords puts all {len(self.values)} sites in one spot, so there are no distances to work with"
+                f"{self.argument} puts all {len(self.values)} sites in one spot, so there are no distances to work with"
             )
 
     def taken(self, rows: Array) -> "Coordinates":
@@ -65,7 +74,7 @@ class Coordinates(Storable):
 
     def matched_to(self, sample: Sample) -> "Coordinates":
         """With one row for each of the sample's, in its order."""
-        places, diagnostics = matched_rows(sample, self.row_labels, self.is_numbered, "coords")
+        places, diagnostics = matched_rows(sample, self.row_labels, self.is_numbered, self.argument)
         matched = self
         if places is not None:
             matched = replace(self.taken(places), row_labels=sample.labels.coords[0])
@@ -75,33 +84,58 @@ class Coordinates(Storable):
         if sample.shape[0] != n_sites:
             advice = f"; if the sites run along axis 1, transpose {sample.name}" if n_sites in sample.shape[1:2] else ""
             raise ValueError(
-                f"{sample.name} has {sample.shape[0]} rows and coords has {n_sites}; each needs one per site{advice}"
+                f"{sample.name} has {sample.shape[0]} rows and {self.argument} has {n_sites}; each needs one per "
+                f"site{advice}"
             )
         return replace(matched, diagnostics=[*self.diagnostics, *diagnostics])
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Sites:
-    """Points as the core takes them, in an order and a unit that do not depend on the user's."""
+class Places(NamedTuple):
+    """Sites as the core takes them: points in three columns, or one column of numbers among the `distances`."""
 
     points: FloatArray
-    #: The user's row of each point.
+    distances: FloatArray | None = None
+
+    def taken(self, sites: Array | slice) -> "Places":
+        return self._replace(points=self.points[sites])
+
+
+def _keys_of(values: FloatArray) -> FloatArray:
+    """A number for each row that no shift, scale or sign of a column changes."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)
+        columns = values.reshape(len(values), -1)[:, :_COLUMNS_IN_KEY]
+        deviations = np.abs(columns - np.nanmean(columns, axis=0))
+        return np.asarray(np.nansum(deviations / np.nanmax(deviations, axis=0), axis=1))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sites:
+    """Sites in an order, a frame and a unit that follow from their distances, and not from how the user wrote them."""
+
+    places: Places
+    #: The user's row of each.
     order: Array
     #: The length, in the user's unit, that counts as 1. As a power of two it converts both ways without rounding.
     unit: float
-    #: The diagonal of the box round the points, in the user's unit.
+    #: About the longest distance, in the user's unit.
     extent: float
-    dimensions: int
 
     @staticmethod
-    def at(coordinates: Coordinates) -> "Sites":
-        points = coordinates.cartesian()
-        sides = np.ptp(points, axis=0)
-        extent = math.hypot(*sides)
-        unit = 2.0 ** math.frexp(extent)[1]
-        order = np.lexsort(points.T)
-        dimensions = int(np.count_nonzero(sides))
-        return Sites(points=points[order] / unit, order=order, unit=unit, extent=extent, dimensions=dimensions)
+    def at(coordinates: Coordinates, values: FloatArray) -> "Sites":
+        """The `values` have a row for each, and settle what a symmetric layout leaves open."""
+        distances = coordinates.distances
+        points = coordinates.cartesian() if distances is None else coordinates.values
+        size = np.ptp(points, axis=0).max() if distances is None else distances.max(where=distances < np.inf, initial=0)
+        unit = 2.0 ** math.frexp(size)[1]
+        given = Places(points / unit) if distances is None else Places(points, distances / unit)
+        order, framed, extent = _core.arranged(given, _keys_of(values))
+        places = Places(framed.reshape(-1, 3)) if distances is None else given.taken(order)
+        return Sites(places=places, order=order, unit=unit, extent=extent * unit)
+
+    @property
+    def is_line(self) -> bool:
+        return self.places.distances is None and not self.places.points[:, 1].any()
 
     def in_core_units(self, distance: float) -> float:
         """Held to where its square neither overflows nor vanishes."""

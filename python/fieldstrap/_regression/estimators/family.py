@@ -12,7 +12,7 @@ from ..._diagnostics import Diagnostic
 from ..._storable import Storable
 from ..._types import Array, BoolArray, FloatArray
 from ..variables import Variables
-from .least_squares import basis_of, least_squares, slopes_of
+from .least_squares import basis_of, least_squares, solved
 
 FamilyName: TypeAlias = Literal["gaussian", "binomial", "poisson"]
 LINKS = {"gaussian": "identity", "binomial": "logit", "poisson": "log"}
@@ -168,7 +168,8 @@ def _require_events_in_groups(y: FloatArray, design: Design) -> None:
 
 def _separation(step: FloatArray, is_separated: BoolArray, design: Design, workers: int) -> ValueError:
     """`step` is the change of the predictor along which the likelihood rises for ever."""
-    reaches = np.abs(slopes_of(step, design, workers)) * [np.ptp(column) for column in design.regressors]
+    slopes = solved(step, design, workers).fit.coefficients[int(design.has_intercept) :]
+    reaches = np.abs(slopes) * [np.ptp(column) for column in design.regressors]
     least = max(_PART_OF_SEPARATION * reaches.max(initial=0), _ONLY_ROUNDING)
     names = [repr(design.regressor_names[at]) for at in np.argsort(-reaches) if reaches[at] > least]
     if not names and not is_separated.all():

@@ -194,6 +194,7 @@ def fields_of(fit: Fit, inference: Inference, outcome: Labels, seed: int) -> dic
         "seed": seed,
         "_labels": Labels(name=outcome.name, dims=("term",), coords=(np.array(fit.terms),), units=outcome.units),
         "_rule": IntervalRule(inference.interval),
+        "_facts": tuple(inference.facts.items()),
     }
 
 

@@ -25,7 +25,7 @@ from ..._storable import Fields, Storable
 from ..._types import Array, Axes, Count, Dataset, Flag, PerSeries, Real, Self
 from ..arguments import Arguments
 from ..estimators.family import FEWEST_EVENTS, RATIOS, Family, FamilyName
-from ..estimators.least_squares import require_identified
+from ..estimators.least_squares import basis_of
 from ..rows import along_time_of
 from ..variables import build_design, read_variables
 from .by_term import with_terms
@@ -308,7 +308,8 @@ def regress_each_series(
     dates = Sample("y", np.arange(series.n_stored), series.stored.labels.select([series.axis]))
     variables = read_variables(dates, arguments.x, arguments.weights, arguments.absorb, arguments.offset)
     design = build_design(variables, variables.is_complete(), intercept=arguments.intercept)
-    require_identified(design, run.threads)
+    # It refuses regressors that no series could be fitted to.
+    basis_of(design, run.threads)
 
     along_time = along_time_of(series, asked, variables, arguments.intercept)
     refit = CubeRefit(

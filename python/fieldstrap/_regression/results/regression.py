@@ -211,7 +211,7 @@ class Regression(Coefficients[FloatArray]):
         if self.dropped_terms:
             facts["dropped"] = f"{', '.join(self.dropped_terms)}, as redundant"
         facts["dependence"] = self._dependence
-        return Summary(self._answer(), facts | self._closing_facts(), shows_table=True)
+        return Summary(self._answer(), facts | dict(self._facts) | self._closing_facts(), shows_table=True)
 
     def _drawn(self) -> list[int]:
         # The intercept's scale would hide the slopes.

@@ -15,7 +15,8 @@ from ..._bootstrap.methods.abilities import ANY_GAPS, OF_VALUES, Can
 from ..._bootstrap.methods.base import Draws, Fitted, ReplicateMethod, Samples, checked_estimate, draw
 from ..._bootstrap.source import Source
 from ..._data import Sample
-from ..._data.space.sites import Coordinates, Sites, read_coords
+from ..._data.space.distances import read_sites
+from ..._data.space.sites import Coordinates, Sites
 from ..._diagnostics import Diagnostic
 from ..._inference.correction import SmallSampleCorrection
 from ..._inference.intervals import NoInterval, TInterval
@@ -73,7 +74,8 @@ class DependentWild(ReplicateMethod):
     [0.9 1.1]
     """
 
-    coords: Data
+    coords: Data = None
+    distances: Data = None
     bandwidth: Literal["auto"] | float = "auto"
     kernel: KernelName = "spherical"
     metric: Metric = "euclidean"
@@ -85,13 +87,13 @@ class DependentWild(ReplicateMethod):
         checks.choice("kernel", self.kernel, "spherical", "wendland", "bartlett", "parzen")
         checks.choice("metric", self.metric, "euclidean", "haversine")
         bandwidth = checks.word_or("bandwidth", self.bandwidth, checks.positive, "auto")
-        # The package passes coordinates that it has read already.
-        read = self.coords if isinstance(self.coords, Coordinates) else read_coords(self.coords, self.metric)
-        checks.set_fields(self, bandwidth=bandwidth, coords=read.values, _read=read)
+        read = read_sites(self.coords, self.distances, self.metric)
+        coords, distances = (read.values, None) if read.distances is None else (None, read)
+        checks.set_fields(self, bandwidth=bandwidth, coords=coords, distances=distances, _read=read)
 
     @property
     def _coordinates(self) -> Coordinates:
-        """`coords`, with what their labels said."""
+        """The sites, with what their labels said."""
         coordinates: Coordinates = vars(self)["_read"]
         return coordinates
 
@@ -101,14 +103,17 @@ class DependentWild(ReplicateMethod):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, DependentWild):
             return NotImplemented
-        return self._settings() == other._settings() and np.array_equal(self.coords, other.coords)
+        ours, theirs = self._coordinates, other._coordinates
+        are_alike = np.array_equal(ours.values, theirs.values) and np.array_equal(ours.distances, theirs.distances)  # type: ignore[arg-type]
+        return self._settings() == other._settings() and are_alike
 
     def __hash__(self) -> int:
-        return hash((self._settings(), self.coords.shape))
+        return hash((self._settings(), self._coordinates.values.shape))
 
     def __repr__(self) -> str:
         settings = f"bandwidth={self.bandwidth!r}, kernel={self.kernel!r}, metric={self.metric!r}"
-        return f"DependentWild(coords=<{len(self.coords)} sites>, {settings})"
+        sites = self._coordinates
+        return f"DependentWild({sites.argument}=<{len(sites.values)} sites>, {settings})"
 
     def _phrase(self) -> str:
         reach = self.bandwidth if isinstance(self.bandwidth, str) else f"{self.bandwidth:.4g}"
@@ -124,14 +129,14 @@ class DependentWild(ReplicateMethod):
 
     def _matched_to(self, sample: Sample) -> Self:
         """With one row of coordinates for each of the sample's, in its order."""
-        return replace(self, coords=self._coordinates.matched_to(sample))
+        return replace(self, coords=self._coordinates.matched_to(sample), distances=None)
 
     def _fit_table(
         self, table: FloatArray, column_name: Callable[[int], str], workers: int | None, *, is_corrected: bool = True
     ) -> StationFit:
         return fit_stations(
             table,
-            Sites.at(self._coordinates),
+            Sites.at(self._coordinates, table),
             kernel_name=self.kernel,
             bandwidth=None if isinstance(self.bandwidth, str) else self.bandwidth,
             is_corrected=is_corrected,
@@ -140,7 +145,7 @@ class DependentWild(ReplicateMethod):
         )
 
     def _with_bandwidth_of(self, fit: StationFit) -> Self:
-        return replace(self, coords=self._coordinates, bandwidth=fit.bandwidth)
+        return replace(self, coords=self._coordinates, distances=None, bandwidth=fit.bandwidth)
 
     def _fit_samples(self, samples: Samples, workers: int | None) -> tuple[Fitted[Self], StationFit]:
         """The samples' columns stand side by side in one table, and share their multipliers."""

@@ -13,6 +13,7 @@ from ..._inference.correction import SmallSampleCorrection
 from ..._run import Lazy, memory, threads
 from ..._storable import Storable
 from ..._types import FloatArray
+from ..working import Working, kernel_diagnostics
 
 _FEWEST_OBSERVED = 3
 #: With fewer degrees of freedom, or less of the variance seen, an interval rests on the working correlation alone.
@@ -75,18 +76,20 @@ class StationFit:
     #: For each column.
     correction: SmallSampleCorrection
     second_scale: SecondScale | None
+    #: None without the correction.
+    working: Working | None
     workers: int | None
 
     @property
     def is_clipped(self) -> bool:
-        """Whether the kernel is no covariance here, so that negative eigenvalues must be clipped."""
-        return self.kernel.name in _LINE_KERNELS and self.sites.dimensions > 1
+        """Whether the kernel may be no covariance here, so that negative eigenvalues must be clipped."""
+        return self.sites.places.distances is not None or (self.kernel.name in _LINE_KERNELS and not self.sites.is_line)
 
     def diagnostics(self) -> list[Diagnostic]:
         messages = []
-        if self.is_clipped:
+        if self.is_clipped and self.kernel.name in _LINE_KERNELS:
             messages.append(
-                f"The {self.kernel.name} kernel is not a covariance in {self.sites.dimensions} dimensions, so any "
+                f"The {self.kernel.name} kernel is not a covariance off a line, so any "
                 "negative eigenvalues were clipped. Use kernel='spherical' or 'wendland'."
             )
         if self.bandwidth > self.sites.extent / 2:
@@ -103,7 +106,13 @@ class StationFit:
                 "on a fitted correlation. Remove any spatial trend, or use a larger region and bandwidth='auto'."
             )
         of_second_scale = self.second_scale.diagnostics("the values") if self.second_scale else []
-        return [Diagnostic("long-dependence", message) for message in messages] + of_second_scale
+        of_kernel = kernel_diagnostics(self.sites.places, self.kernel)
+        return [Diagnostic("long-dependence", message) for message in messages] + of_second_scale + of_kernel
+
+    def facts(self, unit_name: str | None) -> dict[str, str]:
+        return (
+            {} if self.working is None else self.working.facts(self.sites.unit, unit_name or "units", self.correction)
+        )
 
     def _kernel_matrix(self, advice: str) -> FloatArray:
         n_sites = len(self.sites.order)
@@ -143,7 +152,7 @@ class StationFit:
 
 
 def _stations(sites: Sites, table: FloatArray, workers: int | None) -> _core.Stations:
-    return _core.Stations(sites.points, table[sites.order], threads(workers))
+    return _core.Stations(sites.places, table[sites.order], threads(workers))
 
 
 def _multipliers(stations: Lazy[_core.Stations], kernel: SiteKernel) -> _core.Sampler:
@@ -205,5 +214,6 @@ def fit_stations(
         may_merge=is_automatic,
         correction=correction,
         second_scale=None if second_scale is None else SecondScale(*second_scale),
+        working=Working(*correlation.get().parameters) if is_corrected else None,
         workers=workers,
     )

@@ -66,8 +66,9 @@ class StationMeans(BootstrapResult[float | FloatArray]):
 
 def station_means(
     values: Data,
-    coords: Data,
+    coords: Data = None,
     *,
+    distances: Data = None,
     bandwidth: Literal["auto"] | float = "auto",
     kernel: KernelName | None = None,
     metric: Metric = "euclidean",
@@ -135,7 +136,14 @@ def station_means(
     run = Run(n_resamples, rng, workers, progress, executor)
     run.require_two_replicates()
     table = read_table(
-        values, coords, bandwidth=bandwidth, kernel=kernel, metric=metric, recipe=recipe, in_time_order=False
+        values,
+        coords,
+        distances=distances,
+        bandwidth=bandwidth,
+        kernel=kernel,
+        metric=metric,
+        recipe=recipe,
+        in_time_order=False,
     )
     found = draw_mean_errors(table.values, table, table.column_name, run)
 
@@ -156,5 +164,6 @@ def station_means(
         _labels=table.labels,
         _rule=IntervalRule(TInterval(found.uncorrected_error, found.correction)),
         _covariance=found.covariance,
+        _facts=tuple(found.facts.items()),
     )
     return reported(result, found.diagnostics)

@@ -16,8 +16,9 @@ from .table import StationTable, draw_mean_errors, read_table
 
 def station_shift_test(
     values: Data,
-    coords: Data,
+    coords: Data = None,
     *,
+    distances: Data = None,
     bandwidth: Literal["auto"] | float = "auto",
     kernel: KernelName | None = None,
     metric: Metric = "euclidean",
@@ -86,7 +87,14 @@ def station_shift_test(
     """
     run = Run(n_resamples, rng, workers, progress, executor)
     table = read_table(
-        values, coords, bandwidth=bandwidth, kernel=kernel, metric=metric, recipe=recipe, in_time_order=True
+        values,
+        coords,
+        distances=distances,
+        bandwidth=bandwidth,
+        kernel=kernel,
+        metric=metric,
+        recipe=recipe,
+        in_time_order=True,
     )
     _require_varied_columns(table)
     changes = np.diff(table.values, axis=1)

@@ -41,6 +41,7 @@ def read_table(
     values: Data,
     coords: Data,
     *,
+    distances: Data,
     bandwidth: Literal["auto"] | float,
     kernel: KernelName | None,
     metric: Metric,
@@ -50,7 +51,7 @@ def read_table(
     is_corrected = not checks.is_published(recipe)
     if kernel is None:
         kernel = "spherical" if is_corrected else "bartlett"
-    method = DependentWild(coords=coords, bandwidth=bandwidth, kernel=kernel, metric=metric)
+    method = DependentWild(coords=coords, distances=distances, bandwidth=bandwidth, kernel=kernel, metric=metric)
     sample = read("values", values)
     diagnostics = list(sample.diagnostics)
     if in_time_order and sample.values.ndim > 1:
@@ -82,6 +83,8 @@ class MeanErrors:
     standardized_errors: FloatArray
     #: With its bandwidth resolved.
     method: DependentWild
+    #: For the summary.
+    facts: dict[str, str]
     diagnostics: Sequence[Diagnostic]
 
     @property
@@ -107,5 +110,6 @@ def draw_mean_errors(
         covariance=covariance,
         standardized_errors=run.rows(CoreJob(Lazy(_core.Sampler.gaussian, factor / spread))),
         method=table.method._with_bandwidth_of(fit),
+        facts=fit.facts(table.method._coordinates.unit),
         diagnostics=[*table.diagnostics, *fit.diagnostics()],
     )
