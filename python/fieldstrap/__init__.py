@@ -8,6 +8,7 @@ from ._bootstrap.resample import iter_resamples, resample
 from ._core import __version__ as __version__
 from ._diagnostics import ValidityWarning
 from ._regression.regress import regress
+from ._regression.robust import robust_errors
 from ._series.changepoint import changepoint_test
 from ._series.changes import changepoints
 from ._series.difference import difference_test
@@ -49,6 +50,7 @@ __all__ = [
     "regress",
     "resample",
     "results",
+    "robust_errors",
     "scan_test",
     "spectral_density",
     "station_means",

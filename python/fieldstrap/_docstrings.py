@@ -54,6 +54,10 @@ period : "auto", "year", int or None
     The season: a year, a number of steps, or none. "auto" finds it from dates alone: a year if they span two or more,
     and else a day. A plain array has no dates, so name its season, as in `period=12`.""",
     "distances": _DISTANCES,
+    "cluster": """\
+cluster : array-like, str, or a tuple of two, optional
+    Group labels. The rows of a group may depend on each other in any way, and the groups are independent. Two give
+    two-way clusters. Beside `distances`, it names the panel's units that those are between.""",
     "sites": f"""\
 coords : array-like, optional
     One row per site with 1 to 3 columns, or (longitude, latitude) in degrees under "haversine". Columns named so may

@@ -23,6 +23,9 @@ REFERENCES = {
     "under minimal assumptions. *The Annals of Statistics* 22, 2031-2050.",
     "Politis 2004": "Politis, D. N. and White, H. (2004). Automatic block-length selection for the dependent "
     "bootstrap. *Econometric Reviews* 23, 53-70.",
+    "Pustejovsky 2018": "Pustejovsky, J. E. and Tipton, E. (2018). Small-sample methods for cluster-robust variance "
+    "estimation and hypothesis testing in fixed effects models. *Journal of Business & Economic Statistics* 36, "
+    "672-683.",
     "Romano 2005": "Romano, J. P. and Wolf, M. (2005). Exact and approximate stepdown methods for multiple hypothesis "
     "testing. *Journal of the American Statistical Association* 100, 94-108.",
     "Schreiber 1996": "Schreiber, T. and Schmitz, A. (1996). Improved surrogate data for nonlinearity tests. "

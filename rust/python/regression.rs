@@ -51,13 +51,12 @@ pub fn clustered_errors<'py>(
     Ok((covariance.into_pyarray(py), degrees_of_freedom.into_pyarray(py), effective_clusters.into_pyarray(py)))
 }
 
-/// For each coefficient: each date's size and score, and the share of the scores' slow variance that is left.
+/// Each date's size and score, the share of the scores' slow variance that is left, and the effective dates.
+type DateSums<'py> = (Output<'py>, Output<'py>, f64, f64);
+
+/// For each coefficient.
 #[pyfunction]
-pub fn date_sums<'py>(
-    fit: Fit<'py>,
-    date_of: Input<u32>,
-    workers: usize,
-) -> PyResult<Vec<(Output<'py>, Output<'py>, f64)>> {
+pub fn date_sums<'py>(fit: Fit<'py>, date_of: Input<u32>, workers: usize) -> PyResult<Vec<DateSums<'py>>> {
     let (py, date_of, fit) = (fit.residuals.py(), date_of.as_slice()?, fit.borrowed()?);
     let influence = |term: usize| &fit.influences[term * fit.rows()..][..fit.rows()];
     let found: Vec<dates::DateSums> = watched(py, workers, None, |team| {
@@ -65,7 +64,7 @@ pub fn date_sums<'py>(
     })?;
     Ok(found
         .into_iter()
-        .map(|sums| (sums.sizes.into_pyarray(py), sums.scores.into_pyarray(py), sums.share_left))
+        .map(|sums| (sums.sizes.into_pyarray(py), sums.scores.into_pyarray(py), sums.share_left, sums.effective_dates))
         .collect())
 }
 

@@ -7,5 +7,6 @@
 | `sites.py`, `grid.py` | sites or cells. `space.py` has what the two share, and `site_periods.py` a panel of sites |
 | `clusters.py` | in groups, one way or two |
 
-`design.py` and `model.py` hold the records in which they meet the estimators.
+`given.py` takes any of them to a model that was fitted elsewhere. `design.py` and `model.py` hold the records in which
+they meet the estimators.
 """

@@ -1,6 +1,6 @@
 """The right side of a regression on the rows that it uses, and linear combinations of its terms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +27,14 @@ class Effect(Storable):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class Instruments(Storable):
+    #: The regressors that they stand in for. All others are their own instruments.
+    instrumented: tuple[str, ...]
+    names: tuple[str, ...]
+    columns: Sequence[FloatArray]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Design(Storable):
     #: The numbers of the rows that are used, among the `n_given` of y.
     rows: Array
@@ -42,6 +50,21 @@ class Design(Storable):
     weights: FloatArray | None
     #: Those of a formula that the others determine.
     dropped_terms: tuple[str, ...] = ()
+    instruments: Instruments | None = None
+
+    @staticmethod
+    def of_columns(rows: Array, n_given: int, columns: Mapping[str, FloatArray], *, intercept: bool) -> "Design":
+        """Without weights, effects or a season."""
+        return Design(
+            rows=rows,
+            n_given=n_given,
+            has_intercept=intercept,
+            regressor_names=tuple(columns),
+            regressors=list(columns.values()),
+            effects=[],
+            season=[],
+            weights=None,
+        )
 
     @property
     def terms(self) -> tuple[str, ...]:

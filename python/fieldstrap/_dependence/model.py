@@ -51,6 +51,16 @@ class Likelihood(NamedTuple):
     residuals: FloatArray
 
 
+class Given(NamedTuple):
+    """Of a model whose `Fit` has its scores for influence, and residuals of 1."""
+
+    #: The regression that has some of its terms, and their places among all.
+    linear: "Fit | None"
+    places: tuple[int, ...]
+    #: The model's own, of all its terms.
+    covariance: FloatArray | None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fit:
     """A fitted model, as the linear problem that its errors depend on. Arrays run over the design's rows."""
@@ -69,6 +79,28 @@ class Fit:
     #: Rows that span the fitted columns. They are orthonormal under the weights, and free of the absorbed effects.
     basis: FloatArray
     likelihood: Likelihood | None = None
+    #: Of a model that was fitted elsewhere.
+    given: "Given | None" = None
+
+    @staticmethod
+    def of_scores(design: Design, name: str, estimate: float, sizes: FloatArray, scores: FloatArray) -> "Fit":
+        """The regression on the one column `sizes` that has this estimate, and these scores."""
+        influence = sizes / sizes.max()
+        length = np.linalg.norm(influence)
+        column, residuals = influence / length**2, scores / influence
+        is_mean = not np.ptp(influence)
+        # The core takes a constant as the intercept, and a mean is its coefficient if the column is all 1.
+        if is_mean:
+            column, residuals, influence = influence, residuals * len(sizes), influence / len(sizes)
+        return Fit(
+            design=Design.of_columns(design.rows, design.n_given, {} if is_mean else {name: column}, intercept=is_mean),
+            response=estimate * column + residuals,
+            contrasts=Contrasts.of_terms((name,)),
+            coefficients=np.array([estimate]),
+            influence=influence[None],
+            residuals=residuals,
+            basis=column[None] / np.linalg.norm(column),
+        )
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -85,6 +117,10 @@ class Fit:
 
     def ordinary_standard_error(self) -> FloatArray:
         """For independent errors, whose variances are one over the weights; under a likelihood, the model's own."""
+        if self.given is not None and self.given.covariance is not None:
+            return np.asarray(
+                np.sqrt(np.diag(self.contrasts.weights @ self.given.covariance @ self.contrasts.weights.T))
+            )
         weights = self.design.weights
         n_rows = len(self.residuals)
         n_spare = max(n_rows - len(self.basis) - self.design.n_effects, 1)

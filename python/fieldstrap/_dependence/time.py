@@ -148,18 +148,18 @@ def _diagnostics_of_terms(terms: Sequence[str], outputs: Sequence[TestOutput[Slo
     ]
     if doubted and (table := NoiseTable.of(outputs[0].tuning)):
         found.append(table.walk_diagnostic(f"the estimate of {', '.join(doubted[:_MOST_TERMS_NAMED])}"))
-    rare = [
-        repr(term)
-        for term, output in zip(terms, outputs, strict=True)
-        if output.findings.effective_dates < _FEWEST_DATES
-    ]
-    if rare:
-        message = (
-            f"The estimate of {', '.join(rare[:_MOST_TERMS_NAMED])} rests on only a few dates. If the noise is larger "
-            "or more skewed there than elsewhere, the error may be too small."
-        )
-        found.append(Diagnostic("weak-regressor", message))
-    return found
+    return found + few_date_diagnostics(terms, [float(output.findings.effective_dates) for output in outputs])
+
+
+def few_date_diagnostics(terms: Sequence[str], effective_dates: Sequence[float]) -> list[Diagnostic]:
+    rare = [repr(term) for term, count in zip(terms, effective_dates, strict=True) if count < _FEWEST_DATES]
+    if not rare:
+        return []
+    message = (
+        f"The estimate of {', '.join(rare[:_MOST_TERMS_NAMED])} rests on only a few dates. If the noise is larger or "
+        "more skewed there than elsewhere, the error may be too small."
+    )
+    return [Diagnostic("weak-regressor", message)]
 
 
 def dummies_of(design: Design) -> list[FloatArray]:

@@ -15,7 +15,8 @@ from .._data.time.declared import DeclaredTime, declared_time, names_in
 from .._diagnostics import Diagnostic
 from .._extras import require
 from .._types import Data
-from .formula.evaluate import FittedFormula, evaluate
+from .formula.evaluate import FittedFormula, Sides, evaluate
+from .formula.text import both_stages
 from .formula.timeline import RowKeys
 from .variables import named_factors
 
@@ -31,6 +32,15 @@ class GivenTime(NamedTuple):
     source: Data
 
 
+class Where(NamedTuple):
+    """The keywords that say where the dependence lies."""
+
+    time: Data = None
+    coords: Data = None
+    distances: Data = None
+    cluster: Data = None
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Arguments:
     """The data of `regress`, once any formula and column names are resolved."""
@@ -38,6 +48,8 @@ class Arguments:
     y: Data
     x: Data
     coords: Data
+    distances: Data
+    cluster: Data
     weights: Data
     absorb: Data
     offset: Data
@@ -50,6 +62,9 @@ class Arguments:
     time: GivenTime | Literal[False] | None
     #: Of a formula.
     formula: FittedFormula | None = None
+    #: The columns of any instruments, and the names of the regressors that they stand in for.
+    instruments: Data = None
+    instrumented: tuple[str, ...] = ()
     response_names: frozenset[str] = frozenset()
     diagnostics: Sequence[Diagnostic] = ()
 
@@ -64,13 +79,23 @@ def _time_of(time: Data, y: Data, table: Data) -> GivenTime | Literal[False] | N
 
 
 def resolve_arguments(
-    y: Data, x: Data, *, time: Data, coords: Data, weights: Data, absorb: Data, offset: Data, intercept: bool
+    y: Data,
+    x: Data,
+    where: Where,
+    *,
+    weights: Data = None,
+    absorb: Data = None,
+    offset: Data = None,
+    intercept: bool = True,
 ) -> Arguments:
+    time, coords, distances, cluster = where
     table = as_table(x) if isinstance(y, str) else with_index_levels(x)
     arguments = Arguments(
         y=y,
         x=x,
         coords=_columns_named("coords", coords, table),
+        distances=distances,
+        cluster=_columns_named("cluster", cluster, table),
         weights=_columns_named("weights", weights, table),
         absorb=_columns_named("absorb", absorb, table),
         offset=_columns_named("offset", offset, table),
@@ -86,7 +111,7 @@ def resolve_arguments(
     if columns is None:
         return arguments
     # A column that is named for another role is no regressor, and nor are the shapes of a GeoDataFrame.
-    taken = {name for value in (coords, weights, absorb, offset, time) for name in _names_in(value)}
+    taken = {name for value in (coords, cluster, weights, absorb, offset, time) for name in _names_in(value)}
     taken |= set() if columns.shapes_name is None else {columns.shapes_name}
     return (
         replace(arguments, x=columns.select([name for name in columns.columns if name not in taken]))
@@ -107,8 +132,13 @@ def _with_formula(formula: str, arguments: Arguments) -> Arguments:
     for weights in _in_order_of(table, [arguments.weights]):
         is_usable &= np.nan_to_num(to_array("weights", weights)) != 0
 
-    rows = RowKeys(places, factors, _time_in_order_of(table, arguments.time))
-    sides = evaluate(formula if arguments.intercept else f"{formula} - 1", table, is_usable, rows)
+    clusters = _in_order_of(table, [factor for _, factor in named_factors(arguments.cluster)])
+    rows = RowKeys(places, [*factors, *clusters], _time_in_order_of(table, arguments.time))
+    structural, reduced = both_stages(formula if arguments.intercept else f"{formula} - 1")
+    first = None if reduced is None else evaluate(reduced, table, is_usable, rows)
+    sides = evaluate(structural, table, is_usable if first is None else first.y.notna().to_numpy(), rows)
+    if first is not None:
+        arguments = _with_instruments(arguments, sides, first)
     return replace(
         arguments,
         y=sides.y,
@@ -116,8 +146,17 @@ def _with_formula(formula: str, arguments: Arguments) -> Arguments:
         intercept=sides.has_intercept,
         formula=sides.formula,
         response_names=frozenset(sides.response_names),
-        diagnostics=sides.diagnostics,
+        diagnostics=[*arguments.diagnostics, *sides.diagnostics],
     )
+
+
+def _with_instruments(arguments: Arguments, structural: Sides, reduced: Sides) -> Arguments:
+    """The columns that both stages have are exogenous."""
+    instrumented = tuple(name for name in structural.x.columns if name not in reduced.x.columns)
+    if not instrumented:
+        raise ValueError("in [x ~ z], x must be no instrument itself, and must not stand outside the brackets too")
+    instruments = reduced.x.drop(columns=structural.x.columns, errors="ignore")
+    return replace(arguments, instruments=instruments, instrumented=instrumented, diagnostics=reduced.diagnostics)
 
 
 def _time_in_order_of(table: Any, time: GivenTime | Literal[False] | None) -> DeclaredTime | Literal[False] | None:

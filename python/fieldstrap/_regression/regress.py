@@ -6,20 +6,15 @@ from typing import Any, Literal, NamedTuple, overload
 import numpy as np
 
 from .. import _checks as checks
-from .._bootstrap.methods import Sieve
-from .._data import Labels, Sample, diagnostics_as_grid, read, read_series
-from .._data.space.sites import Coordinates, read_coords
+from .._data import Labels, Sample, read, read_series
 from .._data.time.date_columns import with_dates_as_index
-from .._data.time.season import Period, check_period
+from .._data.time.season import Period
 from .._dependence.design import Design
-from .._dependence.grid import GridKernel, OverGrid
-from .._dependence.model import Dependence, Fit, Inference
-from .._dependence.sites import OverSites
+from .._dependence.model import Dependence, Fit
 from .._diagnostics import Diagnostic, warn
 from .._display import reported
 from .._inference.procedure import Procedure
 from .._run import Run, RunKeywords
-from .._series.methods import Averaged, TimeMethod, WildSieve, method_along_time
 from .._spatial.stations.dependent_wild import DependentWild
 from .._types import (
     Array,
@@ -35,7 +30,7 @@ from .._types import (
     Seed,
     Unpack,
 )
-from .arguments import Arguments, resolve_arguments
+from .arguments import Arguments, Where, resolve_arguments
 from .estimators.family import (
     LINKS,
     EmptyRowsError,
@@ -47,18 +42,19 @@ from .estimators.family import (
 )
 from .estimators.least_squares import RedundantTermError, redundant_terms
 from .formula.text import is_named_reference
-from .results.coefficients import covariance_of, fields_of
+from .placing import Settings, checked_settings, placed
 from .results.maps import RegressionMaps, regress_each_series
-from .results.new_rows import RowReader
 from .results.refit import Refit, Replay, detached
-from .results.regression import Regression
-from .rows import along_time_of, at_given_time, declared_sites, series_of, time_columns
+from .results.regression import Regression, regression_of
+from .rows import at_given_time
 from .variables import build_design, read_variables
 
 
 class _Keywords(RunKeywords, total=False):
     time: Data
     coords: Data
+    distances: Data
+    cluster: Data
     weights: Data
     absorb: Data
     family: FamilyName
@@ -85,6 +81,8 @@ def regress(
     X: Data = None,
     *,
     coords: Data = None,
+    distances: Data = None,
+    cluster: Data = None,
     axis: int | str | None = None,
     time: Data = None,
     weights: Data = None,
@@ -102,13 +100,15 @@ def regress(
     progress: Progress = "auto",
     executor: Executor = None,
 ) -> Regression | RegressionMaps[Any, Any, Any]:
-    """Fit a regression whose intervals and p-values allow for dependence over sites, a grid or time.
+    """Fit a regression whose intervals and p-values allow for dependence over sites, a grid, time or clusters.
 
     What it is given says where the dependence lies, and the summary says which it took.
 
-    - With `coords`, the rows are sites. Rows with equal coordinates are one site, so a long table is a panel.
+    - With `coords` or `distances`, the rows are sites. Rows at one place are one site, so a long table is a panel.
+    - With `cluster`, they fall into independent groups.
+    - With a `time` that repeats, and none of those, the rows of a date depend on each other, and the dates too.
     - A GeoDataFrame, or a `y` with longitudes and latitudes on its one axis, is at those sites, unless `period` or a
-      `Sieve` says that its rows are dates. Beside sites, `time` only orders lags and periods.
+      `Sieve` says that its rows are dates. Beside sites or clusters, `time` only orders lags and periods.
     - Any other `y` with one axis is a series. Its dates are those of its index, or else of the table's column of dates,
       or of its "year" with any "quarter", "month", "week", "day" or "doy".
     - A `y` with two or three axes is a grid.
@@ -119,12 +119,15 @@ def regress(
     y : array-like or str
         One value for each site, date or cell; or a formula, with a pandas or Polars table as `X`. Incomplete rows are
         left out and counted. A formula is Python code, and runs with your rights, so never take one from a stranger.
+        In "y ~ w + [x ~ z]", z instruments x.
     X : array-like, optional
         An array or frame with a column for each term, or a mapping of them. For a grid: grids, in a list, mapping or
-        Dataset. If it is a table, `coords`, `weights`, `absorb` and `offset` may name its columns or index levels. A
+        Dataset. If it is a table, the keywords that take data may name its columns or index levels. A
         regressor of dates counts in years, and one of spans in days.
     coords : array-like or list of str, optional
         The sites, as for `DependentWild`.
+    {distances}
+    {cluster}
     axis : int or str, optional
         The axis of time in a cube. The result has a map for each coefficient.
     {time}
@@ -167,31 +170,34 @@ def regress(
     Warns
     -----
     ValidityWarning
-        If a regressor varies in few places, there are under 8 events, both sides follow the calendar, or the residuals'
-        dependence is too long to judge.
+        If a regressor varies in few places or clusters, instruments are weak, there are under 8 events, both sides
+        follow the calendar, or the residuals' dependence is too long to judge.
 
     See Also
     --------
     association_test : A correlation, where neither side is the outcome.
+    robust_errors : The same errors, for a model that was fitted elsewhere.
 
     Notes
     -----
     The coefficients are the usual ones. Over space their errors are Conley's (1999), which the dependent wild bootstrap
     of Kurisu, Kato and Shao (2024) gives, with a fitted bandwidth and a small-sample correction. Along time they are
     those of `trend_test`. Both need residuals whose dependence is well inside the domain, and neither mends a missing
-    confounder.
+    confounder. In clusters they are Bell and McCaffrey's CR2, with Satterthwaite's degrees of freedom (Pustejovsky and
+    Tipton, 2018).
 
-    A regressor that varies in few places, or dependence as long as the region, leaves few degrees of freedom. A panel
-    needs `coords`: there are no clusters without them. Shocks to all sites at once must be absorbed. Its periods come
-    from an absorbed factor, from a column or index level named for time, or from the order of each site's rows.
-    Where whole groups were treated, such as states, give each row its group's coordinates, so that the group's own
-    shocks count in full.
+    A regressor that varies in few places, or dependence as long as the region, leaves few degrees of freedom. In a
+    panel of sites, shocks to all at once must be absorbed. Its periods come from `time`, from an absorbed factor, from
+    a column or index level named for time, or from the order of each site's rows. Where whole groups were treated, such
+    as states, cluster by those, or give each row its group's site.
 
     References
     ----------
     {Conley 1999}
 
     {Kurisu 2024}
+
+    {Pustejovsky 2018}
 
     Examples
     --------
@@ -217,26 +223,30 @@ def regress(
     run.reserve(1)
     intercept = checks.flag("intercept", intercept)
     if isinstance(method, DependentWild):
-        coords = method._coordinates if coords is None else coords
+        if coords is None and distances is None:
+            coords, cluster = method._coordinates, None
         metric = method.metric if metric == "euclidean" else metric
-    settings = _checked_settings(
-        period, bandwidth, metric, method, has_coords=coords is not None, has_axis=axis is not None
-    )
+    where = Where(time=time, coords=coords, distances=distances, cluster=cluster)
+    settings = checked_settings(where, metric=metric, period=period, bandwidth=bandwidth, method=method)
+    for name in ("coords", "distances", "cluster"):
+        if axis is not None and getattr(where, name) is not None:
+            raise ValueError(
+                f"axis gives a regression along time for each series, and {name} another; pass one of them"
+            )
     checks.choice("family", family, *LINKS)
     if family == "binomial" and absorb is not None:
         raise ValueError(
             "a logistic regression cannot absorb effects, since small groups bias its slopes. If the groups are large, "
             "add them to a formula, as in 'y ~ x + C(group)'"
         )
-    arguments = resolve_arguments(
-        y, X, time=time, coords=coords, weights=weights, absorb=absorb, offset=offset, intercept=intercept
-    )
+    arguments = resolve_arguments(y, X, where, weights=weights, absorb=absorb, offset=offset, intercept=intercept)
+    if arguments.instrumented and family != "gaussian":
+        raise ValueError(f"instruments are for least squares, and not for family={family!r}")
 
     if axis is None:
         outcome = read("y", with_dates_as_index(arguments.y, 0)[0]).squeezed()
     else:
-        _require_no_bandwidth(settings)
-        _require_no_metric(settings)
+        settings.require_no_distances()
         series = read_series("y", arguments.y, axis, None if time is None else False)
         if arguments.time:
             series = at_given_time(series.stored, series.axis, arguments.time)
@@ -252,59 +262,16 @@ def regress(
         # What was doubtful in the formula is often why no model fits.
         warn(arguments.diagnostics)
         raise
-    inference = replace(inference, diagnostics=[*model.diagnostics, *inference.diagnostics])
-    return reported(_result(outcome, arguments, model, fit, inference, run), inference.diagnostics)
-
-
-class _Settings(NamedTuple):
-    period: Period
-    #: None is automatic.
-    bandwidth: float | None
-    metric: Metric
-    method: object
-
-    def along_time(self) -> TimeMethod:
-        return method_along_time(self.method, self.period, usual_period=None)
-
-    def over_space(self, kind: type) -> float | None:
-        """The bandwidth. `kind` is that of the methods that suit the rows."""
-        method = self.method
-        if method is None:
-            return self.bandwidth
-        if not (isinstance(method, DependentWild | GridKernel) and isinstance(method, kind)):
-            raise TypeError(
-                f"over space, method must be None or that of a result on the same rows, not {checks.shown(method)}. "
-                "A Sieve is for series; here, set bandwidth"
-            )
-        if getattr(method, "kernel", "spherical") != "spherical":
-            raise ValueError("a regression over sites has the spherical kernel; leave out DependentWild's kernel")
-        is_automatic = getattr(method, "_is_automatic", False) or isinstance(method.bandwidth, str)
-        return self.bandwidth or (None if is_automatic else float(method.bandwidth))
-
-
-def _checked_settings(
-    period: Period, bandwidth: object, metric: Metric, method: object, *, has_coords: bool, has_axis: bool
-) -> _Settings:
-    period = check_period(period)
-    distance = checks.word_or("bandwidth", bandwidth, checks.positive, "auto")
-    checks.choice("metric", metric, "euclidean", "haversine")
-    if has_axis and has_coords:
-        raise ValueError(
-            "axis gives a regression along time for each series, and coords one over sites; pass one of them"
-        )
-    return _Settings(
-        period=period, bandwidth=None if isinstance(distance, str) else distance, metric=metric, method=method
+    refit = Refit(
+        y=outcome.values.flatten(),
+        design=detached(model.design),
+        family=model.family,
+        dependence=model.dependence,
+        replay=Replay.of(run),
     )
-
-
-def _require_no_metric(settings: _Settings) -> None:
-    if settings.metric != "euclidean":
-        raise ValueError(f"metric={settings.metric!r} measures distances between sites, so it needs coords")
-
-
-def _require_no_bandwidth(settings: _Settings) -> None:
-    if settings.bandwidth is not None:
-        raise ValueError("bandwidth is for sites and grids; pass coords, or leave it out")
+    residuals = fit.residuals if fit.likelihood is None else fit.likelihood.residuals
+    result = regression_of(outcome, model.labels, refit, fit, inference, residuals, arguments)
+    return reported(result, [*model.diagnostics, *inference.diagnostics])
 
 
 class _Model(NamedTuple):
@@ -316,60 +283,13 @@ class _Model(NamedTuple):
     diagnostics: list[Diagnostic]
 
 
-def _sites_of(y: Sample, arguments: Arguments, settings: _Settings) -> Coordinates | None:
-    given = arguments.coords
-    if given is None:
-        # A season or a sieve says that the rows are dates.
-        is_along_time = settings.period is not None or isinstance(settings.method, Averaged | Sieve | WildSieve)
-        return None if is_along_time else declared_sites(y, arguments)
-    return given if isinstance(given, Coordinates) else read_coords(given, settings.metric, complete=False)
-
-
-def _model_of(y: Sample, arguments: Arguments, settings: _Settings, family: FamilyName, left_out: Array) -> _Model:
-    """The rows are sites if they have coordinates, dates if y has one axis, and otherwise cells."""
-    sites = _sites_of(y, arguments, settings)
-    is_series = sites is None and len(y.shape) == 1
-    if sites is None:
-        _require_no_metric(settings)
-    if is_series:
-        _require_no_bandwidth(settings)
-    elif settings.period is not None:
-        raise ValueError("period is for a series; over space, absorb the season")
-    if arguments.time is not None and sites is None and not is_series:
-        raise ValueError(f"y has shape {y.shape}, so time needs axis, which says where each series runs")
-    if len(y.shape) > (3 if sites is None else 1):
-        raise ValueError(
-            f"y has shape {y.shape}; it needs one value for each row of coords, or else 1 to 3 axes. "
-            "Stack a panel into a long table"
-        )
-    variables = read_variables(y, arguments.x, arguments.weights, arguments.absorb, arguments.offset)
+def _model_of(y: Sample, arguments: Arguments, settings: Settings, family: FamilyName, left_out: Array) -> _Model:
+    variables = read_variables(y, arguments)
     is_used = variables.is_complete() & ~np.isnan(y.values.ravel())
     is_used[left_out] = False
-
-    dependence: Dependence
-    labels = y.labels
-    season: list[FloatArray] = []
-    if sites is not None:
-        sites = sites.matched_to(y)
-        is_used &= sites.is_known
-        dependence = OverSites(sites, settings.over_space(DependentWild), time_columns(y, arguments))
-    elif is_series:
-        series = series_of(y, arguments, is_method_given=(settings.method, settings.period) != (None, None))
-        labels = series.dated or y.labels
-        dependence = along_time_of(series, settings.along_time(), variables, arguments.intercept)
-        steps = dependence.steps_of_rows(y.values.size)
-        is_used &= ~np.isnan(steps)
-        season = dependence.season_columns(np.nan_to_num(steps), steps[is_used])
-    else:
-        dependence = OverGrid(y.shape, settings.over_space(GridKernel), diagnostics_as_grid(y))
-    design = build_design(variables, is_used, intercept=arguments.intercept, season=season)
-    return _Model(
-        design,
-        Family.of(family, variables, design),
-        dependence,
-        labels,
-        [*arguments.diagnostics, *variables.diagnostics],
-    )
+    found = placed(y, arguments, settings, variables, is_used)
+    design = build_design(variables, found.is_used, intercept=arguments.intercept, season=found.season)
+    return _Model(design, Family.of(family, variables, design), found.dependence, found.labels, found.diagnostics)
 
 
 def _without_redundant_terms(model: _Model, workers: int) -> _Model:
@@ -402,7 +322,7 @@ def _without_redundant_terms(model: _Model, workers: int) -> _Model:
 
 
 def _fitted(
-    y: Sample, arguments: Arguments, settings: _Settings, family: FamilyName, workers: int
+    y: Sample, arguments: Arguments, settings: Settings, family: FamilyName, workers: int
 ) -> tuple[_Model, Fit]:
     """Without the rows that have no events under a level of their own, and a formula's redundant terms."""
     values = y.values.ravel()
@@ -431,36 +351,3 @@ def _with_terms_fitted(y: FloatArray, model: _Model, *, may_drop_terms: bool, wo
             raise
     model = _without_redundant_terms(model, workers)
     return model, estimated(y, model.design, model.family, workers)
-
-
-def _result(y: Sample, arguments: Arguments, model: _Model, fit: Fit, inference: Inference, run: Run) -> Regression:
-    design = model.design
-    residuals = fit.residuals if fit.likelihood is None else fit.likelihood.residuals
-    uncorrected = inference.uncorrected_error
-    refit = Refit(
-        y=y.values.flatten(),
-        design=detached(design),
-        family=model.family,
-        dependence=model.dependence,
-        replay=Replay.of(run),
-    )
-    return Regression(
-        **fields_of(fit, inference, y.labels, run.seed),
-        residuals=design.on_given_rows(residuals).reshape(y.shape),
-        family=model.family.name,
-        n_dropped=design.n_given - len(design.rows),
-        uncorrected_covariance=None if uncorrected is None else covariance_of(uncorrected, inference.correlation),
-        dropped_terms=design.dropped_terms,
-        _statistic="Regression",
-        _dependence=inference.description,
-        _absorbed=tuple(effect.name for effect in design.effects),
-        _refit=refit,
-        _reader=RowReader(
-            formula=arguments.formula,
-            place_names=arguments.place_names,
-            offset_name=arguments.offset_name,
-            shape=y.shape,
-            labels=y.labels,
-            time=model.labels,
-        ),
-    )

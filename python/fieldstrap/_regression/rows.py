@@ -5,17 +5,20 @@ from typing import Literal
 
 import numpy as np
 
-from .._data import Reading, Sample, Series, labels_of
+from .._data import Reading, Sample, Series, labels_of, read
 from .._data.checks.layout import reordering_diagnostics
 from .._data.containers import opened, points_in, table_in
 from .._data.read_series import at_declared_time, in_stored_order
 from .._data.roles import role_of
 from .._data.space.sites import FEWEST_SITES, Coordinates, read_coords
+from .._data.time.axis import MOST_REPEATED, Axis
 from .._data.time.row_times import RowTimes, time_of_rows
+from .._dependence.dates import OverDates
 from .._dependence.time import AlongTime
 from .._diagnostics import Diagnostic
 from .._series.driver import require_length
 from .._series.methods import TimeMethod
+from .._series.slope import SlopeSpecification
 from .._types import Array, Data, FloatArray, Metric
 from .arguments import Arguments, GivenTime
 from .variables import Rows, Variables, read_codes
@@ -79,6 +82,37 @@ def at_given_time(y: Sample, axis: int, time: GivenTime | Literal[False]) -> Ser
     return at_declared_time(y, axis, time.declared._replace(labels=labels))
 
 
+def dates_of_panel(y: Sample, arguments: Arguments, method: TimeMethod) -> OverDates | None:
+    """If the declared time repeats too often for one series."""
+    if not arguments.time:
+        return None
+    declared, source = arguments.time
+    labels = declared.labels if source is y.record.data else on_rows_of_y(y, declared.labels, source)
+    ticks = np.asarray(Axis(declared.name, labels, "time", is_declared=True).ticks, np.float64)
+    known = np.flatnonzero(~np.isnan(ticks))
+    _, firsts, date_of = np.unique(ticks[known], return_index=True, return_inverse=True)
+    if len(known) - len(firsts) <= MOST_REPEATED * len(known):
+        return None
+    if method.period is not None or method._averaged() is None:
+        raise ValueError("time repeats, as a panel's does, so leave out period and method, and absorb any season")
+    if len(firsts) < SlopeSpecification.fewest_values:
+        raise ValueError(
+            f"the panel has {len(firsts)} dates, and dependence along time needs {SlopeSpecification.fewest_values}. "
+            "Pass its units as cluster"
+        )
+    dates = at_declared_time(read("y", np.zeros(len(firsts))), 0, declared._replace(labels=labels[known[firsts]]))
+    along_time = AlongTime(
+        reading=Reading(order=dates.reading.order, slots=dates.reading.slots),
+        cycles=(),
+        method=method,
+        diagnostics=dates.diagnostics,
+        dates=dates.uneven_dates(),
+    )
+    numbers = np.full(len(ticks), np.nan)
+    numbers[known] = date_of
+    return OverDates(date_of=numbers, n_dates=len(firsts), along_time=along_time)
+
+
 def _undated_diagnostics(arguments: Arguments, is_method_given: bool) -> list[Diagnostic]:
     """For rows of which nothing says when they are."""
     if is_method_given:
@@ -86,13 +120,13 @@ def _undated_diagnostics(arguments: Arguments, is_method_given: bool) -> list[Di
     if arguments.absorb is not None:
         message = (
             "The rows were read as one series in their stored order, though they fall into absorbed groups, so the "
-            "errors may be far too small. For a panel, pass each row's site as coords. For one series, pass time, "
-            "which is False for the stored order."
+            "errors may be far too small. For a panel, pass its units as cluster, or its sites as coords. For one "
+            "series, pass time, which is False for the stored order."
         )
         return [Diagnostic("groups-read-as-series", message)]
     stated = (
-        "the order of the rows was taken for time. For independent rows pass method=Sieve(order=0), for sites coords, "
-        "and for another order time"
+        "the order of the rows was taken for time. For independent rows pass method=Sieve(order=0), for groups "
+        "cluster, for sites coords, and for another order time"
     )
     return [Diagnostic("rows-as-time", stated)]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,12 @@ from .._data.containers import opened, table_in
 from .._data.matching import aligned_axis, matched_rows, on_dates_of, transposed_like
 from .._data.time.date_columns import dates_of_rows
 from .._data.time.dates import as_years
-from .._dependence.design import Design, Effect
+from .._dependence.design import Design, Effect, Instruments
 from .._diagnostics import Diagnostic
 from .._types import Array, BoolArray, Data, FloatArray, Shape
+
+if TYPE_CHECKING:
+    from .arguments import Arguments
 
 #: A negative weight of up to this share of the largest is 0.
 _ROUNDING_OF_WEIGHTS = 1e-6
@@ -42,11 +45,16 @@ class Variables:
     offset: FloatArray | None
     diagnostics: Sequence[Diagnostic]
     n_rows: int
+    instruments: Sequence[Variable] = ()
+    instrumented: tuple[str, ...] = ()
+    clusters: Sequence[Factor] = ()
 
     def is_complete(self) -> BoolArray:
         """Which rows have every value, and a weight."""
         is_complete = np.full(self.n_rows, True) if self.weights is None else self.weights > 0
-        for values in [each.values for each in self.regressors] + [each.values for each in self.factors]:
+        for values in [each.values for each in (*self.regressors, *self.instruments)] + [
+            each.values for each in self.factors
+        ]:
             is_complete &= ~np.isnan(values)
         return is_complete if self.offset is None else is_complete & ~np.isnan(self.offset)
 
@@ -102,8 +110,9 @@ def _broadcasts(shape: Shape, onto: Shape) -> bool:
     return len(shape) == len(onto) and all(side in (1, full) for side, full in zip(shape, onto, strict=True))
 
 
-def read_variables(y: Sample, x: Data, weights: Data, absorb: Data, offset: Data) -> Variables:
+def read_variables(y: Sample, arguments: "Arguments") -> Variables:
     """Only the shape and the labels of `y` count."""
+    x, weights, offset = arguments.x, arguments.weights, arguments.offset
     diagnostics = list(y.diagnostics)
 
     def column(sample: Sample) -> FloatArray:
@@ -115,10 +124,16 @@ def read_variables(y: Sample, x: Data, weights: Data, absorb: Data, offset: Data
     regressors = [
         Variable(name, column(read_regressor(name, data))) for name, data in named_regressors(x, len(y.shape))
     ]
-    factors = []
-    for name, data in named_factors(absorb):
+    instruments = [
+        Variable(name, column(read(name, data))) for name, data in named_regressors(arguments.instruments, 1)
+    ]
+
+    def factor(name: str, data: Data) -> Factor:
         codes, labels = read_codes(name, data)
-        factors.append(Factor(name, column(codes), labels))
+        return Factor(name, column(codes), labels)
+
+    factors = [factor(*named) for named in named_factors(arguments.absorb)]
+    clusters = [factor(*named) for named in named_factors(arguments.cluster, "cluster")]
     weighting = None if weights is None else column(read("weights", weights))
     if weighting is not None and not np.isnan(weighting).all():
         # In single precision the cosine of 90 degrees is a little below 0.
@@ -136,6 +151,9 @@ def read_variables(y: Sample, x: Data, weights: Data, absorb: Data, offset: Data
         offset=offset,
         diagnostics=diagnostics,
         n_rows=y.values.size,
+        instruments=instruments,
+        instrumented=arguments.instrumented,
+        clusters=clusters,
     )
 
 
@@ -198,7 +216,7 @@ def named_regressors(x: Data, ndim: int) -> list[tuple[str, Data]]:
     return [(_name_of(x, "x1"), x)]
 
 
-def named_factors(absorb: Data) -> list[tuple[str, Data]]:
+def named_factors(absorb: Data, unnamed: str = "factor") -> list[tuple[str, Data]]:
     if absorb is None:
         return []
     if table_in(absorb) is not None:
@@ -207,7 +225,7 @@ def named_factors(absorb: Data) -> list[tuple[str, Data]]:
         factors = list(absorb)
     else:
         factors = [absorb]
-    return [(_name_of(factor, f"factor {at + 1}"), factor) for at, factor in enumerate(factors)]
+    return [(_name_of(factor, f"{unnamed} {at + 1}"), factor) for at, factor in enumerate(factors)]
 
 
 def _is_missing_label(label: Any) -> bool:
@@ -221,11 +239,15 @@ def read_codes(name: str, data: Data) -> tuple[Sample, Array]:
         is_missing = (labels != labels) | np.isin(labels, declared_by(data).fills)
         if np.ma.isMaskedArray(data):
             is_missing |= np.ma.getmaskarray(data)
+        distinct, codes = np.unique(labels, return_inverse=True)
     else:
-        is_missing = np.array([_is_missing_label(label) for label in labels.flat]).reshape(labels.shape)
-        if labels.dtype.kind not in "MmU":
-            labels = labels.astype(str)
-    distinct, codes = np.unique(labels, return_inverse=True)
+        # Each distinct label is looked at once, since text is slow to sort.
+        numbers: dict[Any, int] = {}
+        places = np.array([numbers.setdefault(label, len(numbers)) for label in labels.ravel().tolist()], np.intp)
+        firsts = labels.ravel()[np.unique(places, return_index=True)[1]]
+        is_missing = np.array([_is_missing_label(label) for label in firsts], bool)[places].reshape(labels.shape)
+        distinct, codes = np.unique(firsts if labels.dtype.kind in "MmU" else firsts.astype(str), return_inverse=True)
+        codes = codes[places]
     values = np.where(is_missing, np.nan, codes.reshape(labels.shape))
     return Sample(name, values, labels_of(data, labels.ndim), opened(data)), distinct
 
@@ -244,6 +266,11 @@ def build_design(
         codes, groups = np.unique(used(factor.values), return_inverse=True)
         effects.append(Effect(factor.name, groups.astype(np.uint32), factor.labels[codes.astype(np.intp)]))
     weights = None if variables.weights is None or not len(rows) else used(variables.weights)
+    instruments = Instruments(
+        instrumented=variables.instrumented,
+        names=tuple(each.name for each in variables.instruments),
+        columns=[used(each.values) for each in variables.instruments],
+    )
     design = Design(
         rows=rows,
         n_given=len(is_used),
@@ -253,6 +280,7 @@ def build_design(
         effects=effects,
         season=[used(column) for column in season],
         weights=None if weights is None else weights / weights.mean(),
+        instruments=instruments if instruments.instrumented else None,
     )
     _require_enough_rows(design)
     return design

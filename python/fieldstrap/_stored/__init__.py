@@ -12,7 +12,10 @@ from .._data.space.geography import Geography
 from .._data.space.sites import Coordinates
 from .._data.time.axis import StepSize
 from .._data.time.cycles import DatedCycle
-from .._dependence.design import Design, Effect
+from .._dependence.clusters import ClusteredErrors, InClusters
+from .._dependence.dates import OverDates
+from .._dependence.design import Design, Effect, Instruments
+from .._dependence.given import OfGivenModel
 from .._dependence.grid import GridKernel, OverGrid
 from .._dependence.sites import OverSites
 from .._dependence.time import AlongTime
@@ -34,7 +37,9 @@ from .._inference.map_tails import pvalues_of_correlations, pvalues_with_pareto_
 from .._inference.pvalues import benjamini_hochberg, holm, simes
 from .._inference.stored_tail import critical_value_with_tail, pvalues_with_tail
 from .._regression.estimators.family import Family
+from .._regression.estimators.fitted_models import GivenModel
 from .._regression.formula.evaluate import FittedFormula
+from .._regression.results.first_stage import AndersonRubin, FirstStage
 from .._regression.results.maps import CubeRefit
 from .._regression.results.new_rows import RowReader
 from .._regression.results.refit import Refit, Replay
@@ -68,9 +73,11 @@ from .retired import run_on_chunk
 
 __all__ = [
     "AlongTime",
+    "AndersonRubin",
     "BasicInterval",
     "CenteredInterval",
     "ChangesFindings",
+    "ClusteredErrors",
     "Container",
     "Coordinates",
     "CubeRefit",
@@ -83,14 +90,20 @@ __all__ = [
     "Effect",
     "FactoredCovariance",
     "Family",
+    "FirstStage",
     "FittedFormula",
     "Geography",
+    "GivenModel",
     "GridKernel",
+    "InClusters",
+    "Instruments",
     "IntervalRule",
     "Labels",
     "NamedLag",
     "NoInterval",
     "NoiseTable",
+    "OfGivenModel",
+    "OverDates",
     "OverGrid",
     "OverSites",
     "PivotInterval",

@@ -28,7 +28,7 @@ _YEAR_UNITS = re.compile(r"(?i)a|y|yrs?|(decimal.)?years?(.(AD|CE))?|AD|CE")
 #: An axis of time with such a word in its name does not count years, whatever its numbers.
 _SHORTER_UNIT = re.compile(r"(?i)^(?!.*year).*(month|week|day|hour|minute|second|step)")
 #: With up to this share of repeated times an axis is still one series. With more it is a long table.
-_MOST_REPEATED = 0.25
+MOST_REPEATED = 0.25
 #: A regular axis that lacks most of its steps is better taken as irregular, since few neighbours are left to show its
 #: dependence. Months keep their steps longer, so that each keeps its mean. See `validation/trends.py irregular`.
 _MOST_STEPS_PER_VALUE = 5
@@ -239,7 +239,7 @@ class Axis:
             or np.isnan(self.ticks).any()
         ):
             return False
-        return 0 < self.n_repeats <= _MOST_REPEATED * len(self.ticks)
+        return 0 < self.n_repeats <= MOST_REPEATED * len(self.ticks)
 
     @property
     def is_ordered(self) -> bool:

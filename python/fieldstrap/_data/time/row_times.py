@@ -9,6 +9,7 @@ from ..._diagnostics import Diagnostic
 from ..._types import Array
 from ..containers import Table
 from ..roles import role_of
+from .axis import MOST_REPEATED
 from .calendar_columns import calendar_columns, has_unknown_start, with_time_of_day
 from .date_columns import TimeColumn, date_columns
 from .date_text import is_month_name
@@ -16,8 +17,6 @@ from .dates import UNNAMED_YEARS
 from .fiscal_years import unknown_start
 from .spacing import is_monotone
 
-#: With up to this share of repeated times, rows are still one series for each site.
-_MOST_REPEATED = 0.25
 _STEPS_IN_A_YEAR = (4, 12, 365, 366)
 #: Names of columns that count time, and the most values that each has if it only goes round a cycle.
 _MOST_IN_CYCLE = {"time": 24, "t": 24, "period": 24, "quarter": 4, "month": 12, "week": 53, "day": 366}
@@ -90,7 +89,8 @@ def _as_a_panel(repeated: list[TimeColumn]) -> Diagnostic:
     return Diagnostic(
         "panel-read-as-series",
         f"The rows were read as one series in their stored order, but the dates in {_names(repeated)} repeat, as a "
-        "panel's do, so the errors depend on that order. Pass the sites as coords, or average each date's rows.",
+        "panel's do, so the errors depend on that order. Pass the units as cluster, the sites as coords, or the "
+        "dates as time.",
     )
 
 
@@ -139,7 +139,7 @@ def time_of_rows(table: Table | None, sites: Array | None = None) -> RowTimes:
         return RowTimes(None, [_as_a_panel(stacked)] if stacked else _unnamed_year_diagnostics(table))
     sites = np.zeros(len(table), np.intp) if sites is None else sites
     usable = [
-        each for each in dated if n_repeats(sites, _ticks(each)) <= _MOST_REPEATED * np.isfinite(_ticks(each)).sum()
+        each for each in dated if n_repeats(sites, _ticks(each)) <= MOST_REPEATED * np.isfinite(_ticks(each)).sum()
     ]
     n_dated = len(usable)
     usable += [calendar] if calendar is not None and not n_repeats(sites, _ticks(calendar)) else []

@@ -12,12 +12,13 @@ from ..._diagnostics import Diagnostic
 from ..._storable import Storable
 from ..._types import Array, BoolArray, FloatArray
 from ..variables import Variables
+from .instruments import instrumented_terms, two_stage
 from .least_squares import basis_of, least_squares, solved
 
 FamilyName: TypeAlias = Literal["gaussian", "binomial", "poisson"]
 LINKS = {"gaussian": "identity", "binomial": "logit", "poisson": "log"}
 #: What the exponential of a coefficient is.
-RATIOS = {"binomial": "odds_ratio", "poisson": "rate_ratio"}
+RATIOS = {"binomial": "odds_ratio", "poisson": "rate_ratio", "negative binomial": "rate_ratio"}
 
 #: With fewer rows that have an event, one regression warns and a series of a cube is left out.
 #: See `validation/families.py events`.
@@ -40,11 +41,14 @@ _WIDEST_OF_LOGARITHM = 2.0
 class Family(Storable):
     """The mean of y is the inverse link of the terms plus the offset."""
 
-    name: FamilyName = "gaussian"
+    name: str = "gaussian"
     #: With an entry for each row that was given.
     offset: FloatArray | None = None
     #: What the design's weights were divided by.
     mean_weight: float = 1.0
+    #: That of a model that was fitted elsewhere. y is then its working response, and the weights may be precisions.
+    given_link: str | None = None
+    has_precisions: bool = False
 
     @staticmethod
     def of(name: FamilyName, variables: Variables, design: Design) -> "Family":
@@ -55,6 +59,10 @@ class Family(Storable):
     @property
     def is_linear(self) -> bool:
         return self.name == "gaussian"
+
+    @property
+    def link(self) -> str:
+        return self.given_link or LINKS[self.name]
 
 
 class EmptyRowsError(ValueError):
@@ -134,8 +142,10 @@ def offset_diagnostics(y: FloatArray, rows: Array, family: Family) -> list[Diagn
 
 def estimated(y: FloatArray, design: Design, family: Family, workers: int) -> Fit:
     """`y` has an entry for each row that was given."""
-    if family.is_linear:
-        return least_squares(y if family.offset is None else y - family.offset, design, workers)
+    if family.is_linear or family.given_link is not None:
+        estimator = two_stage if instrumented_terms(design) else least_squares
+        fit = estimator(y if family.offset is None else y - family.offset, design, workers)
+        return replace(fit, likelihood=Likelihood(family.mean_weight, fit.residuals)) if family.has_precisions else fit
     outcomes = y[design.rows]
     require_range(outcomes, family)
     _require_events_in_groups(outcomes, design)

@@ -89,3 +89,28 @@ def is_named_reference(term: str) -> bool:
     """Whether a term is of the level that its factor names as the reference, as `C(x, contr.treatment(5))[5]:z` is."""
     factors = re.findall(r"(?:contr\.treatment|Treatment)\((?:\w+\s*=\s*)?([^()]+)\)\)\[(?:T\.)?([^\]]+)\]", term)
     return any(level.removesuffix(".0") == named.strip("'\"").removesuffix(".0") for named, level in factors)
+
+
+def both_stages(formula: str) -> tuple[str, str | None]:
+    """For "y ~ w + [x ~ z]": the formulas "y ~ w + x" and "y ~ w + z". One without instruments has no second."""
+    left, *right = split(formula, "~")
+    terms = split("~".join(right), "+")
+    blocks = {
+        at: found
+        for at, term in enumerate(terms)
+        if (found := re.fullmatch(r"\s*\[(.*~.*)\](\s*-[^~]*|\s*)", term, re.S))
+    }
+    if not blocks:
+        return formula, None
+    [(at, block), *others] = blocks.items()
+    sides = split(block[1], "~")
+    if others or len(sides) != 2 or not sides[0].strip():
+        raise ValueError(
+            f"the formula {formula!r} must have its instruments in one bracket, as in 'y ~ w + [a + b ~ z1 + z2]'"
+        )
+    if not sides[1].strip():
+        raise ValueError(f"there are too few instruments: the formula {formula!r} has none")
+    structural, reduced = (
+        f"{left}~{'+'.join([*terms[:at], f' ({side}){block[2]}', *terms[at + 1 :]])}" for side in sides
+    )
+    return structural, reduced

@@ -8,17 +8,18 @@ import numpy as np
 
 from ..._bootstrap.result import BootstrapResult
 from ..._data import Labels
+from ..._dependence.grid import GridKernel
 from ..._dependence.model import Fit, Inference
 from ..._display import Summary, drawing
 from ..._display.numbers import p_is, rounded
 from ..._display.summary import information_fact, method_fact
 from ..._inference.intervals import ConfidenceInterval, Coverage, IntervalRule, PivotInterval
 from ..._inference.procedure import Procedure
-from ..._series.methods import Averaged
 from ..._series.noise import NoiseTable
+from ..._spatial.stations.dependent_wild import DependentWild
 from ..._storable import Fields
 from ..._types import Axes, DataFrame, FloatArray, Numbers
-from ..estimators.family import RATIOS, FamilyName
+from ..estimators.family import RATIOS
 from .by_term import with_terms
 
 #: The fields whose axes run over the terms.
@@ -34,6 +35,7 @@ _BY_TERM = (
 )
 #: Intervals share one axis unless one reaches this many times as far from 0 as another.
 _MOST_SIZE_RATIO = 12
+_UNBOUNDED_ERRORS = 4
 _OVER_SPACE = "Conley's covariance with a spherical kernel, corrected for its bias; p-values from Student's t"
 #: An interval within this share of its ratio needs more than three digits.
 _NARROW_RATIO = 0.02
@@ -51,7 +53,7 @@ class Coefficients(BootstrapResult[Numbers]):
     #: None only in results that earlier releases stored.
     ordinary_standard_error: Numbers = None  # type: ignore[assignment]
     n_observations: int
-    family: FamilyName = "gaussian"
+    family: str = "gaussian"
 
     def __post_init__(self) -> None:
         fields = vars(self)
@@ -81,8 +83,8 @@ class Coefficients(BootstrapResult[Numbers]):
         interval = self._rule.default
         return interval.pivots[: len(self.bootstrap_distribution)] if isinstance(interval, PivotInterval) else None
 
-    def _is_along_time(self) -> bool:
-        return isinstance(self.method, Averaged) or self._pivots() is not None
+    def _is_over_space(self) -> bool:
+        return isinstance(self.method, DependentWild | GridKernel)
 
     def _replicates_counted(self) -> int | None:
         return None if self._pivots() is None else len(self.bootstrap_distribution)
@@ -143,7 +145,7 @@ class Coefficients(BootstrapResult[Numbers]):
         )
 
     def _closing_facts(self) -> dict[str, str]:
-        phrase = self.method._phrase() if self._is_along_time() else _OVER_SPACE
+        phrase = _OVER_SPACE if self._is_over_space() else self.method._phrase()
         return information_fact(self._stated()) | method_fact(phrase, self._replicates_counted())
 
     def _drawn(self) -> list[int]:
@@ -157,10 +159,17 @@ class Coefficients(BootstrapResult[Numbers]):
         shown = self._drawn()
         band = drawing.Band(*map(np.ravel, self._band())).taken(shown)
         rows = -np.arange(len(shown))
-        reaches = np.maximum(np.abs(band.low), np.abs(band.high))
+        # An unbounded interval is drawn to beyond its usual end.
+        beyond = _UNBOUNDED_ERRORS * np.ravel(self.standard_error)[shown]
+        low = np.where(np.isinf(band.low), band.estimate - beyond, band.low)
+        high = np.where(np.isinf(band.high), band.estimate + beyond, band.high)
+        reaches = np.maximum(np.abs(low), np.abs(high))
         has_own_scales = reaches.max() > _MOST_SIZE_RATIO * reaches.min()
         units = reaches if has_own_scales else 1.0
-        ax.hlines(rows, band.low / units, band.high / units)
+        ax.hlines(rows, low / units, high / units)
+        for ends, drawn, marker in ((band.low, low, "C0<"), (band.high, high, "C0>")):
+            if np.isinf(ends).any():
+                ax.plot((drawn / units)[np.isinf(ends)], rows[np.isinf(ends)], marker)
         ax.plot(band.estimate / units, rows, "o")
         if ax.get_xscale() == "linear":
             ax.axvline(0, color="0.5", linewidth=0.8, zorder=0)
@@ -171,8 +180,7 @@ class Coefficients(BootstrapResult[Numbers]):
         if has_own_scales:
             ax.set_xticks([0])
             for row, error, *values in zip(rows, np.ravel(self.standard_error)[shown], *band, strict=True):
-                estimate, low, high = (rounded(value, error) for value in values)
-                text = f"{estimate}  ({low} to {high})"
+                text = "{}  ({} to {})".format(*(rounded(value, error) for value in values))
                 ax.text(1.02, float(row), text, transform=ax.get_yaxis_transform(), va="center", fontsize="small")
 
 

@@ -306,7 +306,7 @@ def regress_each_series(
 ) -> RegressionMaps[Any, Any, Any]:
     """Each series has its own gaps, so the core fits each. Only the regressors are checked here."""
     dates = Sample("y", np.arange(series.n_stored), series.stored.labels.select([series.axis]))
-    variables = read_variables(dates, arguments.x, arguments.weights, arguments.absorb, arguments.offset)
+    variables = read_variables(dates, arguments)
     design = build_design(variables, variables.is_complete(), intercept=arguments.intercept)
     # It refuses regressors that no series could be fitted to.
     basis_of(design, run.threads)

@@ -11,18 +11,23 @@ import numpy as np
 
 from ... import _core
 from ..._dependence.design import Design
+from ..._dependence.given import OfGivenModel
 from ..._dependence.time import AlongTime, dummies_of
 from ..._inference.prediction import Directions, Prediction
 from ..._types import Array, Data, FloatArray
 from ..estimators.family import LINKS
 from .new_rows import NewRows, RowReader
-from .refit import Refit
+from .refit import Refit, uncorrelated
 
 #: What is left of a column, relative to its length, when the earlier ones give it.
 _ONLY_ROUNDING = 1e-8
 
 
 def predict(refit: Refit, reader: RowReader, table: Data, offset: Data) -> Prediction:
+    if isinstance(refit.dependence, OfGivenModel):
+        if refit.given is None or not refit.given.places or refit.family.link not in LINKS.values():
+            raise ValueError("predict needs one linear predictor with an identity, log or logit link; use contrast")
+        refit = replace(refit, dependence=refit.dependence.inner, given=None)
     dependence = refit.dependence
     steps, period = None, 1.0
     if isinstance(dependence, AlongTime) and dependence.cycles:
@@ -55,7 +60,7 @@ def predict(refit: Refit, reader: RowReader, table: Data, offset: Data) -> Predi
         _labels=rows.labels,
         _varied=rows.varied,
     )
-    return linear._through(LINKS[refit.family.name])
+    return linear._through(refit.family.link)
 
 
 def _fitted_means(refit: Refit, rows: NewRows) -> tuple[FloatArray, FloatArray, FloatArray]:
@@ -70,7 +75,7 @@ def _fitted_means(refit: Refit, rows: NewRows) -> tuple[FloatArray, FloatArray, 
         )
         columns -= of_regressors
 
-    mixtures = refit.uncorrelated(fit)
+    mixtures = uncorrelated(fit, refit.dependence)
     inference = refit.dependence.infer(fit.combined(fit.contrasts.mixed(mixtures)), refit.replay.run())
     directions = Directions(
         standard_error=inference.standard_error,

@@ -11,6 +11,7 @@ from ..._run import Run
 from ..._storable import Storable
 from ..._types import FloatArray
 from ..estimators.family import Family, estimated
+from ..estimators.fitted_models import GivenModel
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,22 +43,28 @@ class Refit(Storable):
     dependence: Dependence
     replay: Replay
     family: Family = Family()  # noqa: RUF009
+    #: Of a model that was fitted elsewhere. The other fields are then those of its working regression, if it has one.
+    given: GivenModel | None = None
 
     def fit(self) -> Fit:
-        return estimated(self.y, self.design, self.family, self.replay.run().threads)
+        if self.given is not None and not self.given.places:
+            return self.given.fit(self.design, None)
+        linear = estimated(self.y, self.design, self.family, self.replay.run().threads)
+        return linear if self.given is None else self.given.fit(self.design, linear)
 
-    def uncorrelated(self, fit: Fit) -> FloatArray:
-        """Mixtures of the fit's coefficients that span them all, and are uncorrelated under independent errors.
 
-        Along time they go from the roughest to the smoothest, which leaves them nearly so under dependence too.
-        """
-        weights = fit.design.weights
-        rows = fit.influence if weights is None else fit.influence / np.sqrt(weights)
-        sizes = np.abs(rows).max(axis=1)
-        orthonormal, triangle = np.linalg.qr((rows / sizes[:, None]).T)
-        mixtures = np.linalg.inv(triangle).T / sizes
-        if not isinstance(self.dependence, AlongTime):
-            return np.asarray(mixtures)
-        in_time_order = orthonormal[np.argsort(self.dependence.steps_of_rows(len(self.y))[fit.design.rows])]
-        lagged = in_time_order[1:].T @ in_time_order[:-1]
-        return np.asarray(np.linalg.eigh(lagged + lagged.T)[1].T @ mixtures)
+def uncorrelated(fit: Fit, dependence: Dependence) -> FloatArray:
+    """Mixtures of the fit's coefficients that span them all, and are uncorrelated under independent errors.
+
+    Along time they go from the roughest to the smoothest, which leaves them nearly so under dependence too.
+    """
+    weights = fit.design.weights
+    rows = fit.influence if weights is None else fit.influence / np.sqrt(weights)
+    sizes = np.abs(rows).max(axis=1)
+    orthonormal, triangle = np.linalg.qr((rows / sizes[:, None]).T)
+    mixtures = np.linalg.inv(triangle).T / sizes
+    if not isinstance(dependence, AlongTime):
+        return np.asarray(mixtures)
+    in_time_order = orthonormal[np.argsort(dependence.steps_of_rows(fit.design.n_given)[fit.design.rows])]
+    lagged = in_time_order[1:].T @ in_time_order[:-1]
+    return np.asarray(np.linalg.eigh(lagged + lagged.T)[1].T @ mixtures)

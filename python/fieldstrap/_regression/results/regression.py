@@ -1,31 +1,41 @@
 """The result of one regression."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..._data import Labels, Sample
 from ..._dependence.design import INTERCEPT
-from ..._diagnostics import warn
-from ..._display import Summary
+from ..._dependence.model import Fit, Inference
+from ..._diagnostics import Diagnostic, warn
+from ..._display import Summary, drawing
 from ..._display.numbers import ALPHA, with_unit
+from ..._extras import require
+from ..._inference.intervals import ConfidenceInterval, Coverage
 from ..._inference.prediction import Prediction
-from ..._types import Data, FloatArray
+from ..._types import Axes, Data, DataFrame, FloatArray
+from ..arguments import Arguments
 from ..estimators.family import LINKS
-from .coefficients import Coefficients, Contrast, fields_of
+from ..estimators.instruments import instrumented_terms
+from .coefficients import Coefficients, Contrast, covariance_of, fields_of
 from .contrasts import ContrastLike, read_contrasts, read_hypotheses
-from .joint import counted_pvalue, hotelling_pvalue, refitted_pvalue
+from .first_stage import AndersonRubin, FirstStage, first_stages, weak_diagnostics, with_weak_term
+from .joint import counted_pvalue, decorrelated, hotelling_test, joint_test
+from .levels import draw_levels, levels_in
 from .new_rows import RowReader
 from .predict import predict
 from .refit import Refit
 
 #: A summary names up to so many significant terms, and counts more.
 _MOST_TERMS_NAMED = 5
+_SCALES = {"logit": "log odds", "log": "log mean"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Regression(Coefficients[FloatArray]):
-    """A regression with errors that allow for dependence, from `regress`.
+    """A regression with errors that allow for dependence, from `regress` or `robust_errors`.
 
     Every NumPy array over the terms also takes a name, as in `pvalue["rain"]`. It keeps a copy of its data, for
     `contrast`, `joint_pvalue` and `predict`.
@@ -75,6 +85,23 @@ class Regression(Coefficients[FloatArray]):
     #: Results that earlier releases stored lack these.
     _refit: Refit | None = None
     _reader: RowReader | None = None
+    _first_stages: tuple[FirstStage, ...] = ()
+    _weak: AndersonRubin | None = None
+
+    @property
+    def first_stage(self) -> DataFrame | None:
+        """With instruments, a pandas table of their strength, with a row for each instrumented term.
+
+        Its `f_statistic` and `pvalue` allow for the same dependence as the errors do. Under an F of 23.1 they are weak.
+        `partial_r_squared` is the share of the term's variance, beyond the other terms', that they explain.
+        """
+        if not self._first_stages:
+            return None
+        frame: DataFrame = require("pandas", "first_stage").DataFrame(self._first_stages).set_index("term")
+        return frame
+
+    def _diagnostics_of_findings(self) -> list[Diagnostic]:
+        return weak_diagnostics(self._first_stages)
 
     def contrast(self, c: ContrastLike) -> Contrast[Any]:
         """Estimate a linear combination of the coefficients, with the error that it would have as a coefficient itself.
@@ -147,7 +174,7 @@ class Regression(Coefficients[FloatArray]):
         Returns
         -------
         float
-            The p-value. Over space, the test spends one degree of freedom for each term.
+            The p-value. Over space or in clusters, the test spends one degree of freedom for each term.
 
         Raises
         ------
@@ -159,17 +186,59 @@ class Regression(Coefficients[FloatArray]):
         pivots = self._pivots()
         if numbers is not None and len(numbers) == 1:
             return float(self.pvalue[numbers[0]])
-        if len(contrasts.names) == 1:
+        if numbers is None or (self._refit is not None and not self._is_over_space()):
             refit = self._kept()
-            return float(refit.dependence.infer(refit.fit().combined(contrasts), refit.replay.run()).pvalue[0])
-        if numbers is None or (self._is_along_time() and self._refit is not None):
-            return refitted_pvalue(self._kept(), contrasts)
-        errors = self.standard_error[numbers]
-        correlation = self.covariance[np.ix_(numbers, numbers)] / np.outer(errors, errors)
-        t_statistics = self.estimate[numbers] / errors
-        if pivots is None:
-            return hotelling_pvalue(t_statistics, correlation, self.degrees_of_freedom[numbers])
-        return counted_pvalue(t_statistics, correlation, pivots[:, numbers])
+            tested = decorrelated(refit.fit(), contrasts, refit.dependence)
+            test = joint_test(tested, refit.dependence.infer(tested, refit.replay.run()))
+        else:
+            errors = self.standard_error[numbers]
+            correlation = self.covariance[np.ix_(numbers, numbers)] / np.outer(errors, errors)
+            t_statistics = self.estimate[numbers] / errors
+            if pivots is not None:
+                return counted_pvalue(t_statistics, correlation, pivots[:, numbers])
+            test = hotelling_test(t_statistics, correlation, self.degrees_of_freedom[numbers])
+        warn(test.diagnostics)
+        return test.pvalue
+
+    def plot(self, ax: Axes | None = None, *, along: str | None = None) -> Axes:
+        """Draw the coefficients with their intervals. It needs matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, on a new figure.
+        along : str, optional
+            A factor whose levels are numbers, such as the years since an event. Its coefficients are drawn against
+            those, with a band that holds for all at once.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
+        if along is None:
+            return super().plot(ax)
+        levels = levels_in(self.terms, along)
+        if len(set(levels.values())) != len(levels) or not levels:
+            raise ValueError(
+                f"along must name a factor with one term for each numbered level; the terms are {list(self.terms)}"
+            )
+        own = self.contrast([{term: 1} for term in levels])
+        named = re.search(r"reatment\((?:\w+\s*=\s*)?(-?[\d.]+)\)", next(iter(levels)))
+        references = {*levels_in(self.dropped_terms, along).values(), *([float(named[1])] if named else [])}
+        joint = drawing.Band(own.estimate, *own.confidence_interval(simultaneous=True))
+        ax = ax or require("matplotlib.pyplot", "plot()").subplots(layout="compressed")[1]
+        draw_levels(ax, list(levels.values()), sorted(references - {*levels.values()}), own._band(), joint)
+        drawing.annotate(ax, self._title, along, "coefficient")
+        return ax
+
+    def _interval(self, coverage: Coverage, kind: str = "auto") -> ConfidenceInterval[FloatArray]:
+        low, high = super()._interval(coverage, kind)
+        alpha = (1 - coverage.level) / (len(self.terms) if coverage.is_simultaneous else 1)
+        if self._weak is not None and kind == "auto" and (bounds := self._weak.bounds(round(1 - alpha, 12))):
+            number = self.terms.index(self._weak.term)
+            np.asarray(low)[number], np.asarray(high)[number] = bounds
+        return ConfidenceInterval(low, high)
 
     def _kept(self) -> Refit:
         if self._refit is None:
@@ -178,7 +247,7 @@ class Regression(Coefficients[FloatArray]):
 
     def _slopes(self) -> list[int]:
         """The numbers of all terms but the intercept."""
-        return [number for number, name in enumerate(self.terms) if name != INTERCEPT]
+        return [number for number, name in enumerate(self.terms) if name not in (INTERCEPT, "const")]
 
     def _answer(self) -> str:
         outcome = self._labels.name or "y"
@@ -191,7 +260,9 @@ class Regression(Coefficients[FloatArray]):
         value, precision = self._in_words(slopes[0] if slopes else 0)
         unit = self._labels.units
         if self.family != "gaussian":
-            scale = "log odds" if self.family == "binomial" else "log mean"
+            scale = (
+                _SCALES.get(self._link(), "linear predictor") if self._link() != "identity" else f"{self.family} fit"
+            )
             if not slopes:
                 return f"The {scale} of {outcome} is {value} ({precision})."
             slope = f"The slope of the {scale} of {outcome} on {self.terms[slopes[0]]}"
@@ -201,18 +272,71 @@ class Regression(Coefficients[FloatArray]):
         per_unit = f" {unit} per unit" if unit else ""
         return f"The slope of {outcome} on {self.terms[slopes[0]]} is {value}{per_unit} ({precision})."
 
+    def _link(self) -> str:
+        return LINKS[self.family] if self._refit is None else self._refit.family.link
+
+    def _instruments_in_words(self) -> str:
+        strengths = ", ".join(f"{each.term} has F = {each.f_statistic:.3g}" for each in self._first_stages)
+        words = f"{self._first_stages[0].n_instruments}; in the first stage, {strengths}"
+        if self._weak is None:
+            return words
+        if self._weak.bounds(0.95) is None:
+            return f"{words}. That is weak, and they disagree: Anderson and Rubin's test rejects the estimate itself"
+        return f"{words}. That is weak, so its interval and p-value are Anderson and Rubin's"
+
     def _summary(self) -> Summary:
         facts = {"rows": f"{self.n_observations:,} used, {self.n_dropped:,} dropped"}
         if self.family != "gaussian":
             has_offset = self._refit is not None and self._refit.family.offset is not None
-            facts["family"] = f"{self.family}, with a {LINKS[self.family]} link" + " and an offset" * has_offset
+            facts["family"] = self.family
+            if self._link() not in ("identity", "own"):
+                facts["family"] += f", with a {self._link()} link" + " and an offset" * has_offset
         if self._absorbed:
             facts["absorbed"] = ", ".join(self._absorbed)
         if self.dropped_terms:
             facts["dropped"] = f"{', '.join(self.dropped_terms)}, as redundant"
+        if self._first_stages:
+            facts["instruments"] = self._instruments_in_words()
         facts["dependence"] = self._dependence
         return Summary(self._answer(), facts | dict(self._facts) | self._closing_facts(), shows_table=True)
 
     def _drawn(self) -> list[int]:
         # The intercept's scale would hide the slopes.
         return self._slopes() or [0]
+
+
+def regression_of(
+    y: Sample,
+    dated: Labels,
+    refit: Refit,
+    fit: Fit,
+    inference: Inference,
+    residuals: FloatArray,
+    arguments: Arguments | None = None,
+) -> Regression:
+    """`dated` are the labels of y with the dates that its rows were given, and `residuals` are on its own scale."""
+    design, uncorrected = refit.design, inference.uncorrected_error
+    stages = first_stages(refit) if instrumented_terms(design) else ()
+    inference, weak = with_weak_term(refit, fit, inference, stages)
+    return Regression(
+        **fields_of(fit, inference, y.labels, refit.replay.seed),
+        residuals=design.on_given_rows(residuals).reshape(y.shape),
+        family=refit.family.name,
+        n_dropped=design.n_given - len(design.rows),
+        uncorrected_covariance=None if uncorrected is None else covariance_of(uncorrected, inference.correlation),
+        dropped_terms=design.dropped_terms,
+        _statistic="Regression",
+        _dependence=inference.description,
+        _absorbed=tuple(effect.name for effect in design.effects),
+        _refit=refit,
+        _reader=RowReader(
+            formula=arguments.formula if arguments else None,
+            place_names=arguments.place_names if arguments else (),
+            offset_name=arguments.offset_name if arguments else None,
+            shape=y.shape,
+            labels=y.labels,
+            time=dated,
+        ),
+        _first_stages=stages,
+        _weak=weak,
+    )
