@@ -112,6 +112,7 @@ def sites_with_a_pattern(rng, count=1200, columns=1):
     return coords, covariance, np.linalg.cholesky(covariance) @ rng.standard_normal((count, columns))
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_a_very_faint_pattern_at_many_sites_is_found(rng):
     cells = rng.integers(100, size=(20_000, 2))
     coords = cells + rng.random(cells.shape)
@@ -246,6 +247,7 @@ def test_a_joint_test_of_many_terms_keeps_its_power(rng):
     assert result.joint_pvalue(result.terms[1:]) < 1e-6
 
 
+@pytest.mark.may_warn("long-dependence")
 def test_dependence_that_is_longer_one_way_gets_its_error(rng):
     coords = rng.random((250, 2))
     along, across = coords @ [0.8, 0.6], coords @ [-0.6, 0.8]

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import processes as p
 from harness import SHARED, header, main, row, simulate, with_widths
+from scipy import sparse
+from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
 import fieldstrap as fs
@@ -117,6 +119,62 @@ def rival():
         show(case, with_sites(uniform, FIELDS[case], by_scpc), 100)
 
 
+def _knn_graph(rng):
+    between = cdist(*[rng.random((200, 2))] * 2)
+    links = between <= np.sort(between, axis=1)[:, [4]]
+    return sparse.csr_array(1.0 * (links | links.T) - np.eye(200))
+
+
+def _tree(rng):
+    """A river: each reach flows into one of the few before it."""
+    into = [rng.integers(max(at - 6, 0), at) for at in range(1, 200)]
+    links = sparse.csr_array((rng.exponential(size=199), (range(1, 200), into)), (200, 200))
+    return links + links.T
+
+
+def _villages(rng):
+    village = np.sort(rng.integers(25, size=200))
+    links = np.triu((village[:, None] == village) & (rng.random((200, 200)) < 0.4), 1)
+    return sparse.csr_array(1.0 * (links | links.T))
+
+
+def _small_world(rng):
+    ring = np.roll(np.eye(200), 1, axis=1) + np.roll(np.eye(200), 2, axis=1) + (rng.random((200, 200)) < 0.001)
+    return sparse.csr_array(1.0 * (ring + ring.T > 0) * (1 - np.eye(200)))
+
+
+def distances():
+    header("200 sites that are known by their distances", "distances and fields", *with_widths("fieldstrap", "White"))
+
+    def judged(y, x, given):
+        return [*ours(y, x, distances=given), white_and_conley(y, x, np.c_[x, y])[0]]
+
+    def on_sphere(rng, scale):
+        points = p.normal(rng, (200, 3))
+        arcs = 2 * np.arcsin((cdist(*[points / np.linalg.norm(points, axis=1, keepdims=True)] * 2) / 2).clip(0, 1))
+        return judged(*(np.linalg.cholesky(np.exp(-arcs / scale)) @ p.normal(rng, (200, 2))).T, arcs)
+
+    def on_river(rng):
+        links = _tree(rng)
+        root = np.linalg.cholesky(np.exp(-csgraph.shortest_path(links) / 3))
+        return judged(*(root @ p.normal(rng, (200, 2))).T, links)
+
+    def spread_over(links, rng):
+        weights = links.toarray() / links.sum(axis=1).clip(1)[:, None]
+        return judged(*np.linalg.solve(np.eye(200) - 0.7 * weights, p.normal(rng, (200, 2))).T, links)
+
+    for scale in (0.2, 0.6):
+        show(f"great circles, exponential {scale}", lambda rng: on_sphere(rng, scale))
+    show("a river network, exponential 3", on_river)
+    for name, graph in {
+        "four nearest neighbours": _knn_graph,
+        "25 villages": _villages,
+        "a small world": _small_world,
+    }.items():
+        show(f"{name}, SAR 0.7", lambda rng: spread_over(graph(rng), rng))
+    show("four nearest neighbours, independent", lambda rng: judged(*p.normal(rng, (2, 200)), _knn_graph(rng)))
+
+
 def panels():
     header("Panels of random walks, 100 sites by 10 years", "panel", *with_widths("fieldstrap"))
     site, year = np.indices((100, 10)).reshape(2, -1)
@@ -146,4 +204,4 @@ def rasters():
 
 
 if __name__ == "__main__":
-    main(__doc__, sites, rival, panels, rasters)
+    main(__doc__, sites, rival, distances, panels, rasters)

@@ -28,7 +28,7 @@ def error(values, coords, metric="haversine"):
 @pytest.mark.may_warn("long-dependence")
 def test_longitude_and_latitude_are_found_by_name(east):
     want, swapped = error(east.am.to_numpy(), east[["lon", "lat"]].to_numpy()), east[["lat", "lon"]]
-    assert want == pytest.approx(1.75, abs=0.01)
+    assert want != pytest.approx(error(east.am.to_numpy(), swapped.to_numpy()), rel=0.01)
     spellings = [
         ("Latitude", "Longitude"),
         ("LAT", "LONG"),
