@@ -284,6 +284,26 @@ def regression():
     report("a raster of 2000 x 2000 over 632 x 632", *timed(*rasters), cost=True)
 
 
+PANEL = """
+import pandas as pd
+table = pd.DataFrame(rng.standard_normal((10**6, 3)), columns=list("abu"))
+table = table.assign(firm=rng.integers(20_000, size=10**6), year=rng.integers(50, size=10**6))
+table = table.assign(state=table.firm % 1000, y=table.a + table.u + np.sin(table.firm % 1000) * (1 + table.b))
+"""
+CLUSTERED = "fs.regress('y ~ a + b', table, absorb=('firm', 'year'), cluster='state', workers=2)"
+
+
+def clusters():
+    import pyfixest
+
+    names = {"np": np, "fs": fs, "rng": RNG}
+    exec(PANEL, names)
+    theirs = partial(pyfixest.feols, "y ~ a + b | firm + year", names["table"], vcov={"CRV1": "state"})
+    job = "a million rows, two absorbed effects and 1,000 clusters, over pyfixest's plain clustered errors"
+    report(job, *timed(partial(eval, CLUSTERED, names), theirs), cost=True)
+    print(f"| its peak | {peak(PANEL, CLUSTERED)[1]:.0f} MB | | |")
+
+
 def families():
     values, coords = sites(100_000, 4)
     y, x = values[:, 0] / values[:, 0].std(), values[:, 1:]
@@ -450,6 +470,7 @@ if __name__ == "__main__":
             portable,
             stations,
             regression,
+            clusters,
             families,
             parcels,
             changes,
