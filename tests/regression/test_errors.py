@@ -216,3 +216,10 @@ def test_small_pvalues_have_no_floor_and_agree_with_intervals(rng):
     fit = fs.regress(y[100], np.arange(120), n_resamples=199, rng=0)
     with no_warning():
         assert fit.confidence_interval(1 - fit.pvalue[1]).low[1] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("order", [0, 1])
+def test_the_sieves_replicates_keep_each_dates_spread_beside_its_regressor(rng, order):
+    x = rng.standard_normal(3000)
+    fit = fs.regress(x * rng.standard_normal(3000), x, method=fs.Sieve(order=order), n_resamples=1999, rng=0)
+    assert_allclose(fit.bootstrap_distribution.std(axis=0), fit.standard_error, rtol=0.06)

@@ -86,11 +86,13 @@ impl WildSieve {
 
     pub fn loadings(&self, weights: &Weights) -> Loadings {
         let effects = innovation_effects(&self.coefficients, &weights.values, self.warm_up);
-        let scores: Vec<f64> = effects.iter().rev().zip(&self.innovations).map(|(a, &u)| a * f64::from(u)).collect();
+        // The effects may die out before the warm-up starts.
+        let (unused, innovations) = self.innovations.split_at(self.innovations.len() - effects.len());
+        let scores: Vec<f64> = effects.iter().rev().zip(innovations).map(|(a, &u)| a * f64::from(u)).collect();
         let fourth_powers: f64 = scores.iter().map(|score| score.powi(4)).sum();
         Loadings {
             values: scores.iter().map(|&score| if score.abs() > 1e-20 { score as f32 } else { 0.0 }).collect(),
-            first_sign: self.first_sign(),
+            first_sign: self.first_sign() + unused.len(),
             effective_innovations: (dot(&scores, &scores).powi(2) / fourth_powers).max(1.0),
             scale: self.scale,
         }
