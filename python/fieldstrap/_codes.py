@@ -19,12 +19,12 @@ class Severity(IntEnum):
 _CODES = {
     Severity.INPUT: """
         ages ambiguous-dates cells-not-square columns-in-other-order counts-without-zeros dates-in-nanoseconds
-        dates-on-other-axis dates-overlap dates-swapped degrees-taken-as-flat fill-value fiscal-year forecast-lead
-        groups-read-as-series lag-by-guessed-site lag-by-stored-order levels-close-gaps long-table members-in-order
-        mixed-columns no-power no-values numbers-as-text offset-not-logarithm packing-not-applied panel-read-as-series
-        projection-unknown reordered rows-across-sites rows-paired-by-position rows-unmatched samples-overlap
-        season-in-difference season-in-one season-left-out serial-dates several-times shared-season shared-week
-        shared-zeros sites-read-as-series small-overlap stamps-differ stored-warning stray-date term-dropped
+        dates-on-other-axis dates-overlap dates-swapped degrees-taken-as-flat falling-labels fill-value fiscal-year
+        forecast-lead groups-read-as-series lag-by-guessed-site lag-by-stored-order levels-close-gaps long-table
+        members-in-order mixed-columns no-power no-values numbers-as-text offset-not-logarithm packing-not-applied
+        panel-read-as-series projection-unknown reordered rows-across-sites rows-paired-by-position rows-unmatched
+        samples-overlap season-in-difference season-in-one season-left-out serial-dates several-times shared-season
+        shared-week shared-zeros sites-read-as-series small-overlap stamps-differ stored-warning stray-date term-dropped
         uneven-steps units-differ unknown-periods unread-label unsorted untested-series valid-range years-not-used
     """,
     Severity.ASSUMPTION: """

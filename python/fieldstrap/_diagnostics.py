@@ -87,7 +87,9 @@ class Subject(NamedTuple):
     is_residual: bool = False
     #: For a residual: how the call would take in a trend, and a cycle.
     for_trend: str = "Add time as a regressor."
-    for_cycle: str = "Regress on its sine and cosine too. A season of a whole number of steps can be passed as period."
+    for_cycle: str = (
+        "Regress on its sine and cosine too, or pass a whole number of steps as period, if the call takes one."
+    )
 
 
 class Nonstationarity(NamedTuple):

@@ -28,8 +28,8 @@ executor : concurrent.futures.Executor or Dask client, optional
 _DISTANCES = """\
 distances : array-like, sparse matrix or libpysal graph, optional
     In place of `coords`: a square matrix between the sites, matched by label if it has labels. A sparse one holds the
-    lengths of links, and gives those of the shortest paths; a graph's links are one step each. Sites that are not
-    connected, or are `inf` apart, are independent."""
+    lengths of links, with 0 for none, and gives those of the shortest paths; a graph's links are one step each. Sites
+    that are not connected, or are `inf` apart, are independent."""
 
 _SHARED = {
     "run": f"""\
@@ -57,7 +57,8 @@ period : "auto", "year", int or None
     "cluster": """\
 cluster : array-like, str, or a tuple of two, optional
     Group labels. The rows of a group may depend on each other in any way, and the groups are independent. Two give
-    two-way clusters. Beside `distances`, it names the panel's units that those are between.""",
+    two-way clusters. Beside `distances`, it names the panel's units that those are between: by
+    their labels, or else in their sorted order.""",
     "sites": f"""\
 coords : array-like, optional
     One row per site with 1 to 3 columns, or (longitude, latitude) in degrees under "haversine". Columns named so may

@@ -69,6 +69,8 @@ def test_a_weak_term_gets_the_slopes_that_the_reduced_form_does_not_reject(kind)
     ]
     assert_allclose(pvalues, [fit.pvalue["x"], 0.1, 0.1], rtol=0.02)
     assert "Anderson and Rubin" in str(fit)
+    assert_allclose(fit.contrast("1 - 2 * x").confidence_interval(0.9), 1 - 2 * np.array(ends[::-1]))
+    assert fit.joint_pvalue(f"x = {ends[1]}") == pytest.approx(0.1, rel=0.02)
 
 
 @pytest.mark.may_warn("weak-instruments")

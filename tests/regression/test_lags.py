@@ -103,3 +103,16 @@ def test_a_method_inside_a_lag_crosses_sites_with_a_warning():
     table = SERIES.assign(site=STEP // 12, year=2000 + STEP % 12, e=X[STEP // 12], n=NOISE[STEP // 12])
     with pytest.warns(fs.ValidityWarning, match="another site's"):
         fs.regress("y ~ lag(x.diff())", table, coords=["e", "n"], **RUN)
+
+
+@pytest.mark.parametrize("keywords", [{"cluster": "id"}, {"time": "year"}, {"cluster": ("year", "id")}])
+def test_a_lag_in_a_panel_of_numbered_units_goes_along_the_years(keywords):
+    table, fitted = PANEL.assign(year=2000 + K), {"absorb": ("year", "id"), **keywords}
+    assert_allclose(lag_slope(table, **fitted), fs.regress("y ~ before", table, **fitted, **RUN).estimate[-1])
+
+
+@pytest.mark.may_warn("groups-read-as-series")
+def test_a_lag_warns_where_either_absorbed_factor_may_be_the_time():
+    with pytest.warns(fs.ValidityWarning, match="steps back along 'k'"):
+        slope = lag_slope(PANEL, absorb=("k", "id"))
+    assert slope == pytest.approx(lag_slope(PANEL, absorb=("k", "id"), cluster="id"))

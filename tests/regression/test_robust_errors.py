@@ -61,6 +61,10 @@ def test_keywords_may_have_all_rows_or_only_those_that_were_used():
             fit = fs.robust_errors(model.fit(), cluster=groups, **RUN)
             assert fit.terms[1] == "const"
             assert_allclose(fit.standard_error, want[::-1])
+    assert_allclose(fs.robust_errors(models[0].fit(), cluster=HOLED.group.sort_values()).standard_error, want[::-1])
+    want = fs.regress("y ~ x", HOLED, coords=["e", "n"], **RUN).standard_error[::-1]
+    for coords in (HOLED[["e", "n"]][::-1], {"e": HOLED.e, "n": HOLED.n}, HOLED[["e", "n"]].to_numpy()):
+        assert_allclose(fs.robust_errors(models[0].fit(), coords=coords, **RUN).standard_error, want)
 
 
 OTHERS = {
@@ -112,6 +116,7 @@ def test_influence_values_of_means_give_the_errors_of_those(kind):
     [
         (lambda: sm.tsa.AutoReg(TABLE.y, 1).fit(), TypeError, "influence values"),
         (lambda: smf.gee("y ~ x", "group", TABLE).fit(), TypeError, "not GEE"),
+        (lambda: sm.GLSAR(TABLE.y, TABLE.x).fit(), TypeError, "not GLSAR"),
         (lambda: "y ~ x", TypeError, "influence values"),
         (lambda: smf.ols("y ~ x", TABLE), TypeError, "not fitted yet"),
         (lambda: smf.logit("on ~ x", TABLE).fit_regularized(alpha=9, disp=False), ValueError, "penalty"),

@@ -2,12 +2,14 @@
 
 | step | gives |
 | --- | --- |
-| `containers` | a `Record`: what any library's object holds, in plain terms. Nothing else asks what kind it is |
+| `containers` | a `Record`: what any library's object holds, in plain terms. Nothing else here asks what kind it is |
 | `declared`, `arrays` | its values, as float64 with NaN where one is missing |
 | `time`, `space` | what its coordinates mean, as `Labels` whose axes know their dates, steps and places |
 | `sample` | a `Sample`: those values under those labels. `matching` pairs two |
 | `series`, `grids`, `columns` | the form that a call works on. A `Series` has the `Reading` for the core |
 | `checks` | diagnostics of that finished reading, which they cannot change |
+
+`read_series` takes a series through all of them. A cube's values are left unread, and decoded a piece at a time.
 """
 
 from .arrays import declared_by, to_array

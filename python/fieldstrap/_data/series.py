@@ -10,7 +10,7 @@ from .._diagnostics import Diagnostic
 from .._storable import Storable
 from .._types import Array, FloatArray, Shape
 from .arrays import Decoded, decoded
-from .checks.axes import order_diagnostics, spacing_diagnostics
+from .checks.axes import falling_diagnostics, order_diagnostics, spacing_diagnostics
 from .checks.layout import other_axis_diagnostics, site_diagnostics
 from .checks.misread_dates import misread_diagnostics
 from .checks.shared_cycles import is_term_of_week, shared_season_diagnostics, shared_week_diagnostics
@@ -121,6 +121,7 @@ class Series:
         diagnostics = [*stored.diagnostics, *order_diagnostics(time, stored.name)]
         diagnostics += misread_diagnostics(stored.axis_as_stored(axis) if dated is None else as_stored, stored.name)
         if dated is None:
+            diagnostics += falling_diagnostics(time, stored.name)
             diagnostics += other_axis_diagnostics(stored, axis) + site_diagnostics(stored, [axis])
         if series.is_single and not stored.is_unread:
             diagnostics += absent_zero_diagnostics(stored.name, stored.values, time)

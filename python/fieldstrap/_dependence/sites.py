@@ -73,7 +73,7 @@ class OverSites(Storable):
         """From the likeliest."""
         design = fit.design
         groups = [effect.groups for effect in design.effects]
-        return [*groups, *(column[design.rows] for column in self.time_columns), *design.regressors]
+        return [*(column[design.rows] for column in self.time_columns), *groups, *design.regressors]
 
 
 def _correlation_of(rows: SiteRows, bandwidth: float, workers: int, scores: FloatArray) -> FloatArray:

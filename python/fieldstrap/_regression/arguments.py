@@ -133,7 +133,7 @@ def _with_formula(formula: str, arguments: Arguments) -> Arguments:
         is_usable &= np.nan_to_num(to_array("weights", weights)) != 0
 
     clusters = _in_order_of(table, [factor for _, factor in named_factors(arguments.cluster)])
-    rows = RowKeys(places, [*factors, *clusters], _time_in_order_of(table, arguments.time))
+    rows = RowKeys(places, factors, _time_in_order_of(table, arguments.time), clusters)
     structural, reduced = both_stages(formula if arguments.intercept else f"{formula} - 1")
     first = None if reduced is None else evaluate(reduced, table, is_usable, rows)
     sides = evaluate(structural, table, is_usable if first is None else first.y.notna().to_numpy(), rows)
@@ -229,11 +229,16 @@ def _columns_named(argument: str, value: Any, table: Data) -> Data:
     """The columns of the table, if the value is their names; else the value."""
     names = _names_in(value)
     if not names:
-        return value
+        is_mixed = isinstance(value, tuple) and any(np.ndim(each) for each in value)
+        return (
+            tuple(_columns_named(argument, each, table) if isinstance(each, str) else each for each in value)
+            if is_mixed
+            else value
+        )
     columns = table_in(table)
     if columns is None:
         if len(names) <= _SURELY_NAMES:
-            raise TypeError(f"{argument}={checks.shown(value)} names columns, but X is no table")
+            raise TypeError(f"{argument}={checks.shown(value)} names columns, but there is no table; pass the values")
         return value
     for name in names:
         if name not in columns.columns:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._data import Sample, read
-from .._data.containers import opened, table_in
+from .._data.containers import table_in
 from .._dependence.design import Design
 from .._dependence.given import OfGivenModel
 from .._display import reported
-from .._extras import require
+from .._extras import is_pandas, require
 from .._run import Run
 from .._types import Array, Data, Executor, FloatArray, Metric, Progress, Seed
 from .arguments import Where, as_table, resolve_arguments
@@ -78,7 +78,8 @@ def robust_errors(
     A model with one linear predictor is a weighted regression of its working residuals. For a quantile those are signs
     over the density, which is taken to be the same in all rows. Any other term, such as a negative binomial's `alpha`,
     is the mean of its influence values. That does not allow for what the fit took from the residuals, so it needs more
-    data. `predict` takes a column for each term; for a formula's own transforms, use the model's.
+    data. `predict` takes a column for each term, under an identity, log or logit link. For other links, and for a
+    formula's own transforms, use the model's.
 
     Examples
     --------
@@ -98,7 +99,7 @@ def robust_errors(
     if is_pair:
         given = fitted_models.read_pair(*model)
         n_rows = given.scores.shape[1]
-        index = model[1].index if opened(model[1]).has_row_numbers else None
+        index = model[1].index if is_pandas(model[1]) else None
         rows = _Rows(_labelled(n_rows, index), None, np.arange(n_rows), where)
     else:
         fitted_models.require_readable(model)
@@ -135,23 +136,33 @@ def _labelled(n_rows: int, index: Data, name: str | None = None) -> Sample:
 
 
 def _rows_of(model: Any, where: Where) -> _Rows:
-    """Dropped rows stay, as gaps in time, unless a keyword or the model's own labels have left them out already."""
+    """Dropped rows stay, as gaps in time, if the keywords have them and their labels are known."""
     frame, index = getattr(model.data, "frame", None), model.data.row_labels
     dropped = np.array(getattr(model.data, "missing_row_idx", None) or [], np.intp)
-    n_used = len(model.endog)
-    n_rows = n_used + len(dropped)
-    used, table = np.delete(np.arange(n_rows), dropped), None if frame is None else as_table(frame)
-    if _has_length(where, n_used) or (table is None and index is not None):
-        where, table = _on_rows(where, used, n_rows), model.data.orig_exog if table is None else table.iloc[used]
-        used, n_rows = np.arange(n_used), n_used
+    n_used, n_given = len(model.endog), len(model.endog) + len(dropped)
+    used = np.delete(np.arange(n_given), dropped)
     name = model.endog_names if isinstance(model.endog_names, str) else model.endog_names[0]
-    y = _labelled(n_rows, index if frame is None or table is None else table.index, name)
-    return _Rows(y, table if table_in(table) is not None else None, used, where)
+    parts = [part for keyword in where for part in _parts_of(keyword)]
+    has_used_rows = any(_n_rows(part) == n_used for part in parts)
+    if frame is not None:
+        table = as_table(frame).iloc[used] if has_used_rows else as_table(frame)
+        return _Rows(
+            _labelled(len(table), table.index, name), table, np.arange(n_used) if has_used_rows else used, where
+        )
+    # Without a formula, the model has kept only the labels of the rows that it used.
+    is_by_label = index is not None and all(_has_labels(part, index) for part in parts if _n_rows(part) == n_given)
+    if not (has_used_rows or is_by_label):
+        return _Rows(_labelled(n_given, None), None, used, where)
+    table = model.data.orig_exog if table_in(model.data.orig_exog) is not None else None
+    where = Where(*(_at_labels(keyword, index, is_square=keyword is where.distances) for keyword in where))
+    return _Rows(_labelled(n_used, index, name), table, np.arange(n_used), where)
 
 
 def _parts_of(keyword: Data) -> list[Data]:
-    """A tuple holds several columns."""
-    is_several = isinstance(keyword, tuple | list) and all(np.ndim(each) for each in keyword) and len(keyword) <= 3
+    """A tuple or a mapping holds several columns."""
+    if isinstance(keyword, dict):
+        return list(keyword.values())
+    is_several = isinstance(keyword, tuple | list) and len(keyword) <= 3
     return list(keyword) if is_several else [keyword]
 
 
@@ -160,22 +171,18 @@ def _n_rows(values: Data) -> int | None:
     return shape[0] if shape else None
 
 
-def _has_length(where: Where, n_rows: int) -> bool:
-    return any(_n_rows(part) == n_rows for keyword in where for part in _parts_of(keyword))
+def _has_labels(values: Data, index: Any) -> bool:
+    return is_pandas(values) and index is not None and values.index.is_unique and bool(index.isin(values.index).all())
 
 
-def _on_rows(where: Where, used: Array, n_given: int) -> Where:
-    """Keywords with labels are matched by those, later."""
-
-    def taken(values: Data, is_square: bool) -> Data:
-        if _n_rows(values) != n_given or len(used) == n_given:
-            return values
-        if opened(values).has_row_numbers:
-            return values.iloc[used, used] if is_square else values.iloc[used]
-        return np.asarray(values)[np.ix_(used, used) if is_square else used]
-
-    parts = [[taken(part, keyword is where.distances) for part in _parts_of(keyword)] for keyword in where]
-    return Where(*(each[0] if len(each) == 1 else tuple(each) for each in parts))
+def _at_labels(keyword: Data, index: Any, *, is_square: bool = False) -> Data:
+    if isinstance(keyword, dict):
+        return {name: _at_labels(part, index) for name, part in keyword.items()}
+    if isinstance(keyword, tuple | list) and len(keyword) <= 3:
+        return tuple(_at_labels(part, index) for part in keyword)
+    if not _has_labels(keyword, index):
+        return keyword
+    return keyword.loc[index, index] if is_square else keyword.loc[index]
 
 
 def _residuals_of(result: Any) -> FloatArray:

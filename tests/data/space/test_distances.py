@@ -72,6 +72,8 @@ def test_a_graph_is_its_shortest_paths_in_any_form_and_order(rng):
     weights.transform = "r"
     for graph in (sparse.csr_array(3.0 * (steps == 1)), weights, libpysal.graph.Graph.from_W(weights)):
         assert_allclose(errors(values, distances=graph), want, rtol=1e-3)
+    shuffled = fs.station_means(pd.DataFrame(values).iloc[order], distances=weights, **RUN)
+    assert_allclose(shuffled.standard_error, want[3:6], rtol=1e-3)
     assert_allclose(errors(values[order], distances=steps[np.ix_(order, order)]), want, rtol=1e-3)
 
 

@@ -123,3 +123,10 @@ def test_a_cross_section_is_told_that_its_order_was_taken_for_time():
 def test_a_bad_time_is_refused(time, error, problem):
     with pytest.raises(error, match=problem):
         fs.trend_test(TABLE, time=time)
+
+
+def test_a_reversed_series_is_told_that_its_row_numbers_fall(rng):
+    y = pd.Series(np.arange(50.0)[::-1] + rng.standard_normal(50))[::-1]
+    with pytest.warns(fs.ValidityWarning, match="reset the index"):
+        assert fs.trend_test(y).slope < 0
+    assert fs.trend_test(y.reset_index(drop=True)).slope == pytest.approx(fs.trend_test(y, time=False).slope)

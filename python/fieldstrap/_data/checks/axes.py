@@ -84,3 +84,14 @@ def spacing_diagnostics(time: Axis) -> list[Diagnostic]:
         repeats = f", and {time.n_repeats:,} repeat" if time.n_repeats else ""
         found.append(Diagnostic("irregular-dates", f"{subject} are irregular{repeats}: the fit goes by each one"))
     return found
+
+
+def falling_diagnostics(time: Axis, argument: str) -> list[Diagnostic]:
+    """For the row numbers of a table that was reversed."""
+    if time.role != "" or time.ticks is None or len(time.ticks) < 2 or not np.all(np.diff(time.ticks) == -1):
+        return []
+    message = (
+        f"The row numbers of {argument} fall, and any trend is along those numbers, against the stored order. If the "
+        "stored order is that of time, reset the index."
+    )
+    return [Diagnostic("falling-labels", message)]

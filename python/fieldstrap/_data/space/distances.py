@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _checks as checks, _core
+from ..._diagnostics import Diagnostic
 from ..._extras import is_a
 from ..._run import memory
 from ..._types import Array, Data, FloatArray, Metric
@@ -51,7 +52,10 @@ def _shortest_paths(links: Any) -> FloatArray:
     _require_lengths(links.data)
     links.eliminate_zeros()
     if abs(links - links.T).max() > _ONLY_ROUNDING * links.max():
-        raise ValueError("distances must be symmetric; for links that go either way, pass matrix.maximum(matrix.T)")
+        raise ValueError(
+            "distances must be symmetric. For lengths of links that go either way, pass matrix.maximum(matrix.T); for "
+            "libpysal's weights, which are no lengths, pass the graph itself"
+        )
     return np.asarray(csgraph.shortest_path(links, method="D", directed=False))
 
 
@@ -59,9 +63,7 @@ def _of_graph(graph: Any) -> _Matrix:
     """libpysal's weights are no lengths, so each link is one step, either way."""
     ids = graph.id_order if hasattr(graph, "id_order") else graph.unique_ids
     links = (graph.sparse != 0).astype(np.float64)
-    labels = np.array(ids)
-    are_numbers = np.array_equal(labels, np.arange(len(labels)))
-    return _Matrix(_shortest_paths(links.maximum(links.T)), None if are_numbers else labels, "steps")
+    return _Matrix(_shortest_paths(links.maximum(links.T)), np.array(ids), "steps")
 
 
 def _of_table(distances: Data) -> _Matrix:
@@ -138,20 +140,20 @@ def read_sites(coords: Data, distances: Data, metric: Metric, *, complete: bool 
 
 def at_units(units: Coordinates, labels: Array, codes: Array) -> Coordinates:
     """For the rows of a panel. `codes` has the place of each row's unit among the distinct `labels`, which rise."""
-    own = units.row_labels
-    if own is None and len(labels) == len(units.values):
-        places: Array = np.arange(len(labels))
-    elif own is None and labels.dtype.kind not in "iu":
+    own, diagnostics = units.row_labels, []
+    if own is None and len(labels) != len(units.values):
         raise ValueError(
             f"cluster has {len(labels)} units and distances {len(units.values)}; give distances the units' labels, or "
             "one row for each in their sorted order"
         )
-    else:
-        own = np.arange(len(units.values)) if own is None else own
-        are_numbers = own.dtype.kind in "iuf" and labels.dtype.kind in "iuf"
-        found = places_by_label(labels, own) if are_numbers else places_by_label(labels.astype(str), own.astype(str))
-        if found is None or found.min() < 0:
-            lacking = "repeats a label" if found is None else f"lacks the unit {label_text(labels[found.argmin()])!r}"
-            raise ValueError(f"distances {lacking}; it needs one row for each unit in cluster, under its label")
-        places = found
-    return replace(units.taken(places[codes]), row_labels=None, is_numbered=False)
+    if own is None and labels.dtype.kind not in "iuf":
+        first = ", ".join(map(label_text, labels[:3]))
+        message = f"distances has no labels, so its rows were taken as the sorted units: {first}, ... Label it."
+        diagnostics.append(Diagnostic("rows-paired-by-position", message))
+    own = labels if own is None else own
+    are_numbers = own.dtype.kind in "iuf" and labels.dtype.kind in "iuf"
+    places = places_by_label(labels, own) if are_numbers else places_by_label(labels.astype(str), own.astype(str))
+    if places is None or places.min() < 0:
+        lacking = "repeats a label" if places is None else f"lacks the unit {label_text(labels[places.argmin()])!r}"
+        raise ValueError(f"distances {lacking}; it needs one row for each unit in cluster, under its label")
+    return replace(units.taken(places[codes]), row_labels=None, is_numbered=False, diagnostics=diagnostics)

@@ -121,7 +121,9 @@ def working_regression(result: Any) -> Working | None:
 def require_readable(result: Any) -> None:
     model = getattr(result, "model", None)
     is_discrete = type(model).__module__ in ("statsmodels.discrete.discrete_model", "statsmodels.discrete.count_model")
-    is_linear = _kind(model) in ("OLS", "WLS", "GLM", "RLM", "QuantReg") or getattr(model, "sigma", 0) is None
+    is_linear = _kind(model) in ("OLS", "WLS", "GLM", "RLM", "QuantReg") or (
+        _kind(model) == "GLS" and getattr(model, "sigma", 0) is None
+    )
     if hasattr(result, "fit") and _kind(result):
         raise TypeError("model is not fitted yet; pass what its fit() returns")
     if not (_kind(model) and (is_linear or is_discrete) and hasattr(result, "bse")):

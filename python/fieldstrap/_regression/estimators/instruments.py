@@ -35,7 +35,7 @@ def first_stage_design(design: Design, workers: int) -> Design:
         lost = f", since the other terms or the effects determine {', '.join(map(repr, redundant))}" * bool(redundant)
         raise ValueError(
             f"there are too few instruments: {len(columns) - len(exogenous)} for the {len(instrumented)} in "
-            f"{instrumented}{lost}. Each instrumented term needs one of its own"
+            f"{instrumented}{lost}. Each instrumented term needs one of its own, which is no regressor too"
         )
     return replace(with_regressors(design, columns), instruments=None)
 

@@ -26,6 +26,7 @@ class RowKeys(NamedTuple):
     places: Sequence[Data]
     factors: Sequence[Data] = ()
     time: DeclaredTime | Literal[False] | None = None
+    clusters: Sequence[Data] = ()
 
 
 def _codes(columns: Sequence[Data]) -> Array:
@@ -61,8 +62,8 @@ class _Times(NamedTuple):
     diagnostics: list[Diagnostic]
 
 
-def _times_of(table: Any, sites: Array, factors: Sequence[Data]) -> _Times | None:
-    """From a pandas table's index, its dates, its one column that is named for time, or an absorbed period."""
+def _times_of(table: Any, sites: Array) -> _Times | None:
+    """From a pandas table's index, its dates, or its one column that is named for time."""
     index = labels_of(table, 2).read(0)
     if index.is_time and index.ticks is not None:
         return _Times(index.ticks if index.dates is None else index.dates.local, [])
@@ -72,10 +73,7 @@ def _times_of(table: Any, sites: Array, factors: Sequence[Data]) -> _Times | Non
     named = [name for name, dtype in table.dtypes.items() if role_of(str(name)) == "time" and dtype.kind in "iuf"]
     columns = [table[name].to_numpy(np.float64, na_value=np.nan) for name in named]
     distinct = [each for each in columns if not n_repeats(sites, each)]
-    if len(distinct) == 1:
-        return _Times(_without_wrap(distinct[0], sites), [])
-    periods = [times for times in map(_numbers, factors) if times is not None and _counts_periods(times, sites)]
-    return _Times(periods[0], []) if periods else None
+    return _Times(_without_wrap(distinct[0], sites), []) if len(distinct) == 1 else None
 
 
 def _without_wrap(times: Array, sites: Array) -> Array:
@@ -128,19 +126,32 @@ class Timeline:
 
         For new rows, `known` are the times of the fit, which set the size of a step.
         """
-        places, factors, time = rows
+        places, factors, time, clusters = rows
         own_sites = _codes(places) if places else np.zeros(len(table), np.intp)
         if time is False:
             return Timeline(own_sites, np.zeros(len(table)))._in_order()
-        of_factors = sorted((sites for each in factors if _is_panel(sites := _codes([each]))), key=np.max)
+        units = [each for each in (*clusters, *factors) if role_of(str(getattr(each, "name", ""))) != "time"]
+        of_factors = sorted((sites for each in units if _is_panel(sites := _codes([each]))), key=np.max)
         # Coordinates that were measured anew at each visit make no panel.
         declared = [*of_factors, own_sites] if places and not _is_panel(own_sites) else [own_sites, *of_factors]
         for sites in declared:
-            times = _times_of(table, sites, factors) if time is None else _Times(time.labels, [])
+            times = _times_of(table, sites) if time is None else _Times(time.labels, [])
             if times is not None and not n_repeats(sites, _ticks(times.labels)):
                 return Timeline._at(sites, times, known)
         if time is not None:
             return Timeline(own_sites, np.zeros(len(table)))
+        stated = [own_sites, *(_codes([each]) for each in clusters[:1] if len(clusters) == 1)]
+        # Of two absorbed factors that both hold numbers, the one with more groups is the likelier site.
+        for sites in (*stated, *of_factors[::-1]):
+            for name, periods in ((getattr(each, "name", None), _numbers(each)) for each in factors):
+                if periods is not None and _counts_periods(periods, sites):
+                    message = (
+                        f"No column is named for time, so lag() steps back along {name!r}. Name the time in time=."
+                    )
+                    is_stated = any(sites is each for each in stated)
+                    return Timeline._at(
+                        sites, _Times(periods, [Diagnostic("lag-by-guessed-site", message)] * (not is_stated)), known
+                    )
         if not _has_any_time(table) and not labels_of(table, 2).read(0).is_time:
             in_order = Timeline(own_sites, np.zeros(len(table)))._in_order()
             return replace(in_order, diagnostics=_order_diagnostics(table, own_sites))
@@ -152,11 +163,11 @@ class Timeline:
         columns = [table.iloc[:, at] for at, dtype in enumerate(table.dtypes) if dtype.kind not in "fM"]
         for column in sorted(columns, key=lambda column: column.nunique()):
             sites = _codes([column])
-            times = _times_of(table.drop(columns=column.name), sites, []) if _is_panel(sites) else None
+            times = _times_of(table.drop(columns=column.name), sites) if _is_panel(sites) else None
             if times is not None and not n_repeats(sites, _ticks(times.labels)):
                 message = (
                     f"Times repeat, so lag() took {column.name!r} for the site, and steps back within each. If it is, "
-                    "absorb it or pass coords. If it is a part of the time, give the table a column of dates."
+                    "absorb it or pass it as cluster. If it is a part of the time, give the table a column of dates."
                 )
                 return Timeline._at(sites, _Times(times.labels, [Diagnostic("lag-by-guessed-site", message)]), known)
         return None

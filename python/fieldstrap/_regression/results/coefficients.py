@@ -21,6 +21,7 @@ from ..._storable import Fields
 from ..._types import Axes, DataFrame, FloatArray, Numbers
 from ..estimators.family import RATIOS
 from .by_term import with_terms
+from .first_stage import AndersonRubin, weak_rows, with_weak_pvalues
 
 #: The fields whose axes run over the terms.
 _BY_TERM = (
@@ -54,6 +55,9 @@ class Coefficients(BootstrapResult[Numbers]):
     ordinary_standard_error: Numbers = None  # type: ignore[assignment]
     n_observations: int
     family: str = "gaussian"
+    #: The test of a term whose instruments are weak; and the number, weight and shift of each estimate of it alone.
+    _weak: AndersonRubin | None = None
+    _weak_rows: tuple[tuple[int, float, float], ...] = ()
 
     def __post_init__(self) -> None:
         fields = vars(self)
@@ -75,8 +79,13 @@ class Coefficients(BootstrapResult[Numbers]):
         return field
 
     def _interval(self, coverage: Coverage, kind: str = "auto") -> ConfidenceInterval[Numbers]:
-        ends: list[Any] = [with_terms(end, self.terms) for end in super()._interval(coverage, kind)]
-        return ConfidenceInterval(*ends)
+        ends = np.array(super()._interval(coverage, kind))
+        alpha = (1 - coverage.level) / (len(self.terms) if coverage.is_simultaneous else 1)
+        for number, weight, shift in self._weak_rows if kind == "auto" else ():
+            if self._weak is not None and (bounds := self._weak.bounds(round(1 - alpha, 12))):
+                ends.reshape(2, -1)[:, number] = np.sort(weight * np.array(bounds) + shift)
+        named: list[Any] = [with_terms(end, self.terms) for end in ends]
+        return ConfidenceInterval(*named)
 
     def _pivots(self) -> FloatArray | None:
         """Each replicate's t statistics, where p-values are counted from those."""
@@ -159,8 +168,8 @@ class Coefficients(BootstrapResult[Numbers]):
         shown = self._drawn()
         band = drawing.Band(*map(np.ravel, self._band())).taken(shown)
         rows = -np.arange(len(shown))
-        # An unbounded interval is drawn to beyond its usual end.
-        beyond = _UNBOUNDED_ERRORS * np.ravel(self.standard_error)[shown]
+        # An unbounded interval is drawn to beyond its usual end, and beyond 0.
+        beyond = np.abs(band.estimate) + _UNBOUNDED_ERRORS * np.ravel(self.standard_error)[shown]
         low = np.where(np.isinf(band.low), band.estimate - beyond, band.low)
         high = np.where(np.isinf(band.high), band.estimate + beyond, band.high)
         reaches = np.maximum(np.abs(low), np.abs(high))
@@ -184,8 +193,9 @@ class Coefficients(BootstrapResult[Numbers]):
                 ax.text(1.02, float(row), text, transform=ax.get_yaxis_transform(), va="center", fontsize="small")
 
 
-def fields_of(fit: Fit, inference: Inference, outcome: Labels, seed: int) -> dict[str, Any]:
+def fields_of(fit: Fit, inference: Inference, outcome: Labels, seed: int, weak: AndersonRubin | None) -> dict[str, Any]:
     """Those of `Coefficients`. A contrast that was given alone has numbers in place of arrays."""
+    inference = with_weak_pvalues(weak, fit, inference)
     each = 0 if fit.contrasts.is_single else slice(None)
     return {
         "terms": fit.terms,
@@ -202,6 +212,8 @@ def fields_of(fit: Fit, inference: Inference, outcome: Labels, seed: int) -> dic
         "seed": seed,
         "_labels": Labels(name=outcome.name, dims=("term",), coords=(np.array(fit.terms),), units=outcome.units),
         "_rule": IntervalRule(inference.interval),
+        "_weak": weak,
+        "_weak_rows": tuple(map(tuple, weak_rows(weak, fit.contrasts))),
         "_facts": tuple(inference.facts.items()),
     }
 
@@ -260,4 +272,7 @@ class Contrast(Coefficients[Numbers]):
         if len(self.terms) == 1:
             value, precision = self._in_words(0)
             answer = f"The contrast {self.terms[0]} is {value} ({precision}).{self._ratio_in_words(0)}"
-        return Summary(answer, self._closing_facts(), shows_table=True)
+        of_weak = (
+            {"instruments": "they are weak, so the term alone has Anderson and Rubin's test"} if self._weak_rows else {}
+        )
+        return Summary(answer, of_weak | self._closing_facts(), shows_table=True)

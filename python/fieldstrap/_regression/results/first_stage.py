@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -93,8 +94,8 @@ def weak_diagnostics(stages: tuple[FirstStage, ...]) -> list[Diagnostic]:
     weak = ", ".join(f"{each.term!r} (F = {each.f_statistic:.3g})" for each in stages if each.is_weak)
     if not weak:
         return []
-    outcome = "Its interval and p-value are Anderson and Rubin's, which hold all the same. Other terms, contrasts and "
-    outcome = outcome + "predictions" if len(stages) == 1 else "With several instrumented terms, all estimates"
+    outcome = "It gets Anderson and Rubin's test, which holds all the same. Other terms, sums with it and predictions"
+    outcome = outcome if len(stages) == 1 else "With several instrumented terms, all estimates"
     message = f"The instruments are weak for {weak}. {outcome} keep errors that may be too small."
     return [Diagnostic("weak-instruments", message)]
 
@@ -140,14 +141,33 @@ class AndersonRubin(Storable):
         return self.estimate + self.standard_error * math.tan(angle)
 
 
-def with_weak_term(
-    refit: Refit, fit: Fit, inference: Inference, stages: tuple[FirstStage, ...]
-) -> tuple[Inference, AndersonRubin | None]:
+class WeakRow(NamedTuple):
+    """A row of a table of estimates that is `weight` times the weak term, plus `shift`."""
+
+    number: int
+    weight: float
+    shift: float
+
+
+def weak_rows(test: AndersonRubin | None, contrasts: Contrasts) -> list[WeakRow]:
+    if test is None:
+        return []
+    weights = contrasts.weights[:, test.refit.design.terms.index(test.term)]
+    rows = np.flatnonzero((weights != 0) & (np.count_nonzero(contrasts.weights, axis=1) == 1))
+    return [WeakRow(int(row), float(weights[row]), float(contrasts.shifts[row])) for row in rows]
+
+
+def weak_term(refit: Refit, fit: Fit, inference: Inference, stages: tuple[FirstStage, ...]) -> AndersonRubin | None:
     if len(stages) != 1 or not stages[0].is_weak:
-        return inference, None
+        return None
     number = fit.terms.index(stages[0].term)
     estimate, error = float(fit.coefficients[number]), float(inference.standard_error[number])
-    test = AndersonRubin(refit=refit, term=stages[0].term, estimate=estimate, standard_error=error)
+    return AndersonRubin(refit=refit, term=stages[0].term, estimate=estimate, standard_error=error)
+
+
+def with_weak_pvalues(test: AndersonRubin | None, fit: Fit, inference: Inference) -> Inference:
     pvalue: FloatArray = inference.pvalue.copy()
-    pvalue[number] = test.pvalue(0.0)
-    return replace(inference, pvalue=pvalue), test
+    for number, weight, shift in weak_rows(test, fit.contrasts):
+        assert test is not None
+        pvalue[number] = test.pvalue(-shift / weight)
+    return replace(inference, pvalue=pvalue)

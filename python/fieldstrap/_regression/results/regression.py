@@ -1,19 +1,19 @@
 """The result of one regression."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..._data import Labels, Sample
-from ..._dependence.design import INTERCEPT
+from ..._dependence.design import INTERCEPT, Contrasts
 from ..._dependence.model import Fit, Inference
 from ..._diagnostics import Diagnostic, warn
 from ..._display import Summary, drawing
 from ..._display.numbers import ALPHA, with_unit
 from ..._extras import require
-from ..._inference.intervals import ConfidenceInterval, Coverage
 from ..._inference.prediction import Prediction
 from ..._types import Axes, Data, DataFrame, FloatArray
 from ..arguments import Arguments
@@ -21,7 +21,7 @@ from ..estimators.family import LINKS
 from ..estimators.instruments import instrumented_terms
 from .coefficients import Coefficients, Contrast, covariance_of, fields_of
 from .contrasts import ContrastLike, read_contrasts, read_hypotheses
-from .first_stage import AndersonRubin, FirstStage, first_stages, weak_diagnostics, with_weak_term
+from .first_stage import FirstStage, first_stages, weak_diagnostics, weak_term
 from .joint import counted_pvalue, decorrelated, hotelling_test, joint_test
 from .levels import draw_levels, levels_in
 from .new_rows import RowReader
@@ -86,7 +86,6 @@ class Regression(Coefficients[FloatArray]):
     _refit: Refit | None = None
     _reader: RowReader | None = None
     _first_stages: tuple[FirstStage, ...] = ()
-    _weak: AndersonRubin | None = None
 
     @property
     def first_stage(self) -> DataFrame | None:
@@ -122,7 +121,9 @@ class Regression(Coefficients[FloatArray]):
         ValueError
             If a term is unknown, or the text is not linear in the terms.
         """
-        contrasts = read_contrasts(c, self.terms)
+        return self._of_contrasts(read_contrasts(c, self.terms))
+
+    def _of_contrasts(self, contrasts: Contrasts) -> Contrast[Any]:
         refit = self._kept()
         fit = refit.fit().combined(contrasts)
         inference = refit.dependence.infer(fit, refit.replay.run())
@@ -131,9 +132,9 @@ class Regression(Coefficients[FloatArray]):
         return Contrast(
             _statistic="Contrasts",
             family=self.family,
-            _diagnostics=tuple(inference.diagnostics),
+            _diagnostics=(*inference.diagnostics, *weak_diagnostics(self._first_stages)),
             _noise_table=inference.noise if len(fit.terms) == 1 else None,
-            **fields_of(fit, inference, self._labels, self.seed),
+            **fields_of(fit, inference, self._labels, self.seed, self._weak),
         )
 
     def predict(self, X: Data = None, *, offset: Data = None) -> Prediction:
@@ -186,6 +187,8 @@ class Regression(Coefficients[FloatArray]):
         pivots = self._pivots()
         if numbers is not None and len(numbers) == 1:
             return float(self.pvalue[numbers[0]])
+        if len(contrasts.names) == 1 and self._weak is not None:
+            return float(np.ravel(self._of_contrasts(contrasts).pvalue)[0])
         if numbers is None or (self._refit is not None and not self._is_over_space()):
             refit = self._kept()
             tested = decorrelated(refit.fit(), contrasts, refit.dependence)
@@ -232,14 +235,6 @@ class Regression(Coefficients[FloatArray]):
         drawing.annotate(ax, self._title, along, "coefficient")
         return ax
 
-    def _interval(self, coverage: Coverage, kind: str = "auto") -> ConfidenceInterval[FloatArray]:
-        low, high = super()._interval(coverage, kind)
-        alpha = (1 - coverage.level) / (len(self.terms) if coverage.is_simultaneous else 1)
-        if self._weak is not None and kind == "auto" and (bounds := self._weak.bounds(round(1 - alpha, 12))):
-            number = self.terms.index(self._weak.term)
-            np.asarray(low)[number], np.asarray(high)[number] = bounds
-        return ConfidenceInterval(low, high)
-
     def _kept(self) -> Refit:
         if self._refit is None:
             raise ValueError("this result was stored by a release that did not keep its data; call regress again")
@@ -247,11 +242,22 @@ class Regression(Coefficients[FloatArray]):
 
     def _slopes(self) -> list[int]:
         """The numbers of all terms but the intercept."""
-        return [number for number, name in enumerate(self.terms) if name not in (INTERCEPT, "const")]
+        return [at for at in self._of_predictor() if self.terms[at].split(":")[-1] not in (INTERCEPT, "const")]
+
+    def _of_predictor(self) -> list[int]:
+        """The numbers of all terms but a dispersion."""
+        given = self._refit and self._refit.given
+        return sorted(given.places) if given and given.places else list(range(len(self.terms)))
+
+    def _ratios(self) -> Mapping[str, Any]:
+        has_ratio = np.isin(np.arange(len(self.terms)), self._of_predictor())
+        return {name: np.where(has_ratio, ratios, np.nan) for name, ratios in super()._ratios().items()}
 
     def _answer(self) -> str:
         outcome = self._labels.name or "y"
         slopes = self._slopes()
+        if self._refit and self._refit.given and not self._refit.given.places:
+            return "The estimates, with 95% intervals:"
         if len(slopes) > 1:
             clear = [self.terms[number] for number in slopes if self.pvalue[number] <= ALPHA]
             if 0 < len(clear) <= _MOST_TERMS_NAMED:
@@ -280,9 +286,17 @@ class Regression(Coefficients[FloatArray]):
         words = f"{self._first_stages[0].n_instruments}; in the first stage, {strengths}"
         if self._weak is None:
             return words
-        if self._weak.bounds(0.95) is None:
-            return f"{words}. That is weak, and they disagree: Anderson and Rubin's test rejects the estimate itself"
-        return f"{words}. That is weak, so its interval and p-value are Anderson and Rubin's"
+        bounds = self._weak.bounds(0.95)
+        if bounds is None:
+            return (
+                f"{words}. That is weak, and they disagree: Anderson and Rubin's test rejects the estimate "
+                "itself, so only the p-value is theirs"
+            )
+        has_gap = bounds[0] < 0 < bounds[1] and self.pvalue[self.terms.index(self._weak.term)] <= ALPHA
+        return (
+            f"{words}. That is weak, so its interval and p-value are Anderson and Rubin's"
+            + has_gap * ". The slopes that they keep lie on both sides of 0, and not at it"
+        )
 
     def _summary(self) -> Summary:
         facts = {"rows": f"{self.n_observations:,} used, {self.n_dropped:,} dropped"}
@@ -317,9 +331,8 @@ def regression_of(
     """`dated` are the labels of y with the dates that its rows were given, and `residuals` are on its own scale."""
     design, uncorrected = refit.design, inference.uncorrected_error
     stages = first_stages(refit) if instrumented_terms(design) else ()
-    inference, weak = with_weak_term(refit, fit, inference, stages)
     return Regression(
-        **fields_of(fit, inference, y.labels, refit.replay.seed),
+        **fields_of(fit, inference, y.labels, refit.replay.seed, weak_term(refit, fit, inference, stages)),
         residuals=design.on_given_rows(residuals).reshape(y.shape),
         family=refit.family.name,
         n_dropped=design.n_given - len(design.rows),
@@ -338,5 +351,4 @@ def regression_of(
             time=dated,
         ),
         _first_stages=stages,
-        _weak=weak,
     )
