@@ -304,6 +304,22 @@ def clusters():
     print(f"| its peak | {peak(PANEL, CLUSTERED)[1]:.0f} MB | | |")
 
 
+def efficient():
+    jobs = {
+        "100,000 sites": regression_job(10**5),
+        "a raster of 1000 x 1000": partial(fs.regress, data(1000, 1000), data(1000, 1000), workers=2, progress=False),
+    }
+    for name, job in jobs.items():
+        report(
+            f"generalised least squares on {name}, over least squares",
+            *timed(partial(job, estimator="gls"), job),
+            cost=True,
+        )
+    setup = "at = rng.uniform(0, 1000, (10**6, 2)); x = rng.normal(size=(10**6, 4)) + np.sin(at[:, :1] / 3)"
+    call = "fs.regress(x[:, 0], x[:, 1:], coords=at, estimator='gls', workers=2)"
+    print(f"| its peak on a million sites | {peak(setup, call)[1]:.0f} MB | | |")
+
+
 def families():
     values, coords = sites(100_000, 4)
     y, x = values[:, 0] / values[:, 0].std(), values[:, 1:]
@@ -471,6 +487,7 @@ if __name__ == "__main__":
             stations,
             regression,
             clusters,
+            efficient,
             families,
             parcels,
             changes,

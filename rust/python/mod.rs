@@ -10,6 +10,7 @@ mod sampler;
 mod series;
 mod stations;
 mod statistic;
+mod whitening;
 
 #[pyo3::pymodule]
 mod _core {
@@ -29,6 +30,7 @@ mod _core {
             PyCorrelation, PyStations, arranged, correlation_reference, factor_covariance, in_a_row, points_with,
         },
         statistic::{PyStatistic, column_moments, locate_scan},
+        whitening::{correlation_along_time, correlation_at_sites, whiten_along_time, whiten_at_sites},
     };
 
     #[pymodule_export]

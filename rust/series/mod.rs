@@ -10,6 +10,7 @@ mod coverage;
 pub mod design;
 pub mod difference;
 pub mod driver;
+mod efficient;
 pub mod index;
 mod like_seasons;
 mod linked;

@@ -5,7 +5,7 @@ use super::linked::{Linked, Whitened};
 use super::noise::NO_NOISE;
 use super::ranked::{KNOTS, Ranked, SenSlope};
 use super::regression::{Regression, Regressors, Term};
-use super::{Context, Details, Null, Observation, Observations, SeriesTest, Tail, sieve};
+use super::{Context, Details, Null, Observation, Observations, SeriesTest, Tail, efficient, sieve};
 use crate::dependence::time::pool::Witness;
 use crate::diagnostics::Diagnostics;
 use crate::grid::season::Cycle;
@@ -46,6 +46,9 @@ pub struct Settings {
     /// For a logistic or Poisson regression, which has any constant among its columns.
     #[serde(default)]
     pub linked: Option<Linked>,
+    /// For generalised least squares, which has all that is fitted among its columns.
+    #[serde(default)]
+    pub efficient: bool,
     /// Most series of a map have the same dates, and so the same regression.
     #[serde(skip)]
     latest: Mutex<Option<Arc<Regression>>>,
@@ -181,16 +184,21 @@ impl Settings {
         Ok(regression)
     }
 
-    /// The series and the regression that the errors depend on. Under a link they are those of the fit's last step.
+    /// The series and the regression that the errors depend on. Under a link they are those of the fit's last step,
+    /// and under generalised least squares they are whitened.
     fn linear_problem(&self, series: Field, context: &Context, team: Team) -> Result<(Field, Arc<Regression>)> {
         let layout = complete_cases(&series, &context.columns);
         let unweighted = |layout: &Layout| self.shared_regression(layout, &context.columns);
         let regression = unweighted(&layout)?;
-        let Some(linked) = &self.linked else { return Ok((series, regression)) };
-
-        let Whitened { response, columns } = linked.whitened(&series, layout, &context.columns, unweighted, team)?;
+        let Whitened { response, columns } = match &self.linked {
+            Some(linked) => linked.whitened(&series, layout, &context.columns, unweighted, team)?,
+            None if self.efficient => {
+                efficient::whitened(&series, &regression.design, &context.columns, context.dates_of(0), team)
+            }
+            None => return Ok((series, regression)),
+        };
         let regression = self.regression(&response.layout, &columns.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
-        if regression.terms.iter().any(Option::is_none) {
+        if self.linked.is_some() && regression.terms.iter().any(Option::is_none) {
             return unsuitable("a term separates the outcomes");
         }
         Ok((response, regression))

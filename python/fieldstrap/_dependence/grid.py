@@ -11,10 +11,12 @@ from .._data.space.sites import Places
 from .._diagnostics import Diagnostic
 from .._inference.procedure import Procedure
 from .._run import Run
+from .._spatial.working import significant
 from .._storable import Storable
-from .._types import FloatArray, Shape
+from .._types import Array, FloatArray, Shape
 from .model import Fit, Inference, ScaledFit
 from .space import Lattice, Space, fitted_regressors, spatial_errors
+from .whitening import AtSites, Weighted, Whitening, table_of_sites
 
 #: Cells count as closer along an axis where the residuals' correlation decays over so many times more slowly. A lesser
 #: difference may be chance. Correlations are held to a range in which their logarithm is a usable rate.
@@ -54,15 +56,12 @@ class OverGrid(Storable):
             spacing = _spacing(fit.design.on_given_rows(scaled.residuals).reshape(shape))
         else:
             spacing = np.ones(len(shape))
-        points = np.zeros((len(cells), 3))
-        for axis, places in enumerate(np.unravel_index(cells, shape)):
-            points[:, axis] = places * spacing[axis]
         regressors = fitted_regressors(scaled)
         space = Space(
             geometry=Lattice(shape, spacing.tolist()),
             site_of=cells.astype(np.uint32),
             panel=None,
-            places=Places(points),
+            places=_places(cells, shape, spacing),
             table=np.column_stack([*regressors, scaled.residuals]),
             n_regressors=len(regressors),
             # The core lays the grid on a torus with margins of a bandwidth.
@@ -77,6 +76,25 @@ class OverGrid(Storable):
             diagnostics=[*errors.diagnostics, *self.diagnostics],
             unit=(1.0, "cells"),
         )
+
+    def whitening(self, fit: Fit, run: Run) -> tuple[Whitening, "OverGrid"]:
+        shape = checks.on_long_axes(self.shape, self.shape)
+        spacing = _spacing(fit.design.on_given_rows(Weighted.of(fit).residuals).reshape(shape))
+        table = table_of_sites(fit)
+        found = AtSites.fit(_places(fit.design.rows, shape, spacing), table, table.shape[1] - 1, run.threads)
+        steps = spacing * np.linalg.norm(found.images, axis=1)[: len(shape)]
+        reaches = " by ".join(dict.fromkeys(significant(found.model[1] / step, 2) for step in steps))
+        description = f"{found.working.shape_in_words()} and a range of {reaches} cells"
+        return Whitening(
+            over_space=[found.step(np.arange(len(table))[None], slice(None))], description=description
+        ), self
+
+
+def _places(cells: Array, shape: Shape, spacing: FloatArray) -> Places:
+    points = np.zeros((len(cells), 3))
+    for axis, places in enumerate(np.unravel_index(cells, shape)):
+        points[:, axis] = places * spacing[axis]
+    return Places(points)
 
 
 def _spacing(residuals: FloatArray) -> FloatArray:

@@ -42,15 +42,6 @@ def widening(degrees_of_freedom: FloatArray) -> FloatArray:
     return np.asarray(special.stdtrit(degrees_of_freedom, 0.975) / special.ndtri(0.975))
 
 
-class Likelihood(NamedTuple):
-    """Of a logistic or Poisson regression, whose last step is the linear problem."""
-
-    #: The model's own variance of a row's error is one over this times its weight.
-    precision: float
-    #: The outcomes less their fitted means.
-    residuals: FloatArray
-
-
 class Given(NamedTuple):
     """Of a model whose `Fit` has its scores for influence, and residuals of 1."""
 
@@ -78,7 +69,10 @@ class Fit:
     residuals: FloatArray
     #: Rows that span the fitted columns. They are orthonormal under the weights, and free of the absorbed effects.
     basis: FloatArray
-    likelihood: Likelihood | None = None
+    #: Under a likelihood, the model's own variance of a row's error is one over this times its weight.
+    precision: float | None = None
+    #: Where the linear problem is a working or a whitened one: y less its fitted mean.
+    plain_residuals: FloatArray | None = None
     #: Of a model that was fitted elsewhere.
     given: "Given | None" = None
 
@@ -107,10 +101,14 @@ class Fit:
         return self.contrasts.names
 
     def combined(self, contrasts: Contrasts) -> "Fit":
-        """The same fit, with these contrasts of the design's terms as its coefficients."""
+        """The same fit, with these contrasts of its coefficients as its coefficients."""
         return replace(
             self,
-            contrasts=contrasts,
+            contrasts=replace(
+                contrasts,
+                weights=contrasts.weights @ self.contrasts.weights,
+                shifts=contrasts.weights @ self.contrasts.shifts + contrasts.shifts,
+            ),
             coefficients=contrasts.weights @ self.coefficients + contrasts.shifts,
             influence=contrasts.weights @ self.influence,
         )
@@ -125,8 +123,8 @@ class Fit:
         n_rows = len(self.residuals)
         n_spare = max(n_rows - len(self.basis) - self.design.n_effects, 1)
         deviation = root_mean_square(self.residuals, weights) * np.sqrt(n_rows / n_spare)
-        if self.likelihood is not None:
-            deviation = self.likelihood.precision**-0.5
+        if self.precision is not None:
+            deviation = self.precision**-0.5
         rows = self.influence if weights is None else self.influence / np.sqrt(weights)
         return np.array([deviation * np.sqrt(n_rows) * root_mean_square(row) for row in rows])
 
@@ -152,7 +150,7 @@ class ScaledFit:
     def of(fit: Fit) -> "ScaledFit":
         residuals, influence, basis, weights = fit.residuals, fit.influence, fit.basis, fit.design.weights
         scale = root_mean_square(residuals, weights)
-        if fit.likelihood is not None and weights is not None:
+        if fit.precision is not None and weights is not None:
             roots = np.sqrt(weights)
             residuals, influence, basis = residuals * roots, influence / roots, basis * roots
             weights = weights if fit.design.effects else None
@@ -163,7 +161,7 @@ class ScaledFit:
             basis=basis,
             groups=[effect.groups for effect in fit.design.effects],
             weights=weights,
-            is_whitened=fit.likelihood is not None,
+            is_whitened=fit.precision is not None,
             units=sizes * scale,
         )
 

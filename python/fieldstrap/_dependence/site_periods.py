@@ -8,9 +8,11 @@ import numpy as np
 
 from .._data.space.sites import FEWEST_SITES, Coordinates, Places, Sites
 from .._diagnostics import Diagnostic
+from .._spatial.working import Working
 from .._types import Array, FloatArray
-from .model import ScaledFit
+from .model import Fit, ScaledFit
 from .space import PanelStructure
+from .whitening import AtSites, Weighted, Whitening, step_along_time
 
 # `validation/regression.py panels` measures the level that these constants give.
 
@@ -31,6 +33,8 @@ _SHARED_BY_PERIOD = 0.3
 _NEARLY_OF_PERIOD = 0.6
 #: Errors share shocks if those means hold more than independent ones would, by so many standard errors.
 _ERRORS_BY_CHANCE = 4.0
+#: In lengths of the whole table, of which a fitted range is at most a half.
+_RECORDS_APART = 100
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -86,6 +90,38 @@ class Periods:
         _, sizes, patterns = np.linalg.svd(np.nan_to_num(table) / root_shares, full_matrices=False)
         loadings = (sizes[:, None] * patterns)[:_MOST_COMPONENTS] / len(table) ** 0.5
         return PanelStructure(period_of=self.period_of, loadings=loadings)
+
+    def whitening(self, fit: Fit, unit: tuple[float, str], workers: int) -> Whitening:
+        """`unit` is the length and the name of the core's, for the user."""
+        site_of, n_rows = self.rows.site_of, len(self.period_of)
+        order = np.lexsort((self.period_of, site_of))
+        # The sites' records are laid end to end, too far apart to be correlated. Rows of one period are a step apart.
+        gaps = np.diff(self.period_of[order].astype(np.float64), prepend=0).clip(1)
+        dates = np.empty(n_rows)
+        dates[order] = np.where(np.diff(site_of[order], prepend=0), _RECORDS_APART * n_rows, gaps).cumsum()
+        weighted = Weighted.of(fit)
+        serial = step_along_time(dates, weighted, n_rows)
+        innovations = weighted.residuals[None].copy()
+        serial.apply(innovations, workers)
+        found = AtSites.fit(self.rows.places, self.table(innovations[0]), 0, workers)
+
+        # Periods that have the same sites share their work.
+        by_sites: dict[bytes, list[Array]] = {}
+        for rows in np.split(np.lexsort((site_of, self.period_of)), np.cumsum(np.bincount(self.period_of))[:-1]):
+            by_sites.setdefault(site_of[rows].tobytes(), []).append(rows)
+        own = (
+            number
+            for number, effect in enumerate(fit.design.effects)
+            if effect.n_groups == self.rows.n_sites == np.count_nonzero(np.diff(effect.groups[order])) + 1
+            and not np.diff(effect.groups[order])[np.diff(site_of[order]) == 0].any()
+        )
+        in_time = Working(*serial.model).in_words(1, "periods")
+        return Whitening(
+            along_time=serial,
+            over_space=[found.step(np.array(sets), site_of[sets[0]]) for sets in by_sites.values() if len(sets[0])],
+            site_effect=next(own, None),
+            description=f"along time, {in_time}; over space, {found.working.in_words(*unit)}",
+        )
 
     def diagnostics(self, fit: ScaledFit) -> list[Diagnostic]:
         if not self.are_declared:

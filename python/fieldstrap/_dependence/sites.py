@@ -16,6 +16,7 @@ from .._types import FloatArray
 from .model import Fit, Inference, ScaledFit, correlation_in
 from .site_periods import SiteRows, periods_of
 from .space import Points, Space, fitted_regressors, spatial_errors
+from .whitening import AtSites, Whitening, table_of_sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,20 @@ class OverSites(Storable):
             fit, run, method=method, description=description, diagnostics=diagnostics, unit=(rows.sites.unit, unit)
         )
         return replace(inference, correlation_of=partial(_correlation_of, rows, errors.bandwidth, run.threads))
+
+    def whitening(self, fit: Fit, run: Run) -> tuple[Whitening, "OverSites"]:
+        """With the dependence of the whitened rows, which no longer show their periods."""
+        coordinates = self.coordinates.taken(fit.design.rows)
+        rows = SiteRows.at(coordinates, fit.residuals)
+        unit = rows.sites.unit, coordinates.unit or "units"
+        if rows.is_panel:
+            periods = periods_of(rows, self._possible_periods(fit))
+            whitening = periods.whitening(fit, unit, run.threads)
+            return whitening, replace(self, time_columns=[fit.design.on_given_rows(periods.period_of)])
+        table = table_of_sites(fit)[rows.sites.order]
+        found = AtSites.fit(rows.places, table, table.shape[1] - 1, run.threads)
+        step = found.step(rows.sites.order[None], slice(None))
+        return Whitening(over_space=[step], description=found.working.in_words(*unit)), self
 
     def _possible_periods(self, fit: Fit) -> list[FloatArray]:
         """From the likeliest."""

@@ -17,10 +17,12 @@ from .._series.driver import TestOutput, run_tests
 from .._series.methods import TimeMethod
 from .._series.noise import NoiseTable, noise_phrase
 from .._series.slope import Linked, SlopeFindings, SlopeSpecification, degrees_of_freedom_of
+from .._spatial.working import Working
 from .._storable import Storable
 from .._types import FloatArray
 from .design import INTERCEPT, Contrasts, Design
 from .model import Fit, Inference, normal_draws, widening
+from .whitening import Weighted, Whitening, step_along_time
 
 #: Along time, effects are fitted as dummies.
 _MOST_DUMMIES = 200
@@ -65,7 +67,14 @@ class AlongTime(Storable):
         return list(columns.reshape(-1, len(steps)))
 
     def test(
-        self, series: Series, design: Design, contrasts: Contrasts, run: Run, linked: Linked | None = None
+        self,
+        series: Series,
+        design: Design,
+        contrasts: Contrasts,
+        run: Run,
+        linked: Linked | None = None,
+        *,
+        is_efficient: bool = False,
     ) -> list[TestOutput[SlopeFindings]]:
         """One test for each contrast of the design's terms. All share their random draws."""
         columns = [self.reading.spaced(design.on_given_rows(column)) for column in _explicit_columns(design)]
@@ -73,24 +82,40 @@ class AlongTime(Storable):
         first_term = 1 if design.effects else 0
         weights = np.zeros((len(contrasts.names), len(columns)))
         weights[:, first_term : first_term + len(design.terms)] = contrasts.weights
+        if is_efficient and self.cycles:
+            steps = self.steps_of_rows(design.n_given)
+            season = self.season_columns(np.nan_to_num(steps), steps[design.rows])
+            columns[1:1] = map(self.reading.spaced, season)
+            weights = np.insert(weights, [1] * len(season), 0, axis=1)
         if linked is None and design.weights is not None:
             root_weights = self.reading.spaced(design.on_given_rows(np.sqrt(design.weights / design.weights.max())))
             columns = [column * root_weights for column in columns]
             series = series.multiplied_by(root_weights)
         # The core has a faster way with a constant that is not weighted. Without regressors, its gaps would be lost.
-        is_constant_implied = linked is None and design.has_level and design.weights is None and len(columns) > 1
+        is_plain = linked is None and design.weights is None and not is_efficient
+        is_constant_implied = is_plain and design.has_level and len(columns) > 1
         specification = SlopeSpecification(
             contrasts=weights.tolist(),
             shifts=contrasts.shifts.tolist(),
             constant=is_constant_implied,
-            cycles=self.cycles,
+            cycles=() if is_efficient else self.cycles,
             averaged=self.method._averaged(),
             order=self.method._asserted_order(len(design.rows)),
             for_intervals=self.for_intervals,
             keeps_scores=series.is_single,
             linked=linked,
+            efficient=is_efficient,
         )
         return run_tests(specification, [series], run, columns[1:] if is_constant_implied else columns, self.dates)
+
+    def whitening(self, fit: Fit, run: Run) -> tuple[Whitening, "AlongTime"]:
+        n_steps = self.reading.n_steps(fit.design.n_given)
+        steps = self.dates if self.dates is not None and len(self.dates) else np.arange(n_steps, dtype=np.float64)
+        dates = self.reading.as_stored(steps, fit.design.n_given)[fit.design.rows]
+        step = step_along_time(dates, Weighted.of(fit), float(np.ptp(dates)))
+        # Irregular dates are counted in their mean step.
+        unit = (n_steps - 1) / float(np.ptp(steps))
+        return Whitening(along_time=step, description=Working(*step.model).in_words(unit, "steps")), self
 
     def _in_context(self, found: list[Diagnostic]) -> list[Diagnostic]:
         """A pattern along the rows breaks no assumption of independent ones, and undated rows may be no series."""
@@ -105,7 +130,10 @@ class AlongTime(Storable):
         response = read_series("y", self.reading.spaced(fit.design.on_given_rows(fit.response)), 0)
         # The averaged noise takes no replicates from the core.
         in_core = run if self.method._averaged() is None else Run(1, 0, run.workers, progress=False)
-        outputs = self.test(response, fit.design, fit.contrasts, in_core)
+        # A whitened design holds its season among its regressors.
+        outputs = (self if fit.design.season else replace(self, cycles=())).test(
+            response, fit.design, fit.contrasts, in_core
+        )
         standard_error = np.array([output.findings.standard_error for output in outputs])
         correlation = correlation_of_scores(np.array([output.findings.scores for output in outputs]))
         freedom = np.array([degrees_of_freedom_of(output) for output in outputs])

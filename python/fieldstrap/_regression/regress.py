@@ -1,7 +1,7 @@
 """The call that fits a regression. What it is given says where the dependence lies."""
 
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple, overload
+from typing import Any, Literal, NamedTuple, TypeAlias, overload
 
 import numpy as np
 
@@ -43,11 +43,14 @@ from .estimators.family import (
 from .estimators.least_squares import RedundantTermError, redundant_terms
 from .formula.text import is_named_reference
 from .placing import Settings, checked_settings, placed
+from .results.efficiency import efficient, require_whitening
 from .results.maps import RegressionMaps, regress_each_series
 from .results.refit import Refit, Replay, detached
 from .results.regression import Regression, regression_of
 from .rows import at_given_time
 from .variables import build_design, read_variables
+
+Estimator: TypeAlias = Literal["ols", "gls"]
 
 
 class _Keywords(RunKeywords, total=False):
@@ -58,6 +61,7 @@ class _Keywords(RunKeywords, total=False):
     weights: Data
     absorb: Data
     family: FamilyName
+    estimator: Estimator
     offset: Data
     intercept: bool
     period: Period
@@ -88,6 +92,7 @@ def regress(
     weights: Data = None,
     absorb: Data = None,
     family: FamilyName = "gaussian",
+    estimator: Estimator = "ols",
     offset: Data = None,
     intercept: bool = True,
     period: Period = None,
@@ -139,6 +144,11 @@ def regress(
         Least squares; logistic regression of presences or shares, which cannot absorb effects; or Poisson regression of
         any values from 0 up, which leaves out the groups whose values are all 0. The errors do not assume the family's
         own variance, so counts may be overdispersed.
+    estimator : {"ols", "gls"}, default "ols"
+        "gls" whitens both sides by a fitted correlation. Where dependence is strong, the interval is then often a third
+        as wide, and still holds if that correlation is wrong. Its slope rests on differences between neighbours, so it
+        resists broad confounders, and is shrunk more by noise in a regressor. Along time it needs a regressor that past
+        errors do not move. Weights then count as precisions. It takes no other family, instruments or clusters.
     offset : array-like or str, optional
         A term whose coefficient is 1, on the scale of the link, such as the logarithm of each count's exposure.
     intercept : bool, default True
@@ -234,6 +244,9 @@ def regress(
                 f"axis gives a regression along time for each series, and {name} another; pass one of them"
             )
     checks.choice("family", family, *LINKS)
+    checks.choice("estimator", estimator, "ols", "gls")
+    if estimator == "gls" and family != "gaussian":
+        raise ValueError(f"estimator='gls' is for least squares, and not for family={family!r}")
     if family == "binomial" and absorb is not None:
         raise ValueError(
             "a logistic regression cannot absorb effects, since small groups bias its slopes. If the groups are large, "
@@ -252,24 +265,28 @@ def regress(
             series = at_given_time(series.stored, series.axis, arguments.time)
         if not series.is_single:
             run.suit(series.map_shape)
-            return regress_each_series(series, arguments, settings.along_time(), family, run)
+            return regress_each_series(series, arguments, settings.along_time(), family, estimator, run)
         outcome = series.stored
 
     try:
         model, fit = _fitted(outcome, arguments, settings, family, run.threads)
+        refit = Refit(
+            y=outcome.values.flatten(),
+            design=detached(model.design),
+            family=model.family,
+            dependence=model.dependence,
+            replay=Replay.of(run),
+        )
+        if estimator == "gls":
+            require_whitening(refit)
         inference = model.dependence.infer(fit, run)
+        if estimator == "gls":
+            refit, fit, inference = efficient(refit, fit, inference, run)
     except ValueError:
         # What was doubtful in the formula is often why no model fits.
         warn(arguments.diagnostics)
         raise
-    refit = Refit(
-        y=outcome.values.flatten(),
-        design=detached(model.design),
-        family=model.family,
-        dependence=model.dependence,
-        replay=Replay.of(run),
-    )
-    residuals = fit.residuals if fit.likelihood is None else fit.likelihood.residuals
+    residuals = fit.residuals if fit.plain_residuals is None else fit.plain_residuals
     result = regression_of(outcome, model.labels, refit, fit, inference, residuals, arguments)
     return reported(result, [*model.diagnostics, *inference.diagnostics])
 

@@ -69,6 +69,8 @@ class SlopeSpecification(Specification[SlopeFindings]):
     keeps_scores: bool = False
     #: For a logistic or Poisson regression of each series.
     linked: Linked | None = None
+    #: For generalised least squares of each series, which has all that is fitted among its columns.
+    efficient: bool = False
 
     core_name = "Slope"
     findings_type = SlopeFindings

@@ -27,15 +27,21 @@ class Working(NamedTuple):
     practical_range: float
     nugget: float
     #: Its longest reach over its shortest.
-    elongation: float
+    elongation: float = 1.0
+
+    def shape_in_words(self) -> str:
+        shape = "Matérn 3/2" if self.is_smooth else "exponential"
+        return f"{shape}, with a share of {1 - self.nugget:.0%} of the variance"
+
+    def in_words(self, unit: float, unit_name: str) -> str:
+        fitted = f"{self.shape_in_words()} and a range of {significant(self.practical_range * unit, 2)} {unit_name}"
+        if self.elongation > 1:
+            fitted += f", {self.elongation:.2g} times as far one way as the other"
+        return fitted
 
     def facts(self, unit: float, unit_name: str, correction: SmallSampleCorrection) -> dict[str, str]:
         """The summary's lines on what set the error."""
-        shape = "Matérn 3/2" if self.is_smooth else "exponential"
-        reach = f"{significant(self.practical_range * unit, 2)} {unit_name}"
-        fitted = f"{shape}, with a share of {1 - self.nugget:.0%} of the variance and a range of {reach}"
-        if self.elongation > 1:
-            fitted += f", {self.elongation:.2g} times as far one way as the other"
+        fitted = self.in_words(unit, unit_name)
         factors = np.atleast_1d(correction.variance_bias_factor) ** -0.5
         sizes = " to ".join(dict.fromkeys(f"{each:.2f}" for each in (factors.min(), factors.max())))
         return {"correlation": fitted, "correction": f"for that, the kernel's errors were multiplied by {sizes}"}

@@ -19,6 +19,7 @@ from .._dependence.given import OfGivenModel
 from .._dependence.grid import GridKernel, OverGrid
 from .._dependence.sites import OverSites
 from .._dependence.time import AlongTime
+from .._dependence.whitening import Step, Whitening
 from .._diagnostics import Diagnostic, Severity
 from .._inference.correction import SmallSampleCorrection
 from .._inference.intervals import (
@@ -119,6 +120,7 @@ __all__ = [
     "Severity",
     "ShownSample",
     "SmallSampleCorrection",
+    "Step",
     "StepSize",
     "StudentInterval",
     "SymmetricInterval",
@@ -126,6 +128,7 @@ __all__ = [
     "Timeline",
     "Totals",
     "TrendLine",
+    "Whitening",
     "WidenedInterval",
     "WildSieve",
     "WorkingCorrelation",

@@ -9,6 +9,7 @@
 //! | [`bandwidth`], [`effective_sites`] | the bandwidth, and the small-sample correction of that estimate |
 //! | [`dependent_wild`], [`ball_multipliers`] | whole replicates |
 //! | [`regression`], [`cell_traces`] | the errors of a regression |
+//! | [`whitening`] | for generalised least squares |
 //! | [`map_model`] | the correlation of two maps |
 //! | [`region`], [`scattered`] | the [`Space`] that a regression runs over. The other kind is a grid |
 
@@ -29,6 +30,7 @@ pub mod regression;
 pub mod scattered;
 pub mod stations;
 pub mod stretch;
+pub mod whitening;
 pub mod working_correlation;
 
 use crate::numeric::error::Result;

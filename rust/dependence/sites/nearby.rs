@@ -26,23 +26,31 @@ struct Step {
 
 pub struct NearbyField(Vec<Step>);
 
-fn sort_as_tree(points: &[Point], order: &mut [u32]) {
-    if order.len() <= 2 {
-        return;
-    }
+/// Puts the lower half along the widest axis first.
+fn halve(points: &mut [(Point, u32)]) -> [&mut [(Point, u32)]; 2] {
     let span = |axis: usize| {
-        let some = order.iter().step_by(1 + order.len() / 64).map(|&point| points[point as usize][axis]);
+        let some = points.iter().step_by(1 + points.len() / 64).map(|point| point.0[axis]);
         let (low, high) = some.fold((f64::INFINITY, f64::NEG_INFINITY), |(a, b), x| (a.min(x), b.max(x)));
-        (high - low) as f32
+        ((high - low) as f32).to_bits()
     };
-    let axis = (0..3).max_by(|&a, &b| span(a).total_cmp(&span(b))).unwrap_or(0);
-    let middle = order.len() / 2;
-    order.select_nth_unstable_by(middle, |&a, &b| {
-        points[a as usize][axis].total_cmp(&points[b as usize][axis]).then(a.cmp(&b))
-    });
-    let (low, high) = order.split_at_mut(middle);
-    sort_as_tree(points, low);
-    sort_as_tree(points, high);
+    let (axis, middle) = ((0..3).max_by_key(|&axis| span(axis)).unwrap_or(0), points.len() / 2);
+    points.select_nth_unstable_by(middle, |a, b| a.0[axis].total_cmp(&b.0[axis]).then(a.1.cmp(&b.1)));
+    points.split_at_mut(middle).into()
+}
+
+/// The numbers of the points, in the order of a k-d tree's leaves.
+pub fn sort_as_tree(points: &[Point], team: Team) -> Result<Vec<u32>> {
+    fn sort(points: &mut [(Point, u32)]) {
+        if points.len() > 1 {
+            halve(points).into_iter().for_each(sort);
+        }
+    }
+    let mut numbered: Vec<(Point, u32)> = points.iter().copied().zip(0..).collect();
+    match points.len() > POINTS_PER_TASK {
+        true => team.share(halve(&mut numbered).into_iter(), || sort)?,
+        false => sort(&mut numbered),
+    }
+    Ok(numbered.into_iter().map(|point| point.1).collect())
 }
 
 /// Fills `near` with the points that the one at `place` in the tree is given, and their squared distances.
@@ -92,8 +100,7 @@ impl Step {
 
 impl NearbyField {
     pub fn new(points: &[Point], correlation: impl Fn(f64) -> f64 + Sync, team: Team) -> Result<Self> {
-        let mut order: Vec<u32> = (0..points.len() as u32).collect();
-        sort_as_tree(points, &mut order);
+        let order = sort_as_tree(points, team)?;
         let strides = (0..=points.len().ilog2()).rev().map(|level| 1usize << level);
         let coarse_to_fine = strides.flat_map(|stride| (stride..points.len()).step_by(2 * stride));
         let places: Vec<usize> = std::iter::once(0).chain(coarse_to_fine).collect();

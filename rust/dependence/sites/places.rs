@@ -95,6 +95,17 @@ impl Sites {
         (0..self.count()).map(move |other| self.square(site, other))
     }
 
+    /// Those from a site to the `first` and the next ones.
+    pub fn fill_distances(&self, site: usize, first: usize, out: &mut [f64]) {
+        match self.points() {
+            Some(points) => out
+                .iter_mut()
+                .zip(&points[first..])
+                .for_each(|(to, &other)| *to = squared_distance(points[site], other).sqrt()),
+            None => out.iter_mut().zip(first..).for_each(|(to, other)| *to = self.square(site, other).sqrt()),
+        }
+    }
+
     /// `function(distance)` for every two sites.
     pub fn pairwise(&self, function: impl Fn(f64) -> f64) -> Vec<f64> {
         let mut values = Vec::with_capacity(self.count().pow(2));

@@ -5,6 +5,7 @@
 //!
 //! The studies of the constants are `validation/stations.py default` and `validation/regression.py sites`.
 
+use super::effective_sites::SITES_DONE_EXACTLY;
 use super::places::{Sites, bounds};
 use super::stations::Stations;
 use super::stretch::Stretch;
@@ -32,7 +33,7 @@ const LONGEST_RANGE: f64 = 0.5;
 /// Keeps the correlation positive definite where sites repeat.
 const LEAST_NUGGET: f64 = 1e-4;
 /// The least that a nugget is raised by. Further steps double.
-const NUGGET_STEP: f64 = 0.02;
+pub const NUGGET_STEP: f64 = 0.02;
 /// The search starts at this nugget, and at the best of `START_RANGES` ranges that are even on a log scale.
 const START_NUGGET: f64 = 0.2;
 const START_RANGES: u32 = 5;
@@ -83,6 +84,10 @@ impl Correlation {
         self.range * if self.smooth { PRACTICAL_RANGE_SMOOTH } else { PRACTICAL_RANGE_ROUGH }
     }
 
+    fn penalty(self, extent: f64) -> f64 {
+        RANGE_PRIOR * self.practical_range() / extent
+    }
+
     /// That of the means of so many sites each, if those lie close together.
     pub fn of_means(self, count: f64) -> Self {
         let nugget = self.nugget / (self.nugget + count * (1.0 - self.nugget)).max(f64::MIN_POSITIVE);
@@ -97,14 +102,15 @@ impl Correlation {
     /// The first `regressors` columns are partialled out of each of the others, as a constant is.
     /// With `may_stretch`, sites in a plane may have a longer range in one direction.
     pub fn fit(stations: &Stations, regressors: usize, may_stretch: bool, team: Team) -> Result<Self> {
-        let likelihood = Likelihood::new(stations, regressors);
-        let extent = stations.sites.extent();
-        let isotropic = Self::fit_either_smoothness(&likelihood, extent, team)?;
-        let is_plane = stations
-            .sites
-            .points()
-            .is_some_and(|points| bounds(points).1.map(|side| side > 0.0) == [true, true, false]);
-        match (may_stretch && is_plane).then(|| Stretch::fit(&likelihood, isotropic)).flatten() {
+        Self::fit_to(&Likelihood::new(stations, regressors), &stations.sites, may_stretch, team)
+    }
+
+    pub fn fit_to(likelihood: &Likelihood, sites: &Sites, may_stretch: bool, team: Team) -> Result<Self> {
+        let extent = sites.extent();
+        let isotropic = Self::fit_either_smoothness(likelihood, extent, team)?;
+        let is_plane =
+            sites.points().is_some_and(|points| bounds(points).1.map(|side| side > 0.0) == [true, true, false]);
+        match (may_stretch && is_plane).then(|| Stretch::fit(likelihood, isotropic)).flatten() {
             Some(stretch) => {
                 Ok(Self { stretch, ..Self::fit_either_smoothness(&likelihood.stretched(stretch), extent, team)? })
             }
@@ -121,7 +127,12 @@ impl Correlation {
 
     /// The best model of one smoothness in a region of this `extent`, and its penalised deviance.
     pub fn fit_smoothness(smooth: bool, likelihood: &Likelihood, extent: f64, team: Team) -> (Self, f64) {
-        let log_shortest = (SHORTEST_RANGE * likelihood.spacing(extent)).ln();
+        Self::best(smooth, |model| likelihood.deviance(model), likelihood.spacing(extent), extent, team)
+    }
+
+    /// The same for any `deviance`, where close sites are about `spacing` apart.
+    pub fn best(smooth: bool, deviance: impl Fn(Self) -> f64, spacing: f64, extent: f64, team: Team) -> (Self, f64) {
+        let log_shortest = (SHORTEST_RANGE * spacing).ln();
         let log_longest = (LONGEST_RANGE * extent).ln();
         let model_at = |[log_range, nugget]: [f64; 2]| Self {
             smooth,
@@ -132,7 +143,7 @@ impl Correlation {
         let loss = |[log_range, nugget]: [f64; 2]| {
             let model = model_at([log_range, nugget]);
             let beyond_bounds = (log_range - model.range.ln()).abs() + (nugget - model.nugget).abs();
-            if team.check().is_ok() { likelihood.loss(model, extent) + beyond_bounds } else { 0.0 }
+            if team.check().is_ok() { deviance(model) + model.penalty(extent) + beyond_bounds } else { 0.0 }
         };
         let start_at = |step: u32| {
             let log_range = log_shortest + (log_longest - log_shortest) * f64::from(step) / f64::from(START_RANGES + 1);
@@ -223,7 +234,7 @@ fn patterns_on(subset: &[usize], data: &[&Field]) -> Vec<(Vec<usize>, Vec<usize>
 /// A constant, and what each regressor adds to it and to the earlier ones on these sites.
 fn basis_on(sites: &[usize], regressors: &[Field]) -> Vec<Vec<f64>> {
     let mut basis = vec![vec![1.0; sites.len()]];
-    for regressor in regressors.iter().take(sites.len() / SITES_PER_REGRESSOR) {
+    for regressor in regressors {
         let mut column: Vec<f64> = sites.iter().map(|&site| regressor.values[site]).collect();
         for known in &basis {
             let share = dot(&column, known) / dot(known, known);
@@ -236,7 +247,7 @@ fn basis_on(sites: &[usize], regressors: &[Field]) -> Vec<Vec<f64>> {
 
 vectorized! {
     /// As `Correlation::at`, with an exponential that the compiler can vectorise: a series, squared eight times.
-    fn correlations<V>(model: Correlation, distances: &[f64], out: &mut [f64]) {
+    pub fn correlations<V>(model: Correlation, distances: &[f64], out: &mut [f64]) {
         let inverse = model.range.recip();
         let linear = f64::from(model.smooth);
         let shared = 1.0 - model.nugget;
@@ -328,10 +339,29 @@ impl Likelihood {
         let mut blocks = Vec::new();
         for subset in &subsets {
             for (sites, columns) in patterns_on(subset, &chosen).into_iter().take(MOST_FACTORS / subsets.len()) {
-                blocks.push(Block::new(&stations.sites, &sites, regressors, &chosen, columns));
+                blocks.push(Block::new(
+                    &stations.sites,
+                    &sites,
+                    &regressors[..regressors.len().min(sites.len() / SITES_PER_REGRESSOR)],
+                    &chosen,
+                    columns,
+                ));
             }
         }
         Self { blocks, columns: chosen.len() }
+    }
+
+    /// For a model that will whiten, and so must be near the best. One complete column of few sites is taken whole.
+    pub fn thorough(stations: &Stations, regressors: usize) -> Self {
+        let (count, (fitted, data)) = (stations.sites.count(), stations.columns.split_at(regressors));
+        let [column] = data else { return Self::new(stations, regressors) };
+        if count > SITES_DONE_EXACTLY {
+            return Self::new(stations, regressors);
+        }
+        Self {
+            blocks: vec![Block::new(&stations.sites, &(0..count).collect::<Vec<_>>(), fitted, &[column], vec![0])],
+            columns: 1,
+        }
     }
 
     pub fn stretched(&self, stretch: Stretch) -> Self {
@@ -359,7 +389,7 @@ impl Likelihood {
 
     /// The deviance, with the prior on the range in a region of this `extent`.
     pub fn loss(&self, model: Correlation, extent: f64) -> f64 {
-        self.deviance(model) + RANGE_PRIOR * model.practical_range() / extent
+        self.deviance(model) + model.penalty(extent)
     }
 
     /// Minus twice the restricted log-likelihood, with each column's variance profiled out.

@@ -12,6 +12,7 @@
 //! | `two_samples` | the same for a difference of two records |
 //! | `pool`, `rotation` | for maps: a prior that is learnt from their series, and joint null draws |
 //! | `report` | the interval under each kind of noise |
+//! | `whitening` | apart from all that: the one correlation by which generalised least squares whitens |
 
 mod family;
 mod likelihood;
@@ -24,6 +25,7 @@ mod slow;
 mod spread;
 mod terms;
 mod two_samples;
+pub mod whitening;
 
 pub use mixture::{Error, Mixture};
 pub use model::{Model, Problem, Weighed};

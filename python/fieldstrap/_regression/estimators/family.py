@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import _core
 from ..._dependence.design import Design
-from ..._dependence.model import Fit, Likelihood
+from ..._dependence.model import Fit
 from ..._diagnostics import Diagnostic
 from ..._storable import Storable
 from ..._types import Array, BoolArray, FloatArray
@@ -145,7 +145,7 @@ def estimated(y: FloatArray, design: Design, family: Family, workers: int) -> Fi
     if family.is_linear or family.given_link is not None:
         estimator = two_stage if instrumented_terms(design) else least_squares
         fit = estimator(y if family.offset is None else y - family.offset, design, workers)
-        return replace(fit, likelihood=Likelihood(family.mean_weight, fit.residuals)) if family.has_precisions else fit
+        return replace(fit, precision=family.mean_weight) if family.has_precisions else fit
     outcomes = y[design.rows]
     require_range(outcomes, family)
     _require_events_in_groups(outcomes, design)
@@ -162,7 +162,7 @@ def estimated(y: FloatArray, design: Design, family: Family, workers: int) -> Fi
         raise _separation(found[0], found[1] == 1, design, workers)
     response, weights, residuals = found
     fit = least_squares(design.on_given_rows(response), replace(design, weights=weights / weights.mean()), workers)
-    return replace(fit, likelihood=Likelihood(precision=family.mean_weight * weights.mean(), residuals=residuals))
+    return replace(fit, precision=family.mean_weight * weights.mean(), plain_residuals=residuals)
 
 
 def _require_events_in_groups(y: FloatArray, design: Design) -> None:

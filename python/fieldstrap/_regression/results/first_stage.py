@@ -14,7 +14,7 @@ from ..._storable import Storable
 from ..._types import FloatArray
 from ..estimators.instruments import first_stage_design, instrumented_terms, regressors_of, two_stage, with_regressors
 from ..estimators.least_squares import solved
-from .joint import decorrelated, joint_test
+from .joint import decorrelated, joint_pvalue
 from .refit import Refit
 
 #: Montiel Olea and Pflueger's (2013) critical value for one instrument. See `validation/instruments.py`.
@@ -75,7 +75,7 @@ def first_stages(refit: Refit) -> tuple[FirstStage, ...]:
             unit = inference.standard_error.max()
             f_statistic = np.sum((tested.coefficients / unit) ** 2) / np.sum((inference.standard_error / unit) ** 2)
             f_statistic *= n_instruments / (n_instruments - len(names) + 1)
-            pvalue = joint_test(tested, inference).pvalue
+            pvalue = joint_pvalue(tested, inference)
         before = solved(own, exogenous, workers).fit.residuals
         left = np.average((np.array([fit.residuals, before]) / np.abs(before).max()) ** 2, 1, design.weights)
         found.append(
@@ -121,7 +121,7 @@ class AndersonRubin(Storable):
         rest = math.cos(angle) * (y - self.estimate * x) - math.sin(angle) * self.standard_error * x
         first = first_stage_design(design, workers)
         fit = solved(rest, first, workers).fit
-        return joint_test(*_of_instruments(fit, self.refit, _n_instruments(design, first))).pvalue
+        return joint_pvalue(*_of_instruments(fit, self.refit, _n_instruments(design, first)))
 
     def bounds(self, level: float) -> tuple[float, float] | None:
         """The least and the greatest slope that is not rejected; None if the estimate itself is."""

@@ -1,15 +1,11 @@
 """The test that several contrasts are all 0."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
-
 import numpy as np
 
 from ... import _core
 from ..._dependence.design import Contrasts
 from ..._dependence.model import Dependence, Fit, Inference
-from ..._diagnostics import Diagnostic
-from ..._inference.pvalues import pvalue_of_count, student_pvalues
+from ..._inference.pvalues import pvalue_of_count
 from ..._series.methods import Averaged
 from ..._types import FloatArray
 from .refit import uncorrelated
@@ -31,27 +27,45 @@ def counted_pvalue(t_statistics: FloatArray, correlation: FloatArray, pivots: Fl
     return float(pvalue_of_count(np.count_nonzero(null >= _wald(t_statistics, correlation)), len(null)))
 
 
-class JointTest(NamedTuple):
-    pvalue: float
-    diagnostics: Sequence[Diagnostic] = ()
+def _harmonic_mean(degrees_of_freedom: FloatArray) -> float:
+    return float(1 / np.mean(1 / degrees_of_freedom))
 
 
-def hotelling_test(
-    t_statistics: FloatArray, correlation: FloatArray, degrees_of_freedom: FloatArray, shared: float | None = None
-) -> JointTest:
-    """Hotelling's T². Unless those of the whole covariance are known, they are the terms' harmonic mean."""
+def suits_hotelling(degrees_of_freedom: FloatArray, shared: float | None = None) -> bool:
+    """The inverse of a covariance is too noisy once the terms have used up half of its degrees of freedom."""
     n_tested = len(degrees_of_freedom)
-    shared = max(shared or n_tested / np.sum(1 / degrees_of_freedom), n_tested)
+    return (shared or _harmonic_mean(degrees_of_freedom)) - n_tested + 1 >= max(
+        n_tested, _FEWEST_SPARE_DEGREES_OF_FREEDOM
+    )
+
+
+def hotelling_pvalue(
+    t_statistics: FloatArray, correlation: FloatArray, degrees_of_freedom: FloatArray, shared: float | None = None
+) -> float:
+    """Unless the degrees of freedom of the whole covariance are known, they are the terms' harmonic mean."""
+    n_tested = len(degrees_of_freedom)
+    shared = max(shared or _harmonic_mean(degrees_of_freedom), n_tested)
     denominator = shared - n_tested + 1
-    if denominator < _FEWEST_SPARE_DEGREES_OF_FREEDOM:
-        message = (
-            f"The dependence leaves too few degrees of freedom to test {n_tested} terms at once, so this is the least "
-            "of their own p-values times their number. It may miss many small effects."
-        )
-        bound = min(float(n_tested * student_pvalues(t_statistics, degrees_of_freedom).min()), 1.0)
-        return JointTest(bound, [Diagnostic("joint-test-by-bound", message)])
     ratio = float(_wald(t_statistics, correlation)) * denominator / (shared * n_tested)
-    return JointTest(_core.fisher_pvalue(ratio, n_tested, denominator))
+    return _core.fisher_pvalue(ratio, n_tested, denominator)
+
+
+def trace_pvalue(fit: Fit, inference: Inference) -> float:
+    """The sum of the squared estimates over that of their variances, which inverts nothing.
+
+    Unequal or correlated errors lower the numerator's degrees of freedom (Box, 1954; Brunner, Dette and Munk, 1997).
+    """
+    unit = inference.standard_error.max()
+    errors = inference.standard_error / unit
+    ratio = float(np.sum((fit.coefficients / unit) ** 2) / np.sum(errors**2))
+    numerator = float(np.sum(errors**2) ** 2 / np.sum((inference.correlation * np.outer(errors, errors)) ** 2))
+
+    # Variances that rest on different rows err apart, so their sum has more degrees of freedom than each.
+    shares = (fit.influence / np.abs(fit.influence).max()) ** 2
+    shares /= shares.sum(axis=1, keepdims=True)
+    n_apart = float(np.mean(np.sum(shares**2, axis=1)) / np.sum(shares.mean(axis=0) ** 2))
+    denominator = min(n_apart * _harmonic_mean(inference.degrees_of_freedom), len(fit.residuals) - len(fit.basis))
+    return _core.fisher_pvalue(ratio, numerator, denominator)
 
 
 def mean_square_pvalue(pvalues: FloatArray, correlation: FloatArray, degrees_of_freedom: FloatArray) -> float:
@@ -61,24 +75,26 @@ def mean_square_pvalue(pvalues: FloatArray, correlation: FloatArray, degrees_of_
     """
     from scipy import special
 
-    denominator = 1 / np.mean(1 / degrees_of_freedom)
+    denominator = _harmonic_mean(degrees_of_freedom)
     t_statistics = special.stdtrit(denominator, pvalues.clip(_LEAST_PVALUE) / 2)
     numerator = len(pvalues) ** 2 / np.sum(correlation**2)
-    return _core.fisher_pvalue(float(np.mean(t_statistics**2)), numerator, float(denominator))
+    return _core.fisher_pvalue(float(np.mean(t_statistics**2)), numerator, denominator)
 
 
-def joint_test(fit: Fit, inference: Inference) -> JointTest:
-    """That all the fit's coefficients are 0. They are uncorrelated under independent errors."""
-    t_statistics = fit.coefficients / inference.standard_error
+def joint_pvalue(fit: Fit, inference: Inference) -> float:
+    """That all the fit's coefficients are 0. Under independent errors they are uncorrelated, and of one variance."""
+    t_statistics, freedom = fit.coefficients / inference.standard_error, inference.degrees_of_freedom
     if len(t_statistics) == 1:
-        return JointTest(float(inference.pvalue[0]))
+        return float(inference.pvalue[0])
     if isinstance(inference.method, Averaged):
-        return JointTest(mean_square_pvalue(inference.pvalue, inference.correlation, inference.degrees_of_freedom))
+        return mean_square_pvalue(inference.pvalue, inference.correlation, freedom)
     if inference.pivots is not None:
         # The inverse of a robust covariance is very noisy. The replicates allow for what correlation is left.
-        return JointTest(counted_pvalue(t_statistics, np.eye(len(t_statistics)), inference.pivots))
-    shared = inference.joint_degrees_of_freedom and inference.joint_degrees_of_freedom()
-    return hotelling_test(t_statistics, inference.correlation, inference.degrees_of_freedom, shared)
+        return counted_pvalue(t_statistics, np.eye(len(t_statistics)), inference.pivots)
+    shared = None if inference.joint_degrees_of_freedom is None else inference.joint_degrees_of_freedom()
+    if suits_hotelling(freedom, shared):
+        return hotelling_pvalue(t_statistics, inference.correlation, freedom, shared)
+    return trace_pvalue(fit, inference)
 
 
 def decorrelated(fit: Fit, contrasts: Contrasts, dependence: Dependence) -> Fit:

@@ -256,6 +256,8 @@ class RegressionMaps(DaskCollection, Result, Generic[Real, Count, Flag]):
         answer = findings.pop(next(iter(findings)))
         method = method_fact(self.method._phrase(), self._tests[0]._replicates_counted())
         stated = information_fact(self._stated())
+        if self._refit is not None and self._refit.is_efficient:
+            findings["estimator"] = "generalised least squares, with each series whitened by its own fitted correlation"
         return Summary(answer, findings | {"terms": ", ".join(self.terms)} | stated | method)
 
     def _draw(self, ax: Axes) -> None:
@@ -272,6 +274,8 @@ class CubeRefit(Storable):
     along_time: AlongTime
     replay: Replay
     family: Family = Family()  # noqa: RUF009
+    #: Whether each series is whitened by its own fitted correlation.
+    is_efficient: bool = False
 
     def __getstate__(self) -> tuple[int, Fields]:
         version, fields = super().__getstate__()
@@ -295,14 +299,14 @@ class CubeRefit(Storable):
             linked = self._linked()
         elif self.family.offset is not None:
             series = replace(series, reading=replace(series.reading, offsets=reading.spaced(self.family.offset)))
-        outputs = self.along_time.test(series, self.design, contrasts, run, linked)
+        outputs = self.along_time.test(series, self.design, contrasts, run, linked, is_efficient=self.is_efficient)
         named = zip(contrasts.names, outputs, strict=True)
         tests = tuple(_test_of(name, output, self.along_time.method, run) for name, output in named)
         return tests, list(outputs[-1].diagnostics)
 
 
 def regress_each_series(
-    series: Series, arguments: Arguments, asked: TimeMethod, family: FamilyName, run: Run
+    series: Series, arguments: Arguments, asked: TimeMethod, family: FamilyName, estimator: str, run: Run
 ) -> RegressionMaps[Any, Any, Any]:
     """Each series has its own gaps, so the core fits each. Only the regressors are checked here."""
     dates = Sample("y", np.arange(series.n_stored), series.stored.labels.select([series.axis]))
@@ -318,6 +322,7 @@ def regress_each_series(
         along_time=along_time,
         replay=Replay.of(run),
         family=Family.of(family, variables, design),
+        is_efficient=estimator == "gls",
     )
     tests, diagnostics = refit.tests(Contrasts.of_terms(design.terms), run)
     found = [*variables.diagnostics, *along_time.diagnostics, *diagnostics]

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ... import _core
-from ..._dependence.design import Design
+from ..._dependence.design import Contrasts, Design
 from ..._dependence.given import OfGivenModel
 from ..._dependence.time import AlongTime, dummies_of
 from ..._inference.prediction import Directions, Prediction
@@ -66,22 +66,25 @@ def predict(refit: Refit, reader: RowReader, table: Data, offset: Data) -> Predi
 def _fitted_means(refit: Refit, rows: NewRows) -> tuple[FloatArray, FloatArray, FloatArray]:
     """With their standard errors and degrees of freedom."""
     fit = refit.fit()
-    design = fit.design
+    plain = fit if refit.whitening is None else replace(refit, whitening=None).fit()
+    design = plain.design
     columns = np.array([np.ones(rows.shape)] * design.has_intercept + list(rows.regressors))
     from_effects = np.zeros(rows.shape)
     if design.effects:
         from_effects, *of_regressors = _absorbed_parts(
-            [fit.response, *design.regressors], replace(refit, design=design), rows.groups
+            [plain.response, *design.regressors], replace(refit, design=design), rows.groups
         )
         columns -= of_regressors
 
     mixtures = uncorrelated(fit, refit.dependence)
-    inference = refit.dependence.infer(fit.combined(fit.contrasts.mixed(mixtures)), refit.replay.run())
+    inference = refit.dependence.infer(fit.combined(Contrasts.of_terms(fit.terms).mixed(mixtures)), refit.replay.run())
     directions = Directions(
         standard_error=inference.standard_error,
         correlation=inference.correlation,
         degrees_of_freedom=inference.degrees_of_freedom,
     )
+    if plain is not fit and design.effects:
+        inference = refit.dependence.infer(plain, refit.replay.run())
     of_groups = [errors[groups] for errors, groups in zip(inference.errors_of_effects(), rows.groups, strict=True)]
     loadings = np.asarray(np.linalg.solve(mixtures.T, columns).T, np.float64)
     standard_error, degrees_of_freedom = directions.errors_of(loadings, np.hypot.reduce([0 * from_effects, *of_groups]))

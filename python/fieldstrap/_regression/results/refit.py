@@ -7,11 +7,13 @@ import numpy as np
 from ..._dependence.design import Design
 from ..._dependence.model import Dependence, Fit
 from ..._dependence.time import AlongTime
+from ..._dependence.whitening import Whitening
 from ..._run import Run
 from ..._storable import Storable
 from ..._types import FloatArray
 from ..estimators.family import Family, estimated
 from ..estimators.fitted_models import GivenModel
+from ..estimators.gls import generalized_least_squares
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,8 +47,13 @@ class Refit(Storable):
     family: Family = Family()  # noqa: RUF009
     #: Of a model that was fitted elsewhere. The other fields are then those of its working regression, if it has one.
     given: GivenModel | None = None
+    #: For generalised least squares.
+    whitening: Whitening | None = None
 
     def fit(self) -> Fit:
+        if self.whitening is not None:
+            y = self.y if self.family.offset is None else self.y - self.family.offset
+            return generalized_least_squares(y, self.design, self.whitening, self.replay.run().threads)
         if self.given is not None and not self.given.places:
             return self.given.fit(self.design, None)
         linear = estimated(self.y, self.design, self.family, self.replay.run().threads)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,9 @@ from ..estimators.family import LINKS
 from ..estimators.instruments import instrumented_terms
 from .coefficients import Coefficients, Contrast, covariance_of, fields_of
 from .contrasts import ContrastLike, read_contrasts, read_hypotheses
+from .efficiency import possible_gain
 from .first_stage import FirstStage, first_stages, weak_diagnostics, weak_term
-from .joint import counted_pvalue, decorrelated, hotelling_test, joint_test
+from .joint import counted_pvalue, decorrelated, hotelling_pvalue, joint_pvalue, suits_hotelling
 from .levels import draw_levels, levels_in
 from .new_rows import RowReader
 from .predict import predict
@@ -30,6 +32,7 @@ from .refit import Refit
 
 #: A summary names up to so many significant terms, and counts more.
 _MOST_TERMS_NAMED = 5
+_NOTABLE_GAIN = 0.5
 _SCALES = {"logit": "log odds", "log": "log mean"}
 
 
@@ -55,7 +58,8 @@ class Regression(Coefficients[FloatArray]):
     degrees_of_freedom : ndarray
         Those of the t reference distribution of each coefficient over its standard error.
     ordinary_standard_error : ndarray
-        What least squares would report, which assumes independent errors of one spread; or the family's own.
+        What least squares would report, which assumes independent errors of one spread; or the model's own, under a
+        family or a fitted correlation.
     family : str
         Under "binomial" or "poisson", `to_frame` also holds each coefficient's odds ratio or rate ratio.
     residuals : ndarray
@@ -175,7 +179,7 @@ class Regression(Coefficients[FloatArray]):
         Returns
         -------
         float
-            The p-value. Over space or in clusters, the test spends one degree of freedom for each term.
+            The p-value. Over space or in clusters it is Hotelling's, or for many terms that of their mean square.
 
         Raises
         ------
@@ -189,19 +193,17 @@ class Regression(Coefficients[FloatArray]):
             return float(self.pvalue[numbers[0]])
         if len(contrasts.names) == 1 and self._weak is not None:
             return float(np.ravel(self._of_contrasts(contrasts).pvalue)[0])
-        if numbers is None or (self._refit is not None and not self._is_over_space()):
+        is_direct = numbers is not None and self._is_over_space() and suits_hotelling(self.degrees_of_freedom[numbers])
+        if numbers is None or (self._refit is not None and not is_direct):
             refit = self._kept()
             tested = decorrelated(refit.fit(), contrasts, refit.dependence)
-            test = joint_test(tested, refit.dependence.infer(tested, refit.replay.run()))
-        else:
-            errors = self.standard_error[numbers]
-            correlation = self.covariance[np.ix_(numbers, numbers)] / np.outer(errors, errors)
-            t_statistics = self.estimate[numbers] / errors
-            if pivots is not None:
-                return counted_pvalue(t_statistics, correlation, pivots[:, numbers])
-            test = hotelling_test(t_statistics, correlation, self.degrees_of_freedom[numbers])
-        warn(test.diagnostics)
-        return test.pvalue
+            return joint_pvalue(tested, refit.dependence.infer(tested, refit.replay.run()))
+        errors = self.standard_error[numbers]
+        correlation = self.covariance[np.ix_(numbers, numbers)] / np.outer(errors, errors)
+        t_statistics = self.estimate[numbers] / errors
+        if pivots is not None:
+            return counted_pvalue(t_statistics, correlation, pivots[:, numbers])
+        return hotelling_pvalue(t_statistics, correlation, self.degrees_of_freedom[numbers])
 
     def plot(self, ax: Axes | None = None, *, along: str | None = None) -> Axes:
         """Draw the coefficients with their intervals. It needs matplotlib.
@@ -278,6 +280,11 @@ class Regression(Coefficients[FloatArray]):
         per_unit = f" {unit} per unit" if unit else ""
         return f"The slope of {outcome} on {self.terms[slopes[0]]} is {value}{per_unit} ({precision})."
 
+    @cached_property
+    def _possible_gain(self) -> float | None:
+        """It takes another fit, so it waits until a summary is asked for."""
+        return None if self._refit is None else possible_gain(self._refit, self.standard_error, self.degrees_of_freedom)
+
     def _link(self) -> str:
         return LINKS[self.family] if self._refit is None else self._refit.family.link
 
@@ -292,7 +299,7 @@ class Regression(Coefficients[FloatArray]):
                 f"{words}. That is weak, and they disagree: Anderson and Rubin's test rejects the estimate "
                 "itself, so only the p-value is theirs"
             )
-        has_gap = bounds[0] < 0 < bounds[1] and self.pvalue[self.terms.index(self._weak.term)] <= ALPHA
+        has_gap = bool(bounds[0] < 0 < bounds[1] and self.pvalue[self.terms.index(self._weak.term)] <= ALPHA)
         return (
             f"{words}. That is weak, so its interval and p-value are Anderson and Rubin's"
             + has_gap * ". The slopes that they keep lie on both sides of 0, and not at it"
@@ -312,7 +319,10 @@ class Regression(Coefficients[FloatArray]):
         if self._first_stages:
             facts["instruments"] = self._instruments_in_words()
         facts["dependence"] = self._dependence
-        return Summary(self._answer(), facts | dict(self._facts) | self._closing_facts(), shows_table=True)
+        facts |= self._facts
+        if self._possible_gain is not None and self._possible_gain <= _NOTABLE_GAIN:
+            facts["narrower"] = f"estimator='gls' would give intervals {self._possible_gain:.2f} times as wide"
+        return Summary(self._answer(), facts | self._closing_facts(), shows_table=True)
 
     def _drawn(self) -> list[int]:
         # The intercept's scale would hide the slopes.
