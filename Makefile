@@ -1,4 +1,4 @@
-# Each target sets up what it needs in .venv. It takes Rust 1.88 and Python 3.10, or later ones.
+# Each target sets up what it needs in .venv. It takes Rust 1.100 and Python 3.14, or later ones.
 PYTHON ?= python3
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
@@ -40,5 +40,5 @@ validate: .venv/has-validate
 .venv/has-%: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet "pip>=25.1"
-	$(BIN)/python -m pip install --quiet --no-compile --group $*
+	$(BIN)/python -m pip install --quiet --group $*
 	touch $@

@@ -31,6 +31,7 @@ means = pd.DataFrame({name: fit.predict(varieties).estimate for name, fit in fit
 for name, fit in fits.items():
     rank = means[name].rank(ascending=False)["BUCKSKIN"]
     print(f"{name}: the varieties differ at p = {fit.joint_pvalue('variety'):.2g}, and Buckskin has rank {rank:.0f}")
+print(fits["gls"].contrast({"variety[T.BUCKSKIN]": 1}))
 
 # %%
 # Two of Buckskin's four plots lie in the poor corner.

@@ -19,6 +19,8 @@ def density(level, *omega):
 
 
 def _words(hint):
+    if isinstance(hint, typing.TypeAliasType):
+        return _words(hint.__value__)
     if typing.get_origin(hint) is typing.Literal:
         return list(typing.get_args(hint))
     return [True, False] if hint is bool else [word for part in typing.get_args(hint) for word in _words(part)]

@@ -49,6 +49,7 @@ LAYERS = [
     "_stored",
     "_association",
     "_regression",
+    "_dependence",
     "_series",
     "_spatial",
     "_spectral",

@@ -2,7 +2,6 @@
 """A user's script that reads fields of every result. It must pass strict mypy with no expression of type Any."""
 
 import warnings
-from typing import TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -10,7 +9,7 @@ import xarray as xr
 import fieldstrap as fs
 from fieldstrap import results
 
-Floats: TypeAlias = "np.ndarray[tuple[int, ...], np.dtype[np.float64]]"
+type Floats = "np.ndarray[tuple[int, ...], np.dtype[np.float64]]"
 
 
 def describe(test: results.HypothesisTest) -> str:

@@ -4,13 +4,11 @@ import math
 import reprlib
 from collections.abc import Callable, Sequence
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from ._types import Shape
-
-T = TypeVar("T")
 
 #: Keeps every count and index inside the core's 64-bit integers.
 _LARGEST = 2**62
@@ -102,7 +100,7 @@ def function(name: str, value: Any) -> None:
         raise TypeError(f"{name} must be a function, not {shown(value)}")
 
 
-def word_or(name: str, value: Any, check: Callable[[str, Any], T], *words: str) -> T | str:
+def word_or[T](name: str, value: Any, check: Callable[[str, Any], T], *words: str) -> T | str:
     """Checks for one of the strings in `words`, or for a number that passes `check`."""
     if not isinstance(value, str):
         return check(name, value)
@@ -112,7 +110,7 @@ def word_or(name: str, value: Any, check: Callable[[str, Any], T], *words: str) 
     return str(value)
 
 
-def one_or_each(check: Callable[[str, Any], T]) -> Callable[[str, Any], T | tuple[T, ...]]:
+def one_or_each[T](check: Callable[[str, Any], T]) -> Callable[[str, Any], T | tuple[T, ...]]:
     """Returns a check that applies `check` to one value for all axes, or to one value for each."""
 
     def checked(name: str, value: Any) -> T | tuple[T, ...]:
@@ -125,7 +123,7 @@ def one_or_each(check: Callable[[str, Any], T]) -> Callable[[str, Any], T | tupl
     return checked
 
 
-def per_axis(name: str, value: T | Sequence[T], shape: Shape, unit: T) -> tuple[T, ...]:
+def per_axis[T](name: str, value: T | Sequence[T], shape: Shape, unit: T) -> tuple[T, ...]:
     """Returns one value for each axis. Axes of length 1 may be left out of a sequence, and then get `unit`."""
     if not isinstance(value, Sequence):
         return (value,) * len(shape)
@@ -140,7 +138,7 @@ def per_axis(name: str, value: T | Sequence[T], shape: Shape, unit: T) -> tuple[
     return on_all_axes(values, shape, unit)
 
 
-def on_long_axes(values: Sequence[T], shape: Shape) -> tuple[T, ...]:
+def on_long_axes[T](values: Sequence[T], shape: Shape) -> tuple[T, ...]:
     """Returns the values of the axes longer than 1, which are all that the core sees. A single cell keeps one."""
     kept = tuple(value for value, side in zip(values, shape, strict=True) if side > 1)
     if not kept:
@@ -148,7 +146,7 @@ def on_long_axes(values: Sequence[T], shape: Shape) -> tuple[T, ...]:
     return kept
 
 
-def on_all_axes(values: Sequence[T], shape: Shape, unit: T) -> tuple[T, ...]:
+def on_all_axes[T](values: Sequence[T], shape: Shape, unit: T) -> tuple[T, ...]:
     """Spreads the core's values over the axes longer than 1, and gives `unit` to the others.
 
     The core aligns its values right, so any surplus at the start is dropped.

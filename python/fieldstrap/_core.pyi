@@ -4,7 +4,7 @@ Values are on the standard scale of a `Field`. Outputs are flat, and per-axis on
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, TypeAlias, final
+from typing import Any, ClassVar, final
 
 from numpy.typing import NDArray
 
@@ -16,18 +16,20 @@ __all__ += ["correlation_reference", "fit_linked", "local_terms", "variances_of_
 __all__ += ["absorb", "available_threads", "factor_covariance", "plan_blocks", "spatial_errors", "without_cycles"]
 __all__ += ["floats_for_hybrid", "floats_for_pair_blocks", "floats_for_scan", "floats_for_series", "season_columns"]
 __all__ += ["floats_for_spatial_errors", "floats_for_station_means", "floats_for_stations", "floats_for_transforms"]
+__all__ += ["arranged", "clustered_errors", "date_sums", "fisher_pvalue", "in_a_row", "least_squares", "points_with"]
+__all__ += ["correlation_along_time", "correlation_at_sites", "student_pvalues", "whiten_along_time", "whiten_at_sites"]
 
 __version__: str
 
-_Array: TypeAlias = NDArray[Any]
-_Boxes: TypeAlias = Sequence[Sequence[int]]
-_Kernel: TypeAlias = tuple[str, float]
-_Moments: TypeAlias = tuple[str, _Boxes, bool]
-_Report: TypeAlias = Callable[[int], None] | None
-_Nonstationarity: TypeAlias = tuple[float | None, float | None, float | None]
-_SecondScale: TypeAlias = tuple[float, float, bool, bool]
+type _Array = NDArray[Any]
+type _Boxes = Sequence[Sequence[int]]
+type _Kernel = tuple[str, float]
+type _Moments = tuple[str, _Boxes, bool]
+type _Report = Callable[[int], None] | None
+type _Nonstationarity = tuple[float | None, float | None, float | None]
+type _SecondScale = tuple[float, float, bool, bool]
 #: A dataclass with the fields of the Rust struct that it is read into.
-_Settings: TypeAlias = object
+type _Settings = object
 
 @final
 class Field:

@@ -34,7 +34,7 @@ class ValidityWarning(UserWarning):
     """
 
     #: The records that its message is made of.
-    _diagnostics: tuple["Diagnostic", ...] = ()
+    _diagnostics: tuple[Diagnostic, ...] = ()
 
 
 @dataclass(frozen=True)

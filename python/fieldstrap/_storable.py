@@ -1,7 +1,7 @@
 """Objects that users pickle. Their state carries a version, so that later releases can open it."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 from ._docstrings import complete
 
@@ -10,7 +10,7 @@ FORMAT = 4
 #: Formats 1 and 2 were bare dictionaries, and 1 only lacks some fields of 2.
 _UNVERSIONED = 2
 
-Fields: TypeAlias = dict[str, Any]
+type Fields = dict[str, Any]
 #: For each older format, what turns the fields of a class into those of the next format.
 MIGRATIONS: dict[int, Callable[[type, Fields], Fields]] = {}
 
@@ -38,3 +38,6 @@ def publish(module: str, *objects: Any) -> None:
     complete(*objects)
     for each in objects:
         each.__module__ = module
+        # `inspect` would look for that line in the wrong file.
+        if "__firstlineno__" in vars(each):
+            del each.__firstlineno__

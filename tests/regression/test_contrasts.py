@@ -151,7 +151,7 @@ def test_predictions_keep_transforms_categories_and_effects(keywords, absorb):
 def test_predictions_keep_the_season_of_their_dates(rng, frequency):
     dates = pd.date_range("2001", periods=400, freq=frequency)
     table = pd.DataFrame({"x": rng.standard_normal(400)}, dates)
-    table["y"] = table.x + 5 * np.sin(2 * np.pi * dates.dayofyear / 365.25)
+    table["y"] = table.x + 5 * np.sin(2 * np.pi * dates.day_of_year / 365.25)
     fit = fs.regress("y ~ x", table.assign(y=table.y + 0.1 * rng.standard_normal(400))[50:301], period="year", **RUN)
     shuffled = table.sample(frac=1, random_state=0)
     assert_allclose(fit.predict(shuffled).estimate, shuffled.y, atol=0.2)

@@ -73,7 +73,9 @@ def test_absorbed_effects_are_pyfixests_and_empty_groups_are_dropped(rng):
     panel = panel.assign(e=rng.uniform(size=60)[site], n=rng.uniform(size=60)[site])
     panel["y"] = rng.poisson(np.exp(1 + rng.standard_normal(60)[site] + 0.4 * panel.x)) * (site >= 3)
     fit = fs.regress("y ~ x + size", panel, family="poisson", absorb=["site", "year"], **SITES, **RUN)
-    want = pyfixest.fepois("y ~ x + size | site + year", panel, iwls_tol=1e-12, fixef_tol=1e-12)
+    want = pyfixest.fepois(
+        "y ~ x + size | site + year", panel, iwls_tol=1e-12, demeaner=pyfixest.MapDemeaner(fixef_tol=1e-12)
+    )
     assert_allclose(fit.estimate, want.coef(), atol=1e-7)
     assert fit.n_observations == want._N <= 399
     assert "of 'site'" in str(fit)

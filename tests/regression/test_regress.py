@@ -53,7 +53,10 @@ def test_absorbed_effects_are_pyfixests(rng, effects):
     )
     table = table.assign(east=COORDS[table.site, 0], north=COORDS[table.site, 1]).sample(frac=0.8, random_state=0)
     want = pyfixest.feols(
-        f"y ~ a + b | {' + '.join(effects)}", table.assign(a=table.a - 1e6), weights="w", fixef_tol=1e-12
+        f"y ~ a + b | {' + '.join(effects)}",
+        table.assign(a=table.a - 1e6),
+        weights="w",
+        demeaner=pyfixest.MapDemeaner(fixef_tol=1e-12),
     ).coef()
     call = {"coords": ["east", "north"], "absorb": effects, "weights": "w", **RUN}
     result = fs.regress("y ~ a + b", table, **call)

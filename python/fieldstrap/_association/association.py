@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal, overload
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 
@@ -28,7 +28,6 @@ from .._types import (
     Progress,
     Seed,
     Shape,
-    Unpack,
 )
 from .correlation import Correlation
 from .grids import AssociationTest, between_grids

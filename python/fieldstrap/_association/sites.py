@@ -63,7 +63,7 @@ class SiteAssociation(AssociationTest):
     {some sites}
     >>> test = fs.association_test(maps[:, 0], maps[:, 1], coords=coords, rng=0)
     >>> print(f"r = {test.statistic:.2f}, p = {test.pvalue:.2f}")
-    r = -0.05, p = 0.68
+    r = -0.05, p = 0.69
     """
 
     method: WorkingCorrelation  # type: ignore[assignment]
@@ -253,6 +253,7 @@ def against_map(
     memory.reserve(floats, f"{run.n_resamples:,} replicates of {one.name}", "lower n_resamples")
     points, distances = sites.places.taken(in_a_row)
     numbers = points[:, 0].astype(np.intp)
+    listed: list[list[float]]
     listed, between = (points.tolist(), []) if distances is None else ([], list(distances[np.ix_(numbers, numbers)]))
     specification = IndexSpecification(by_rank=asked.by_rank, cycles=(), tail=asked.tail, method=None, sites=listed)
     output = run_test(specification, [series], run, columns=[index.values, *between])

@@ -18,12 +18,12 @@ class Batch(NamedTuple):
     cells: list[Array | None]
 
     @staticmethod
-    def of_data(parts: Sequence[Columns], count: int) -> "Batch":
+    def of_data(parts: Sequence[Columns], count: int) -> Batch:
         """So many copies of the data themselves."""
         arrays = [np.repeat(part.whole.values[None], count, axis=0) for part in parts]
         return Batch(arrays, [np.tile(np.arange(part.samples[0].values.size), (count, 1)) for part in parts])
 
-    def taken(self, some: slice) -> "Batch":
+    def taken(self, some: slice) -> Batch:
         return Batch(
             [each[some] for each in self.arrays], [None if each is None else each[some] for each in self.cells]
         )

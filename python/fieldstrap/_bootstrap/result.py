@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, Literal, NamedTuple, TypeAlias
+from typing import Any, Generic, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .._types import Array, Axes, FloatArray, Numbers
 from .methods import Method
 from .plots import Estimates, draw_distribution, draw_estimates
 
-Kind: TypeAlias = Literal["auto"] | Literal["centered", "percentile", "basic", "normal", "studentized"]
+type Kind = Literal["auto", "centered", "percentile", "basic", "normal", "studentized"]
 
 
 class VarianceParts(NamedTuple):

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 from .. import _core
 from .._data import Sample
 from .._run import CoreJob, Lazy
 
 #: Prepares a statistic of the core for a field's shape and gaps. It can be pickled.
-Prepare: TypeAlias = Callable[[_core.Field], _core.Statistic]
+type Prepare = Callable[[_core.Field], _core.Statistic]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from .matching import UnequalShapesError, aligned_axis, with_common_dates
 from .sample import Sample, read
 from .time.date_columns import date_columns, dates_of_rows, with_dates_as_index
 
-Axes: TypeAlias = int | str | Sequence[int | str] | None
+type Axes = int | str | Sequence[int | str] | None
 
 #: An array is refused unless this many arrays of its size fit in memory.
 _WORKING_COPIES = 6

@@ -112,7 +112,7 @@ class Declared(Storable):
         low, high = self.valid
         return (values < low) | (values > high)
 
-    def settled(self, name: str, values: FloatArray) -> "Settled":
+    def settled(self, name: str, values: FloatArray) -> Settled:
         """Without the range or the packing, if these values show it to be out of date, as after arithmetic."""
         values = self._stored(values)
         values = values[~np.isnan(values)]
@@ -127,7 +127,7 @@ class Declared(Storable):
         )
         return Settled(replace(declared, packing=_NO_PACKING), [*of_range, Diagnostic("packing-not-applied", message)])
 
-    def _with_range_judged(self, name: str, values: FloatArray, *, has_fractions: bool) -> "Settled":
+    def _with_range_judged(self, name: str, values: FloatArray, *, has_fractions: bool) -> Settled:
         low, high = self.valid
         outside = values[self._outside(values)]
         if self.is_range_orphaned and has_fractions and np.ptp(values) < _SHARE_OF_PACKED_RANGE * (high - low):
@@ -182,7 +182,7 @@ def _numbers(attrs: Mapping[str, Any], *names: str) -> list[float]:
         for entry in np.ravel(attrs[name]):
             try:
                 number = float(entry)
-            except (TypeError, ValueError):
+            except TypeError, ValueError:
                 continue
             if not np.isnan(number):
                 numbers.append(number)

@@ -55,11 +55,11 @@ class Labels(Storable):
         places = np.unravel_index(np.arange(math.prod(shape)), shape) if shape else ()
         return {self.dim(axis): self.positions(axis, shape[axis])[place] for axis, place in enumerate(places)}
 
-    def select(self, axes: list[int]) -> "Labels":
+    def select(self, axes: list[int]) -> Labels:
         """The labels of these axes alone."""
         return replace(self, dims=tuple(self.dims[at] for at in axes), coords=tuple(self.coords[at] for at in axes))
 
-    def with_named_axes(self) -> "Labels":
+    def with_named_axes(self) -> Labels:
         """With a stand-in for each missing name, so that an axis is still known once others are left out."""
         return replace(self, dims=tuple(self.dim(axis) for axis in range(len(self.dims))))
 
@@ -87,7 +87,7 @@ class Labels(Storable):
         role, unit = role_of(self.dims[axis]), dict(self.axis_units).get(name)
         return Axis(name, self.coords[axis], role, levels, unit, is_declared=name == self.declared_time)
 
-    def along(self, axis: int, name: str, coords: Array | None, unit: str | None = None) -> "Labels":
+    def along(self, axis: int, name: str, coords: Array | None, unit: str | None = None) -> Labels:
         """With another name and other coordinates for one axis."""
         others = {self.dim(each) for each in range(len(self.dims))} - {self.dim(axis), name}
         return replace(
@@ -98,7 +98,7 @@ class Labels(Storable):
             axis_units=(*(each for each in self.axis_units if each[0] in others), *([(name, unit)] if unit else [])),
         )
 
-    def with_coords_of(self, axis: int, other: "Labels", its_axis: int) -> "Labels":
+    def with_coords_of(self, axis: int, other: Labels, its_axis: int) -> Labels:
         """With another's coordinates along one axis."""
         coords = (*self.coords[:axis], other.coords[its_axis], *self.coords[axis + 1 :])
         name, its_name = self.dim(axis), other.dim(its_axis)
@@ -106,7 +106,7 @@ class Labels(Storable):
         levels += [(name, names) for dim, names in other.levels if dim == its_name]
         return replace(self, coords=coords, levels=tuple(levels))
 
-    def taken(self, axis: int, places: Array) -> "Labels":
+    def taken(self, axis: int, places: Array) -> Labels:
         """The labels of the entries at `places` along an axis."""
         coords = list(self.coords)
         along = coords[axis]

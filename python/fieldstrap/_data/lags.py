@@ -1,14 +1,14 @@
 """Lags as users write them, and as one integer per axis."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from .. import _checks as checks
 from .._types import Array, Shape
 from .sample import Sample
 
-Lag: TypeAlias = int | Sequence[int] | Mapping[str, int]
-Lags: TypeAlias = Lag | Sequence[Lag] | Array
+type Lag = int | Sequence[int] | Mapping[str, int]
+type Lags = Lag | Sequence[Lag] | Array
 
 
 class NamedLag(dict[str, int]):

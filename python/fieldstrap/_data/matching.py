@@ -46,7 +46,7 @@ class _Ticks(NamedTuple):
 
 
 def _degrees_east_of(origin: float, longitudes: Array) -> Array:
-    return (longitudes - origin + _LONGITUDE_MARGIN) % 360
+    return np.asarray((longitudes - origin + _LONGITUDE_MARGIN) % 360)
 
 
 def _on_one_scale(ours: Axis, theirs: Axis) -> _Ticks | None:

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
@@ -20,7 +19,6 @@ from .labels import Labels, labels_of
 from .space.geography import attrs_of_projection
 from .time.axis import Axis
 
-T = TypeVar("T")
 #: Fewer distinct places than this are where a series was taken, and no set of sites.
 _FEWEST_SITES = 4
 
@@ -115,11 +113,11 @@ class Sample:
     def stationarity_diagnostics(self) -> list[Diagnostic]:
         return Nonstationarity(*self.field.nonstationarity()).diagnostics(Subject(self.name))
 
-    def holding(self, values: Array, name: str | None = None) -> "Sample":
+    def holding(self, values: Array, name: str | None = None) -> Sample:
         """With other values under the same labels."""
         return replace(self, values=values, name=name or self.name)
 
-    def taken(self, axis: int, places: Array) -> "Sample":
+    def taken(self, axis: int, places: Array) -> Sample:
         """The entries at `places` along an axis."""
         is_run = len(places) > 0 and np.array_equal(places, np.arange(places[0], places[0] + len(places)))
         # A run of a cube that is not read yet stays a view.
@@ -132,7 +130,7 @@ class Sample:
             picks=(*self.picks, (axis, places)),
         )
 
-    def in_order(self, axes: Iterable[int], like: "Sample | None" = None) -> "Sample":
+    def in_order(self, axes: Iterable[int], like: Sample | None = None) -> Sample:
         """With time running forwards along these axes, and places in a row; as the labels of `like` have it."""
         sample = self
         for axis in axes:
@@ -141,7 +139,7 @@ class Sample:
                 sample = sample.sorted_by(axis, order)
         return sample
 
-    def sorted_by(self, axis: int, order: Array) -> "Sample":
+    def sorted_by(self, axis: int, order: Array) -> Sample:
         return replace(self.taken(axis, order), orders=(*self.orders, (axis, order)))
 
     def as_given(self, replicates: Array) -> Array:
@@ -150,7 +148,7 @@ class Sample:
             replicates = np.take(replicates, np.argsort(order), axis + 1)
         return replicates
 
-    def squeezed(self, axes: Iterable[int] | None = None) -> "Sample":
+    def squeezed(self, axes: Iterable[int] | None = None) -> Sample:
         """Without its axes of length 1, or those among `axes`."""
         all_axes = range(self.values.ndim)
         dropped = [axis for axis in (all_axes if axes is None else axes) if self.shape[axis] == 1]
@@ -165,11 +163,11 @@ class Sample:
             picks=(),
         )
 
-    def fitting(self, check: Callable[["Sample"], T]) -> tuple["Sample", T]:
+    def fitting[T](self, check: Callable[[Sample], T]) -> tuple[Sample, T]:
         """Itself or its squeezed self, whichever the arguments behind `check` were written for; and their value."""
         try:
             return self, check(self)
-        except (ValueError, TypeError):
+        except ValueError, TypeError:
             if 1 not in self.shape:
                 raise
         squeezed = self.squeezed()

@@ -97,7 +97,7 @@ class Series:
     dated: Labels | None = None
 
     @staticmethod
-    def along(stored: Sample, axis: int, dated: Labels | None = None) -> "Series":
+    def along(stored: Sample, axis: int, dated: Labels | None = None) -> Series:
         """`dated` are its labels with a time that is not the axis' own. Entries that lack that are left out."""
         labels = dated or stored.labels
         as_stored = stored.axes[axis] if dated is None else dated.read(axis)
@@ -158,11 +158,11 @@ class Series:
         """A copy of a single series in the order of time, for a plot."""
         return np.array(self.reading.in_time_order(self.stored.values)) if self.is_single else None
 
-    def holding(self, values: Array) -> "Series":
+    def holding(self, values: Array) -> Series:
         """With other values at the same dates."""
         return replace(self, stored=self.stored.holding(values))
 
-    def multiplied_by(self, factors: FloatArray) -> "Series":
+    def multiplied_by(self, factors: FloatArray) -> Series:
         """With each step of every series multiplied by its factor, as it is read."""
         return replace(self, reading=replace(self.reading, factors=factors))
 

@@ -117,7 +117,7 @@ def errors_of_effects(fit: Fit, ways: Sequence[Array]) -> list[FloatArray]:
     weights = np.ones(len(fit.residuals)) if fit.design.weights is None else fit.design.weights
     deviation = root_mean_square(fit.residuals)
     scores = weights * fit.residuals / deviation
-    found = []
+    found: list[FloatArray] = []
     for effect in fit.design.effects:
         variances = np.bincount(effect.groups, weights**2) / (1 - fit.design.n_effects / len(weights))
         for cluster_of in ways:

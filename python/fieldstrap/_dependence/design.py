@@ -53,7 +53,7 @@ class Design(Storable):
     instruments: Instruments | None = None
 
     @staticmethod
-    def of_columns(rows: Array, n_given: int, columns: Mapping[str, FloatArray], *, intercept: bool) -> "Design":
+    def of_columns(rows: Array, n_given: int, columns: Mapping[str, FloatArray], *, intercept: bool) -> Design:
         """Without weights, effects or a season."""
         return Design(
             rows=rows,
@@ -98,10 +98,10 @@ class Contrasts:
     is_single: bool = False
 
     @staticmethod
-    def of_terms(terms: tuple[str, ...]) -> "Contrasts":
+    def of_terms(terms: tuple[str, ...]) -> Contrasts:
         return Contrasts(names=terms, weights=np.eye(len(terms)), shifts=np.zeros(len(terms)))
 
-    def mixed(self, mixtures: FloatArray) -> "Contrasts":
+    def mixed(self, mixtures: FloatArray) -> Contrasts:
         """Each row of `mixtures` combines these into a new one."""
         names = tuple(f"combination {number + 1}" for number in range(len(mixtures)))
         return Contrasts(names=names, weights=mixtures @ self.weights, shifts=mixtures @ self.shifts)

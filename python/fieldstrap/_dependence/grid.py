@@ -77,7 +77,7 @@ class OverGrid(Storable):
             unit=(1.0, "cells"),
         )
 
-    def whitening(self, fit: Fit, run: Run) -> tuple[Whitening, "OverGrid"]:
+    def whitening(self, fit: Fit, run: Run) -> tuple[Whitening, OverGrid]:
         shape = checks.on_long_axes(self.shape, self.shape)
         spacing = _spacing(fit.design.on_given_rows(Weighted.of(fit).residuals).reshape(shape))
         table = table_of_sites(fit)

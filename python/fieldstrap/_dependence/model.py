@@ -46,7 +46,7 @@ class Given(NamedTuple):
     """Of a model whose `Fit` has its scores for influence, and residuals of 1."""
 
     #: The regression that has some of its terms, and their places among all.
-    linear: "Fit | None"
+    linear: Fit | None
     places: tuple[int, ...]
     #: The model's own, of all its terms.
     covariance: FloatArray | None
@@ -74,10 +74,10 @@ class Fit:
     #: Where the linear problem is a working or a whitened one: y less its fitted mean.
     plain_residuals: FloatArray | None = None
     #: Of a model that was fitted elsewhere.
-    given: "Given | None" = None
+    given: Given | None = None
 
     @staticmethod
-    def of_scores(design: Design, name: str, estimate: float, sizes: FloatArray, scores: FloatArray) -> "Fit":
+    def of_scores(design: Design, name: str, estimate: float, sizes: FloatArray, scores: FloatArray) -> Fit:
         """The regression on the one column `sizes` that has this estimate, and these scores."""
         influence = sizes / sizes.max()
         length = np.linalg.norm(influence)
@@ -100,7 +100,7 @@ class Fit:
     def terms(self) -> tuple[str, ...]:
         return self.contrasts.names
 
-    def combined(self, contrasts: Contrasts) -> "Fit":
+    def combined(self, contrasts: Contrasts) -> Fit:
         """The same fit, with these contrasts of its coefficients as its coefficients."""
         return replace(
             self,
@@ -147,7 +147,7 @@ class ScaledFit:
     units: FloatArray
 
     @staticmethod
-    def of(fit: Fit) -> "ScaledFit":
+    def of(fit: Fit) -> ScaledFit:
         residuals, influence, basis, weights = fit.residuals, fit.influence, fit.basis, fit.design.weights
         scale = root_mean_square(residuals, weights)
         if fit.precision is not None and weights is not None:
@@ -204,7 +204,7 @@ class Inference:
         degrees_of_freedom: FloatArray,
         run: Run,
         **others: Any,
-    ) -> "Inference":
+    ) -> Inference:
         """For estimates whose errors have Student's distribution."""
         with np.errstate(over="ignore"):
             return Inference(

@@ -47,7 +47,7 @@ class SiteRows:
     site_of: Array
 
     @staticmethod
-    def at(coordinates: Coordinates, values: FloatArray) -> "SiteRows":
+    def at(coordinates: Coordinates, values: FloatArray) -> SiteRows:
         sites = Sites.at(coordinates, values)
         points = sites.places.points
         is_new = np.concatenate([[True], np.any(points[1:] != points[:-1], axis=1)])

@@ -70,7 +70,7 @@ class OverSites(Storable):
         )
         return replace(inference, correlation_of=partial(_correlation_of, rows, errors.bandwidth, run.threads))
 
-    def whitening(self, fit: Fit, run: Run) -> tuple[Whitening, "OverSites"]:
+    def whitening(self, fit: Fit, run: Run) -> tuple[Whitening, OverSites]:
         """With the dependence of the whitened rows, which no longer show their periods."""
         coordinates = self.coordinates.taken(fit.design.rows)
         rows = SiteRows.at(coordinates, fit.residuals)

@@ -108,7 +108,7 @@ class AlongTime(Storable):
         )
         return run_tests(specification, [series], run, columns[1:] if is_constant_implied else columns, self.dates)
 
-    def whitening(self, fit: Fit, run: Run) -> tuple[Whitening, "AlongTime"]:
+    def whitening(self, fit: Fit, run: Run) -> tuple[Whitening, AlongTime]:
         n_steps = self.reading.n_steps(fit.design.n_given)
         steps = self.dates if self.dates is not None and len(self.dates) else np.arange(n_steps, dtype=np.float64)
         dates = self.reading.as_stored(steps, fit.design.n_given)[fit.design.rows]

@@ -74,7 +74,7 @@ class Weighted(NamedTuple):
     residuals: FloatArray
 
     @staticmethod
-    def of(fit: Fit) -> "Weighted":
+    def of(fit: Fit) -> Weighted:
         residuals = fit.residuals / np.abs(fit.residuals).max()
         if fit.design.weights is None:
             return Weighted(fit.basis, residuals)
@@ -105,7 +105,7 @@ class AtSites(NamedTuple):
     images: FloatArray
 
     @staticmethod
-    def fit(places: Places, table: FloatArray, n_regressors: int, workers: int) -> "AtSites":
+    def fit(places: Places, table: FloatArray, n_regressors: int, workers: int) -> AtSites:
         model, images = _core.correlation_at_sites(places, table, n_regressors, workers)
         stretch = np.array([*images, [0, 0, 1]])
         return AtSites(model, Places(places.points @ stretch) if places.distances is None else places, stretch)

@@ -27,7 +27,7 @@ class Band(NamedTuple):
     low: FloatArray
     high: FloatArray
 
-    def taken(self, key: Any) -> "Band":
+    def taken(self, key: Any) -> Band:
         return Band(self.estimate[key], self.low[key], self.high[key])
 
 

@@ -41,7 +41,7 @@ class Colours:
     are_counts: bool = False
 
     @staticmethod
-    def diverging(values: Array) -> "Colours":
+    def diverging(values: Array) -> Colours:
         sizes = np.abs(values[np.isfinite(values)])
         share = 0.99 if sizes.size > _MOST_UNCLIPPED_CELLS else 1
         limit = float(np.quantile(sizes, share)) if sizes.size else 0.0
@@ -98,7 +98,7 @@ class Map:
             drawn = np.arange(corner[own], corner[own] + sides[own])
             if layout.picks is not None:
                 drawn = np.flatnonzero(np.isin(layout.picks[axis], drawn))
-            return drawing.edges(centers, drawn[0], drawn[-1] - drawn[0] + 1)
+            return drawing.edges(centers, int(drawn[0]), int(drawn[-1] - drawn[0]) + 1)
 
         (bottom, top), (left, right) = ends(layout.y, 0), ends(layout.x, 1)
         rectangle = require("matplotlib.patches", "plot()").Rectangle

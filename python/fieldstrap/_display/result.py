@@ -3,8 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from types import GenericAlias
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,7 @@ class Result(Storable, ABC):
 
     Notes
     -----
-    Their pickles open in later releases, but NumPy 1.25 cannot read one that was made under NumPy 2.
+    Their pickles open in later releases.
 
     Examples
     --------
@@ -50,10 +49,6 @@ class Result(Storable, ABC):
     def _stated(self) -> tuple[str, ...]:
         """The messages that belong in a summary."""
         return information_in(self.diagnostics)
-
-    if not TYPE_CHECKING:
-        # Before Python 3.13, `Generic` refuses a subscript that leaves some parameters to their defaults.
-        __class_getitem__ = classmethod(GenericAlias)
 
     @abstractmethod
     def _summary(self) -> Summary: ...
@@ -135,10 +130,7 @@ class Result(Storable, ABC):
         return new
 
 
-R = TypeVar("R", bound=Result)
-
-
-def reported(result: R, diagnostics: Iterable[Diagnostic]) -> R:
+def reported[R: Result](result: R, diagnostics: Iterable[Diagnostic]) -> R:
     """The last step of every call: the result takes its diagnostics, and the grave ones are given as one warning."""
     result = replace(result, _diagnostics=tuple(diagnostics))
     warn(result.diagnostics)

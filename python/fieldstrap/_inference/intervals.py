@@ -3,45 +3,36 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
-from types import GenericAlias
-from typing import TYPE_CHECKING, ClassVar, Generic, NamedTuple, Protocol
+from typing import ClassVar, Generic, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from .. import _core
 from .._storable import Storable
-from .._types import FloatArray, Real, Self
+from .._types import FloatArray, Real
 from .correction import SmallSampleCorrection
 from .stored_tail import FEWEST_REPLICATES, StudentTail
 from .tails import ANCHOR_ALPHA, counted_critical_value
 
-if TYPE_CHECKING:
 
-    class ConfidenceInterval(NamedTuple, Generic[Real]):
-        low: Real
-        high: Real
+class ConfidenceInterval(NamedTuple, Generic[Real]):
+    """The two ends of an interval, as a named tuple.
 
-else:
-    # Before Python 3.11 a named tuple cannot be generic.
-    class ConfidenceInterval(NamedTuple):
-        """The two ends of an interval, as a named tuple.
+    Attributes
+    ----------
+    low, high : float or array
+        Each has the estimate's shape.
 
-        Attributes
-        ----------
-        low, high : float or array
-            Each has the estimate's shape.
+    Examples
+    --------
+    {a series}
+    >>> low, high = fs.bootstrap(noise, fs.stats.Mean(), rng=0).confidence_interval(0.9)
+    >>> print(low < noise.mean() < high)
+    True
+    """
 
-        Examples
-        --------
-        {a series}
-        >>> low, high = fs.bootstrap(noise, fs.stats.Mean(), rng=0).confidence_interval(0.9)
-        >>> print(low < noise.mean() < high)
-        True
-        """
-
-        low: Real
-        high: Real
-        __class_getitem__ = classmethod(GenericAlias)
+    low: Real
+    high: Real
 
 
 #: A replicate made of copies of one block has no spread of its own, so its standard error is held to this share of
@@ -173,7 +164,7 @@ class PivotInterval(Interval):
     name = "studentized"
 
     @staticmethod
-    def of(standard_error: FloatArray, errors: FloatArray, own_standard_errors: FloatArray) -> "PivotInterval":
+    def of(standard_error: FloatArray, errors: FloatArray, own_standard_errors: FloatArray) -> PivotInterval:
         """From the estimate's standard error, and each replicate's error and standard error."""
         floor = _LEAST_RELATIVE_ERROR * standard_error
         return PivotInterval(standard_error, _ratio(errors, np.maximum(own_standard_errors, floor)))
@@ -210,7 +201,9 @@ class SymmetricInterval(PivotInterval):
         if coverage.is_simultaneous:
             stretch = max(float(counted_critical_value(_ratio(sizes, critical_values).max(axis=1), reachable)), 1.0)
         if not self.needs_replicates:
-            tail = StudentTail(counted_critical_value(sizes, ANCHOR_ALPHA), np.asarray(self.n_values), sides=2)
+            tail = StudentTail(
+                counted_critical_value(sizes, ANCHOR_ALPHA), np.asarray(self.n_values, np.float64), sides=2
+            )
             critical_values = tail.critical_values(alpha, critical_values)
         half_width = stretch * critical_values * self.standard_error
         return estimate - half_width, estimate + half_width

@@ -47,10 +47,10 @@ class Prediction(Result):
     #: The name and the values of the one variable that differs between the rows, which the plot goes by.
     _varied: tuple[str, Array] | None = None
     #: Under a link: the same on its scale, and its name.
-    _linear: "Prediction | None" = None
+    _linear: Prediction | None = None
     _link: str = "identity"
 
-    def _through(self, link: str) -> "Prediction":
+    def _through(self, link: str) -> Prediction:
         """On the outcome's scale, with its standard error by the delta method."""
         if link == "identity":
             return self

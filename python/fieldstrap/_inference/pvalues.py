@@ -1,7 +1,7 @@
 """Monte Carlo p-values, and their adjustment for many tests."""
 
 from collections.abc import Callable
-from typing import Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .. import _checks as checks, _core
 from .._types import Array, FloatArray, PerSeries
 
 #: Which values of a statistic speak against the null; "both" means a large absolute value.
-Tail: TypeAlias = Literal["upper"] | Literal["lower", "both"]
+type Tail = Literal["upper", "lower", "both"]
 
 _TAILS: dict[str, Tail] = {"two-sided": "both", "greater": "upper", "less": "lower"}
 

@@ -1,7 +1,7 @@
 """The call that fits a regression. What it is given says where the dependence lies."""
 
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple, TypeAlias, overload
+from typing import Any, Literal, NamedTuple, Unpack, overload
 
 import numpy as np
 
@@ -16,20 +16,7 @@ from .._display import reported
 from .._inference.procedure import Procedure
 from .._run import Run, RunKeywords
 from .._spatial.stations.dependent_wild import DependentWild
-from .._types import (
-    Array,
-    BoolArray,
-    Data,
-    DataArray,
-    Executor,
-    FloatArray,
-    IntArray,
-    Labelled,
-    Metric,
-    Progress,
-    Seed,
-    Unpack,
-)
+from .._types import Array, BoolArray, Data, DataArray, Executor, FloatArray, IntArray, Labelled, Metric, Progress, Seed
 from .arguments import Arguments, Where, resolve_arguments
 from .estimators.family import (
     LINKS,
@@ -50,7 +37,7 @@ from .results.regression import Regression, regression_of
 from .rows import at_given_time
 from .variables import build_design, read_variables
 
-Estimator: TypeAlias = Literal["ols", "gls"]
+type Estimator = Literal["ols", "gls"]
 
 
 class _Keywords(RunKeywords, total=False):
@@ -218,9 +205,9 @@ def regress(
     >>> print(fit.to_frame()[["estimate", "standard_error", "pvalue"]].round(2))
                estimate  standard_error  pvalue
     term
-    Intercept     -0.03            0.13    0.83
-    rain           0.43            0.10    0.00
-    warmth        -0.12            0.13    0.35
+    Intercept     -0.03            0.18    0.88
+    rain           0.43            0.11    0.00
+    warmth        -0.12            0.13    0.36
 
     Presences take a family.
 

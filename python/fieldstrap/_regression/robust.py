@@ -69,6 +69,11 @@ def robust_errors(
     MemoryError
         If the work would not fit, before it starts.
 
+    Warns
+    -----
+    ValidityWarning
+        If a term rests on few clusters or places, or dependence is about as long as the data.
+
     See Also
     --------
     regress : It fits least squares, logistic and Poisson regression itself.
@@ -80,6 +85,12 @@ def robust_errors(
     is the mean of its influence values. That does not allow for what the fit took from the residuals, so it needs more
     data. `predict` takes a column for each term, under an identity, log or logit link. For other links, and for a
     formula's own transforms, use the model's.
+
+    References
+    ----------
+    {Conley 1999}
+
+    {Pustejovsky 2018}
 
     Examples
     --------

@@ -102,7 +102,7 @@ class Rows:
             if other.shape[own_axis] > 1:
                 other = aligned_axis(y, axis, other, own_axis)
         lacking = [axis for axis in range(len(y.shape)) if axis not in axes]
-        values = np.expand_dims(other.values.transpose(np.argsort(axes)), lacking)
+        values = np.expand_dims(other.values.transpose(np.argsort(axes).tolist()), lacking)
         return np.broadcast_to(values, y.shape).ravel(), list(other.diagnostics)
 
 
@@ -110,7 +110,7 @@ def _broadcasts(shape: Shape, onto: Shape) -> bool:
     return len(shape) == len(onto) and all(side in (1, full) for side, full in zip(shape, onto, strict=True))
 
 
-def read_variables(y: Sample, arguments: "Arguments") -> Variables:
+def read_variables(y: Sample, arguments: Arguments) -> Variables:
     """Only the shape and the labels of `y` count."""
     x, weights, offset = arguments.x, arguments.weights, arguments.offset
     diagnostics = list(y.diagnostics)

@@ -2,16 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Generic, ParamSpec, TypeVar
-
-T = TypeVar("T")
-P = ParamSpec("P")
+from typing import Any
 
 
-class Lazy(Generic[T]):
+class Lazy[T]:
     """`make(*args)`, made at its first use in each process. It must give the same bits wherever it runs."""
 
-    def __init__(self, make: Callable[P, T], *args: P.args, **keywords: P.kwargs) -> None:
+    def __init__[**P](self, make: Callable[P, T], *args: P.args, **keywords: P.kwargs) -> None:
         self._make: Callable[[], T] = partial(make, *args, **keywords)
         self._value: T | None = None
 
@@ -20,7 +17,7 @@ class Lazy(Generic[T]):
             self._value = self._make()
         return self._value
 
-    def known(self, value: T) -> "Lazy[T]":
+    def known(self, value: T) -> Lazy[T]:
         """Spares this process the call."""
         self._value = value
         return self

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,8 +16,6 @@ from .._types import Executor, FloatArray, Progress, Report, Seed
 from . import memory
 from .progress import reporting
 from .stopping import Stop
-
-T = TypeVar("T")
 
 #: An integer from here to twice this is a key itself. So a run from a Generator, or from no seed, can report a seed.
 _LEAST_KEY = 2**62
@@ -95,7 +93,7 @@ class Job(Protocol):
 
 
 @dataclass(frozen=True)
-class Task(Generic[T]):
+class Task[T]:
     """A part of the work, for an executor."""
 
     #: What it adds to the progress bar.
@@ -153,7 +151,7 @@ class Run:
         tasks = [Task(len(part), partial(job.rows, self.key, part, self.task_workers)) for part in parts]
         return np.concatenate(self.on_executor(tasks))
 
-    def on_executor(self, tasks: Sequence[Task[T]]) -> list[T]:
+    def on_executor[T](self, tasks: Sequence[Task[T]]) -> list[T]:
         """The tasks' results, in order. A failure or an interrupt stops the rest."""
         from concurrent.futures import FIRST_COMPLETED, wait
 
@@ -179,5 +177,5 @@ class Run:
                 future.cancel()
 
 
-def _perform(task: Task[T], report: Report) -> T:
+def _perform[T](task: Task[T], report: Report) -> T:
     return task.work(report)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal, overload
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 
@@ -29,7 +29,6 @@ from .._types import (
     Progress,
     Recipe,
     Seed,
-    Unpack,
 )
 from .changepoint_result import ChangePointTest
 from .changes import several_changes_diagnostics

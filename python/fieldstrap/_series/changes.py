@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Literal, overload
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._diagnostics import Diagnostic, Subject
 from .._display import reported
 from .._display.numbers import ALPHA
 from .._run import Run, RunKeywords, memory
-from .._types import BoolArray, Data, DataArray, Executor, FloatArray, Labelled, Progress, Seed, Unpack
+from .._types import BoolArray, Data, DataArray, Executor, FloatArray, Labelled, Progress, Seed
 from .changes_result import ChangePoints, SequentialSieve
 from .driver import TestOutput, require_length, run_test
 from .segments import ChangesFindings, Container, Timeline
@@ -249,7 +249,7 @@ def several_changes_diagnostics(series: Series, cycles: tuple[Cycle, ...], run: 
     quick = Run(_REPLICATES_OF_HINT, run.seed, run.workers)
     try:
         output = _search(specification, replace(series, diagnostics=()), Timeline.of(series), quick)
-    except (ValueError, MemoryError):
+    except ValueError, MemoryError:
         return []
     if output.findings.n_changes < 2:
         return []

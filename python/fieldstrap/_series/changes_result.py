@@ -341,8 +341,8 @@ class ChangePoints(SeriesTest[Real, Count, Flag]):
             if name in columns:
                 # Without noise an error is rounding, and says nothing of the digits.
                 columns[errors] = columns[errors] * (columns[errors] > _ROUNDING * np.abs(columns[name]).max())
-                table[name] = list(map(rounded, columns[name], columns[errors]))
-                table[f"{name}'s error"] = list(map(rounded, columns[errors], columns[errors]))
+                table[name] = list(map(rounded, columns[name], columns[errors], strict=False))
+                table[f"{name}'s error"] = list(map(rounded, columns[errors], columns[errors], strict=False))
         return [list(table), *map(list, zip(*table.values(), strict=True))]
 
     def _facts_of_many(self) -> dict[str, str]:

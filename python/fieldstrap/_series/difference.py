@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any, overload
+from typing import Any, Unpack, overload
 
 import numpy as np
 
@@ -27,7 +27,6 @@ from .._types import (
     PerSeries,
     Progress,
     Seed,
-    Unpack,
 )
 from .difference_result import DifferenceTest, Doubts, ShownSample
 from .driver import TestOutput, run_test

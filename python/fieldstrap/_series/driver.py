@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Generic
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .eager import are_nulls_kept, run_many, run_one
 from .job import PieceOutput, SeriesJob
 from .lazy import run_lazily
 from .result import Provenance
-from .specification import F, Specification, record_of
+from .specification import Specification, record_of
 
 #: The entries of the finding `student`.
 _DEGREES_OF_FREEDOM, _PVALUE, _NORMAL_SCORE = range(3)
@@ -43,7 +43,7 @@ class CommonFindings:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class TestOutput(Generic[F]):
+class TestOutput[F]:
     """The findings are bare arrays of the map's shape. The properties are labelled as a result's fields are."""
 
     #: The first cube, whose labels the result takes.
@@ -103,7 +103,7 @@ class TestOutput(Generic[F]):
         )
 
 
-def run_test(
+def run_test[F](
     specification: Specification[F], cubes: Sequence[Series], run: Run, columns: Sequence[FloatArray] = ()
 ) -> TestOutput[F]:
     """`run_tests`, for a specification with one statistic."""
@@ -111,7 +111,7 @@ def run_test(
     return output
 
 
-def run_tests(
+def run_tests[F](
     specification: Specification[F],
     cubes: Sequence[Series],
     run: Run,
@@ -197,7 +197,7 @@ def require_length(series: Series, fewest: int = Specification.fewest_values) ->
         )
 
 
-def _check_cubes(cubes: Sequence[Series], specification: Specification[F]) -> None:
+def _check_cubes[F](cubes: Sequence[Series], specification: Specification[F]) -> None:
     first, fewest_values = cubes[0], specification.fewest_values
     for cube in cubes:
         require_length(cube, fewest_values)

@@ -40,7 +40,7 @@ class LoneSeries(NamedTuple):
     second_scale: SecondScale | None
 
     @staticmethod
-    def of(tuning: Tuning, noise: tuple[Any, ...], second_scale: tuple[Any, ...] | None) -> "LoneSeries":
+    def of(tuning: Tuning, noise: tuple[Any, ...], second_scale: tuple[Any, ...] | None) -> LoneSeries:
         """From the core's tuples."""
         return LoneSeries(tuning, Nonstationarity(*noise), None if second_scale is None else SecondScale(*second_scale))
 
@@ -90,7 +90,7 @@ class SeriesJob(Storable):
         """Whether a map's series must first give it a prior."""
         return bool((self.settings.get("averaged") or {}).get("learns"))
 
-    def with_prior(self, prior: list[float] | None) -> "SeriesJob":
+    def with_prior(self, prior: list[float] | None) -> SeriesJob:
         return replace(self, settings={**self.settings, "averaged": {"learns": False, "prior": prior}})
 
     @property

@@ -103,7 +103,7 @@ def _with_whole_series(cube: Any) -> Any:
     if cube.numblocks[-1] > 1:
         # Joining the time axis multiplies a chunk's size, so Dask may split the other axes to make up for it.
         affordable = cube.rechunk((*("auto",) * (cube.ndim - 1), -1)).chunksize[:-1]
-        cube = cube.rechunk((*map(min, affordable, cube.chunksize), -1))
+        cube = cube.rechunk((*map(min, affordable, cube.chunksize, strict=False), -1))
     return cube.rechunk(tuple(tuple(size for size in sizes if size) for sizes in cube.chunks))
 
 

@@ -3,13 +3,13 @@
 import copy
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from .._extras import is_a, require
 from .._storable import Storable
-from .._types import PerSeries, Self
+from .._types import PerSeries
 
 
 def is_lazy(values: PerSeries) -> bool:
@@ -76,12 +76,12 @@ def _swapped(value: Any, swap: Callable[[Any], Any]) -> Any:
     return value.copy(data=swap(value.data)) if is_a(value, "xarray", "DataArray") else swap(value)
 
 
-def _finalized(computed: list[Any], lazy: "DaskCollection", finishers: list[Any]) -> Any:
+def _finalized(computed: list[Any], lazy: DaskCollection, finishers: list[Any]) -> Any:
     arrays = iter(finish(blocks, *more) for blocks, (finish, more) in zip(computed, finishers, strict=True))
     return _swapped(lazy, lambda _: next(arrays))
 
 
-def _rebuilt(graph: Any, lazy: "DaskCollection", builders: list[Any], rename: Any = None) -> Any:
+def _rebuilt(graph: Any, lazy: DaskCollection, builders: list[Any], rename: Any = None) -> Any:
     arrays = iter(build(graph, *more, rename=rename) for build, more in builders)
     return _swapped(lazy, lambda _: next(arrays))
 

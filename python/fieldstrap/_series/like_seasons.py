@@ -151,7 +151,7 @@ def _by_steps(samples: Sequence[Series], steps: int, first_phases: Sequence[int]
 
 def _by_dates(samples: Sequence[Series], clocks: Sequence[Sequence[FloatArray]]) -> list[Season]:
     """Each clock has the samples' times, in periods of one cycle."""
-    cycles = [_dated(samples, list(map(_on_steps, samples, clock))) for clock in clocks]
+    cycles = [_dated(samples, list(map(_on_steps, samples, clock, strict=False))) for clock in clocks]
     borrows = _borrowers([np.ptp(times) * len(times) / (len(times) - 1) for times in clocks[0]])
     return [
         Season(cycles=each, borrows=is_short) for each, is_short in zip(zip(*cycles, strict=True), borrows, strict=True)

@@ -2,7 +2,6 @@
 
 import copy
 from dataclasses import dataclass, field
-from typing import TypeAlias
 
 from .. import _checks as checks
 from .._bootstrap.methods import Sieve
@@ -80,10 +79,10 @@ class Averaged(Procedure):
     def __post_init__(self) -> None:
         object.__setattr__(self, "pool", checks.flag("pool", self.pool))
 
-    def _with_period(self, period: Period) -> "Averaged":
+    def _with_period(self, period: Period) -> Averaged:
         return self._with(period=period, _has_run=True)
 
-    def _with(self, **fields: object) -> "Averaged":
+    def _with(self, **fields: object) -> Averaged:
         changed = copy.copy(self)
         vars(changed).update(fields)
         return changed
@@ -108,7 +107,7 @@ class WildSieve(Procedure):
     #: "auto", or the order that was asserted.
     order: int | str = "auto"
 
-    def _with_period(self, period: Period) -> "WildSieve":
+    def _with_period(self, period: Period) -> WildSieve:
         return WildSieve(period=period, order=self.order)
 
     def _phrase(self) -> str:
@@ -127,7 +126,7 @@ class WildSieve(Procedure):
         return None
 
 
-TimeMethod: TypeAlias = Averaged | WildSieve
+type TimeMethod = Averaged | WildSieve
 
 
 def method_along_time(method: object, period: Period, usual_period: Period, *, of_means: bool = False) -> TimeMethod:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .._storable import Storable
 from .._types import DataFrame
 
 #: What the core says of a lone series, from JSON. A map has None.
-Described: TypeAlias = Mapping[str, Any] | None
+type Described = Mapping[str, Any] | None
 
 _USUAL = "usual AR(1)"
 _WALK = "random walk"
@@ -40,7 +40,7 @@ class NoiseTable(Storable):
     half_width_of_ar1: float
 
     @staticmethod
-    def of(described: Described) -> "NoiseTable | None":
+    def of(described: Described) -> NoiseTable | None:
         """None unless the noise of a lone series was averaged."""
         report = (described or {}).get("report")
         if report is None:

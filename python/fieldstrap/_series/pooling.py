@@ -37,7 +37,7 @@ class Witnesses:
     rows: Sequence[FloatArray]
 
     @staticmethod
-    def among(job: SeriesJob, cubes: Sequence[Array], places: Array) -> "Witnesses":
+    def among(job: SeriesJob, cubes: Sequence[Array], places: Array) -> Witnesses:
         """Each cube has time on its last axis, and `places` number its series in C order."""
 
         def read(pieces: Sequence[Array]) -> list[FloatArray]:
@@ -54,7 +54,7 @@ class Witnesses:
         return Witnesses(lots[kept], places[kept], rows)
 
     @staticmethod
-    def merged(parts: Sequence["Witnesses"]) -> "Witnesses":
+    def merged(parts: Sequence[Witnesses]) -> Witnesses:
         if len(parts) == 1:
             return parts[0]
         lots = np.concatenate([part.lots for part in parts])

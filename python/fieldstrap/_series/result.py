@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic
+from typing import Any, Generic, Self
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .._display.dataset import dataset
 from .._display.numbers import ALPHA, p_is, with_unit
 from .._inference.hypothesis import HypothesisTest
 from .._inference.pvalues import benjamini_hochberg, folded, holm, simes
-from .._types import Array, Axes, Count, Dataset, Flag, FloatArray, PerSeries, Real, Self
+from .._types import Array, Axes, Count, Dataset, Flag, FloatArray, PerSeries, Real
 from .lazy_fields import DaskCollection, MayBeLazy, is_lazy, number_of_whole_field, of_whole_field
 from .plots import ManySeries, draw_many
 from .totals import Totals, map_diagnostics

@@ -61,7 +61,7 @@ class Timeline(Storable):
     n_stored: int
 
     @staticmethod
-    def of(series: Series) -> "Timeline":
+    def of(series: Series) -> Timeline:
         times, unit = series.times()
         span = float(times[-1])
         return Timeline(shares=times / span, span=span, unit=unit, reading=series.reading, n_stored=series.n_stored)
@@ -98,7 +98,7 @@ class Container(Storable):
     coords: Any = None
 
     @staticmethod
-    def of(series: Series) -> "Container":
+    def of(series: Series) -> Container:
         record = series.stored.record
         return Container(axis=series.axis, **(record.layout() if record.shape == series.stored.shape else {}))
 

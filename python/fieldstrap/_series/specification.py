@@ -3,16 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar
 
 from .._diagnostics import Subject
 from .._types import PerSeries
 
-F = TypeVar("F")
-
 
 @dataclass(frozen=True)
-class Specification(ABC, Generic[F]):
+class Specification[F](ABC):
     """The settings of a test, with the fields of its `Settings` in the core. `F` is the record of its findings."""
 
     #: The name under which `rust/series/mod.rs` knows the test.

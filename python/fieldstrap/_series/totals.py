@@ -30,7 +30,7 @@ class Totals(Storable):
     #: How often each undeclared fill value occurs.
     fills: Counter[float]
 
-    def __add__(self, other: "Totals") -> "Totals":
+    def __add__(self, other: Totals) -> Totals:
         return Totals(
             maxima=np.maximum(self.maxima, other.maxima),
             counts=self.counts + other.counts,
@@ -45,7 +45,7 @@ class Totals(Storable):
     def familywise_pvalues(self, folded_statistics: FloatArray) -> FloatArray:
         """Each statistic against the replicates' maxima. Values within a few ulps are ties."""
         thresholds = folded_statistics - 1e-13 * np.abs(folded_statistics)
-        n_extreme = len(self.maxima) - np.searchsorted(np.sort(self.maxima), thresholds)
+        n_extreme = len(self.maxima) - np.searchsorted(np.sort(self.maxima, axis=None), thresholds)
         return np.where(np.isnan(folded_statistics), np.nan, pvalue_of_count(n_extreme, len(self.maxima)))
 
     def field_pvalue(self, pvalues: FloatArray) -> FloatArray:

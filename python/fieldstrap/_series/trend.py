@@ -1,7 +1,7 @@
 """The test for a trend."""
 
 from dataclasses import replace
-from typing import Any, Literal, overload
+from typing import Any, Literal, Unpack, overload
 
 from .. import _checks as checks
 from .._data import read_series
@@ -23,7 +23,6 @@ from .._types import (
     Progress,
     Seed,
     Tuning,
-    Unpack,
 )
 from .driver import run_test
 from .methods import method_along_time

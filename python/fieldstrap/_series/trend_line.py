@@ -44,7 +44,7 @@ class TrendLine(Storable):
     is_averaged: bool = False
 
     @staticmethod
-    def of(series: Series, times: FloatArray, specification: SlopeSpecification) -> "TrendLine":
+    def of(series: Series, times: FloatArray, specification: SlopeSpecification) -> TrendLine:
         """`times` are of each step."""
         reading = Reading(order=series.reading.order, slots=series.reading.slots)
         return TrendLine(

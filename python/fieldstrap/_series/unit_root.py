@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, overload
+from typing import Any, Literal, Unpack, overload
 
 from .. import _checks as checks
 from .._bootstrap.methods import Can, Fourier, GridMethod
@@ -27,7 +27,6 @@ from .._types import (
     Real,
     Recipe,
     Seed,
-    Unpack,
 )
 from .driver import run_test
 from .resampling import PUBLISHED, checked_method, tuned_method

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from .._types import Alternative, Data, Executor, Progress, Seed, Shape
 from .scan_background import background_of, best_window
 from .scan_result import ScanTest
 
-Window: TypeAlias = int | Sequence[int] | Mapping[str, int]
+type Window = int | Sequence[int] | Mapping[str, int]
 
 _ALTERNATIVES = {"two-sided": "differs from", "greater": "is above", "less": "is below"}
 

@@ -44,6 +44,7 @@ def _profile(density: FloatArray) -> _Profile:
 def peak_of(density: FloatArray, bandwidth: float | tuple[float, ...] | None) -> int | None:
     """The flat place of the highest point that clearly rises from the longer periods."""
     cycles, heights, places = _profile(density)
+    needed: float | FloatArray
     if bandwidth is None:
         totals = np.cumsum(heights)
         span = np.minimum(np.arange(1, len(heights) + 1), _ORDINATES_PER_VALLEY)
@@ -57,7 +58,7 @@ def peak_of(density: FloatArray, bandwidth: float | tuple[float, ...] | None) ->
         n_averaged = min(n_averaged, _MOST_AVERAGED_SHARE * density.size)
         # A side lobe rises from a valley too, but not above the longer periods as a whole.
         valleys = np.cumsum(heights) / np.arange(1, len(heights) + 1)
-        needed = np.maximum(_LEAST_RISE, math.exp(_LEAST_STANDARD_ERRORS / math.sqrt(n_averaged)))
+        needed = max(_LEAST_RISE, math.exp(_LEAST_STANDARD_ERRORS / math.sqrt(n_averaged)))
     is_peak = (cycles >= _FEWEST_CYCLES) & (heights > needed * valleys) & (heights > 1e-12 * heights.max())
     return int(places[is_peak][heights[is_peak].argmax()]) if is_peak.any() else None
 

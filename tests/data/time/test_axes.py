@@ -67,8 +67,9 @@ def test_order_holds_in_cubes_tuples_and_replicates():
 
 
 def test_row_numbers_and_directions_in_space_keep_their_stored_order():
-    with no_warning():
+    with pytest.warns(fs.ValidityWarning, match="row numbers of y fall"):
         assert_as_clean(fs.changepoint_test(pd.Series(Y[::-1])[::-1], **RUN))
+    with no_warning():
         assert_as_clean(fs.changepoint_test(xr.DataArray(Y, {"northing": YEARS[::-1]}), **RUN))
     with pytest.warns(fs.ValidityWarning, match="stored order"):
         assert_as_clean(fs.changepoint_test(pd.Series(Y, SHUFFLE), **RUN))

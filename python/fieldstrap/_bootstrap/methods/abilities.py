@@ -2,7 +2,6 @@
 
 from collections.abc import Set
 from enum import Enum
-from typing import TypeAlias
 
 
 class Can(Enum):
@@ -24,7 +23,7 @@ class Can(Enum):
     SPECTRA = "give the error of a spectral density"
 
 
-Abilities: TypeAlias = Set[Can]
+type Abilities = Set[Can]
 #: What does not depend on where a value stands.
 OF_VALUES = {Can.FUNCTIONS, Can.MEANS, Can.QUANTILES, Can.VARIANCES}
 #: Any statistic can be taken of a replicate that has the data's mean and dependence.

@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Sequence
-from typing import TypeVar
 
 from ..._checks import shown
 from ..._data.columns import Columns, variable_diagnostics
@@ -12,13 +11,11 @@ from .abilities import ANY_GAPS, SUITED_BY_MOVED_GAPS, Abilities, Can
 from .base import Method, Samples
 from .windows import varying
 
-M = TypeVar("M", bound=Method)
-
 #: Of many columns, about so many are checked for all.
 _COLUMNS_CHECKED = 4
 
 
-def given_or(method: M | None, default: M) -> M:
+def given_or[M: Method](method: M | None, default: M) -> M:
     if isinstance(method, type) and issubclass(method, Method):
         raise TypeError(f"method is the class {method.__name__}; call it, as in {method.__name__}()")
     if not isinstance(method, Method | None):
@@ -41,7 +38,7 @@ def _with_needs_of(samples: Samples, needs: Abilities) -> Abilities:
     return all_needs
 
 
-def first_able(methods: Sequence[M], needs: Abilities, samples: Samples) -> M:
+def first_able[M: Method](methods: Sequence[M], needs: Abilities, samples: Samples) -> M:
     """The first that can serve the samples; or the first of all, if none can."""
     needs = _with_needs_of(samples, needs)
     return next((method for method in methods if not _problem(method, needs, samples[0].shape)), methods[0])

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import ClassVar, Generic, TypeAlias, TypeVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -14,17 +14,16 @@ from ..._diagnostics import Diagnostic, SecondScale
 from ..._inference.intervals import CenteredInterval, Interval
 from ..._inference.procedure import Procedure
 from ..._run import Job, Lazy, Run, threads
-from ..._types import FloatArray, Self, Shape, Tuning
+from ..._types import FloatArray, Shape, Tuning
 from ..bound import BoundStatistic
 from ..source import Source
 from .abilities import Abilities
 
-Samples: TypeAlias = Sequence[Sample]
-M = TypeVar("M", bound="Method", covariant=True)
+type Samples = Sequence[Sample]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fitted(Generic[M]):
+class Fitted[M: "Method"]:
     """A method, fitted to each sample of a call."""
 
     #: With every "auto" resolved.
@@ -40,7 +39,7 @@ class Draws:
     """A statistic's bootstrap distribution, on the scale of its job."""
 
     #: With every "auto" resolved.
-    method: "Method"
+    method: Method
     estimate: FloatArray
     #: One row each.
     replicates: FloatArray
@@ -54,7 +53,7 @@ class Method(Procedure):
     """The base of the resampling methods: frozen settings, checked when they are made."""
 
     #: Every subclass, so that advice and the common checks find a new one.
-    _kinds: ClassVar[list[type["Method"]]] = []
+    _kinds: ClassVar[list[type[Method]]] = []
     #: Whether a refusal may suggest it, with its default settings.
     _is_advised: ClassVar[bool] = True
 
@@ -72,7 +71,7 @@ class Method(Procedure):
         """Why it cannot serve data of this shape, whatever its settings."""
         return None
 
-    def _as_default(self) -> "Method":
+    def _as_default(self) -> Method:
         """What `bootstrap` uses where it chose this method itself."""
         return self
 

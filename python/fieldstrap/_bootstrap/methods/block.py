@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..._diagnostics import Diagnostic
 from ..._inference.correction import SmallSampleCorrection
 from ..._inference.intervals import Interval, WidenedInterval
 from ..._run import Lazy, Run, threads
-from ..._types import Self, Shape, Tuning
+from ..._types import Shape, Tuning
 from ..bound import BoundStatistic
 from ..source import CellSource, Source
 from .abilities import STATISTICS, Can
@@ -129,7 +129,7 @@ class Block(GridMethod):
         phrase = f"{self.kind} blocks of {size_text(self.size)}"
         return f"{phrase} that keep their season" if self._has_period else phrase
 
-    def _as_default(self) -> "Block":
+    def _as_default(self) -> Block:
         wide = replace(self)
         checks.set_fields(wide, _is_wide=self.size == "auto")
         return wide

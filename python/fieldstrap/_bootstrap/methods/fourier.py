@@ -1,13 +1,13 @@
 """The Fourier bootstrap."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, cast
+from typing import Literal, Self, cast
 
 from ... import _checks as checks, _core
 from ..._data import Sample
 from ..._diagnostics import Diagnostic, SecondScale
 from ..._run import Lazy, Run
-from ..._types import Self, Shape, Tuning
+from ..._types import Shape, Tuning
 from ..bound import BoundStatistic
 from ..forms import QuantileForm
 from .abilities import ANY_GAPS, STATISTICS, Abilities, Can

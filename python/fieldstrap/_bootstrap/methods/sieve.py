@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal, TypeAlias
+from typing import Literal, Self
 
 from ... import _checks as checks
-from ..._types import Self, Shape, Tuning
+from ..._types import Shape, Tuning
 from .abilities import ANY_GAPS, STATISTICS, Can
 from .model import ModelMethod
 
-Estimator: TypeAlias = Literal["yule_walker"] | Literal["least_squares"]
+type Estimator = Literal["yule_walker", "least_squares"]
 
 #: Solving for more would take minutes, during which the core cannot be interrupted.
 _MOST_COEFFICIENTS = 1000

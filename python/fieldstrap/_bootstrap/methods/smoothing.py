@@ -1,13 +1,13 @@
 """The settings of the spectrum's smoother, which methods and statistics share."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol, TypeAlias
+from typing import Literal, Protocol
 
 from ... import _checks as checks
 from ..._types import Shape
 
-Bandwidth: TypeAlias = Literal["auto"] | float | tuple[float, ...]
-Kernel: TypeAlias = Literal["gaussian"] | Literal["epanechnikov", "uniform"]
+type Bandwidth = Literal["auto"] | float | tuple[float, ...]
+type Kernel = Literal["gaussian", "epanechnikov", "uniform"]
 
 
 class Smooths(Protocol):

@@ -54,7 +54,7 @@ class Surrogate(GridMethod):
     def _moves_values(self) -> bool:
         return self.kind == "iaaft"
 
-    def _settings(self, shape: Shape) -> "Surrogate":
+    def _settings(self, shape: Shape) -> Surrogate:
         return self
 
     def _phrase(self) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..._diagnostics import Diagnostic
 from ..._run import threads
 from ..._types import Shape
 
-Size: TypeAlias = Literal["auto"] | int | tuple[int, ...]
+type Size = Literal["auto"] | int | tuple[int, ...]
 
 #: With fewer separate blocks than this, their spread says too little.
 _FEWEST_BLOCKS_OF_A_SERIES = 5
@@ -70,4 +70,4 @@ def window_sides(grids: Sequence[Sample], size: int | Shape | str, reach: int, w
     each_own = [grid.field.window_size(threads(workers)) for grid in sized]
     largest = checks.on_all_axes([max(sides) for sides in zip(*each_own, strict=True)], shape, 1)
     for_lags = [min(2 * reach + 1, max(side // 2, reach + 1), side - 1) for side in shape]
-    return tuple(map(max, largest, for_lags))
+    return tuple(map(max, largest, for_lags, strict=False))

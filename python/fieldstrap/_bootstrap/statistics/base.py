@@ -27,7 +27,7 @@ from .columns import of_each_column
 class BoundInCore(BoundStatistic):
     """A built-in statistic of one sample."""
 
-    statistic: "BuiltIn"
+    statistic: BuiltIn
     prepare: Prepare
 
     def on_data(self, sample: Sample) -> FloatArray:

@@ -26,7 +26,7 @@ _CALLS_PER_REPORT = 8
 def _wants_one_argument(function: Callable[..., Any]) -> bool:
     try:
         parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return False
     positional = [each for each in parameters if each.kind not in (each.KEYWORD_ONLY, each.VAR_KEYWORD)]
     required = [each for each in positional if each.default is each.empty]
@@ -48,7 +48,7 @@ def _as_numbers(returned: Any) -> Array:
 class _Caller:
     """A Python function, with its value on the data and checks of what it returns."""
 
-    def __init__(self, statistic: "Function", parts: Sequence[Columns]) -> None:
+    def __init__(self, statistic: Function, parts: Sequence[Columns]) -> None:
         self.function = statistic.function
         self.vectorized = statistic.vectorized
         self.parts = parts
@@ -141,7 +141,7 @@ class _FunctionJob:
 @dataclass(frozen=True, kw_only=True)
 class BoundFunction(BoundStatistic):
     caller: _Caller
-    statistic: "Function"
+    statistic: Function
 
     @property
     def shape(self) -> Shape:

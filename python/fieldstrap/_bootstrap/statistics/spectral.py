@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cache, partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +18,9 @@ from ..methods import Can, Fourier, Hybrid, Method
 from ..methods.smoothing import Bandwidth, Kernel, check_smoothing, smoothing_of
 from .base import BoundInCore, BuiltIn, entry_labels, step_names
 
-Frequencies: TypeAlias = float | Sequence[float] | Sequence[Sequence[float]] | Array
+type Frequencies = float | Sequence[float] | Sequence[Sequence[float]] | Array
 #: One frequency along each axis.
-_Point: TypeAlias = tuple[float, ...]
+type _Point = tuple[float, ...]
 
 #: Keeps the squares of weighted sums finite.
 _LARGEST_WEIGHT = 1e100

@@ -36,7 +36,7 @@ _MOST_CROSSED = 16
 class _Loss:
     """`mean(log f + I / f)` over the non-zero frequencies. Derivatives are per `units` of each parameter."""
 
-    def __init__(self, statistic: "Whittle", grid: Sample) -> None:
+    def __init__(self, statistic: Whittle, grid: Sample) -> None:
         self.statistic = statistic
         self.shape = grid.shape
         self.periodogram = grid.field.periodogram()[1:]

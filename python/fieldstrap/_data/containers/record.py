@@ -175,11 +175,11 @@ class Record(ABC):
 
     # The way back.
 
-    def taken(self, axis: int, places: Array) -> "Record":
+    def taken(self, axis: int, places: Array) -> Record:
         """With these entries along an axis."""
         return self
 
-    def squeezed(self, kept: Sequence[str | None]) -> "Record":
+    def squeezed(self, kept: Sequence[str | None]) -> Record:
         """Without its axes of length 1, but for those of these names."""
         return self
 

@@ -23,7 +23,7 @@ class Geography(Storable):
     #: The CF attributes of the projection that the axes are in; or only the `grid_mapping` that names a missing one.
     projection: tuple[tuple[str, Any], ...] = ()
 
-    def taken(self, dim: str | None, places: Array) -> "Geography":
+    def taken(self, dim: str | None, places: Array) -> Geography:
         if self.points is None or dim not in self.dims:
             return self
         return replace(self, points=np.take(self.points, places, self.dims.index(dim)))

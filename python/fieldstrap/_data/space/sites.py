@@ -67,12 +67,12 @@ class Coordinates(Storable):
                 f"{self.argument} puts all {len(self.values)} sites in one spot, so there are no distances to work with"
             )
 
-    def taken(self, rows: Array) -> "Coordinates":
+    def taken(self, rows: Array) -> Coordinates:
         values = self.values[rows]
         values.flags.writeable = False
         return replace(self, values=values, row_labels=None if self.row_labels is None else self.row_labels[rows])
 
-    def matched_to(self, sample: Sample) -> "Coordinates":
+    def matched_to(self, sample: Sample) -> Coordinates:
         """With one row for each of the sample's, in its order."""
         places, diagnostics = matched_rows(sample, self.row_labels, self.is_numbered, self.argument)
         matched = self
@@ -96,7 +96,7 @@ class Places(NamedTuple):
     points: FloatArray
     distances: FloatArray | None = None
 
-    def taken(self, sites: Array | slice) -> "Places":
+    def taken(self, sites: Array | slice) -> Places:
         return self._replace(points=self.points[sites])
 
 
@@ -122,7 +122,7 @@ class Sites:
     extent: float
 
     @staticmethod
-    def at(coordinates: Coordinates, values: FloatArray) -> "Sites":
+    def at(coordinates: Coordinates, values: FloatArray) -> Sites:
         """The `values` have a row for each, and settle what a symmetric layout leaves open."""
         distances = coordinates.distances
         points = coordinates.cartesian() if distances is None else coordinates.values

@@ -32,7 +32,7 @@ def _numbers_in(column: Array, least: int, most: int, of_text: Callable[[str], f
             distinct, places = np.unique(values.astype(str), return_inverse=True)
             values = np.array([of_text(str(each)) for each in distinct])[places]
         values = values.astype(np.float64)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return None
     are_whole = values.ndim == 1 and np.all((values >= least) & (values <= most) & (values % 1 == 0))
     return values.astype(np.int64) if are_whole else None
@@ -101,10 +101,10 @@ def calendar_columns(table: Table) -> TimeColumn | None:
     year = names[0]
     month, day, day_of_year, week, quarter = (_part_of(table, part) for part in _PARTS)
     if month and day:
-        days = _starts_of_months(calendar_years(years, month[1]), month[1]) + day[1] - 1
+        days = _starts_of_months(calendar_years(years, month[1]), month[1]) + (day[1] - 1).astype("timedelta64[D]")
         return with_time_of_day(table, TimeColumn((year, month[0], day[0]), days))
     if day_of_year:
-        days = _starts_of_months(years, np.ones_like(years)) + day_of_year[1] - 1
+        days = _starts_of_months(years, np.ones_like(years)) + (day_of_year[1] - 1).astype("timedelta64[D]")
         return with_time_of_day(table, TimeColumn((year, day_of_year[0]), days))
     if week and week[1].max() > 5:
         return TimeColumn((year, week[0]), start_of_week(years, week[1]))

@@ -1,7 +1,7 @@
 """The seasons that are fitted to a series, by its steps or by its dates."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class DatedCycle(Storable):
 
 
 #: A number is the steps in one period of an evenly spaced series.
-Cycle: TypeAlias = float | DatedCycle
+type Cycle = float | DatedCycle
 
 
 class Cycles(NamedTuple):

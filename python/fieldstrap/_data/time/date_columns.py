@@ -37,7 +37,7 @@ def labels_if_dates(column: LabelColumn) -> Array | None:
         return column.known
     if dates.local.dtype.kind != "M":
         return None
-    labels = np.full(len(column.is_known), np.datetime64("NaT"), dates.local.dtype)
+    labels = np.full(len(column.is_known), "NaT", dates.local.dtype)
     labels[column.is_known] = dates.local
     return labels
 

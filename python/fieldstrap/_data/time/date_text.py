@@ -4,10 +4,9 @@ import itertools
 import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta, timezone
-from typing import TypeAlias
 
 #: The text of each named group of a spelling. A part that is not written is None, or absent.
-_Parts: TypeAlias = Mapping[str, str | None]
+type _Parts = Mapping[str, str | None]
 
 _FULL_MONTHS = (
     *("january", "february", "march", "april", "may", "june"),

@@ -42,7 +42,7 @@ class Dates:
     year_length: float = GREGORIAN_YEAR
     has_zone: bool = False
     #: Where the labels are periods: the last moment of each. The other fields are of the first.
-    ends: "Dates | None" = None
+    ends: Dates | None = None
 
     @property
     def _is_numpy(self) -> bool:
@@ -195,7 +195,7 @@ def with_day_and_month_swapped(dates: Dates) -> Dates | None:
     years, months = np.divmod(dates.months - 12 * _EPOCH_YEAR, 12)
     midnights = dates.local.astype("datetime64[D]")
     days = (midnights - dates.local.astype("datetime64[M]")).astype(np.int64)
-    swapped = (12 * years + days).astype("datetime64[M]").astype("datetime64[D]") + months
+    swapped = (12 * years + days).astype("datetime64[M]").astype("datetime64[D]") + months.astype("timedelta64[D]")
     return _from_numpy(dates.local + (np.where(days < 12, swapped, midnights) - midnights))
 
 
@@ -208,8 +208,8 @@ def on_one_clock(first: Dates, second: Dates) -> tuple[Dates, Dates]:
 
 def start_of_week(years: IntArray, weeks: IntArray) -> Array:
     """The Mondays of ISO weeks. The first of a year holds 4 January."""
-    fourth = (years - _EPOCH_YEAR).astype("datetime64[Y]").astype("datetime64[D]") + 3
-    return np.asarray(np.busday_offset(fourth, 0, "backward", "Mon") + 7 * (weeks - 1))
+    fourth = (years - _EPOCH_YEAR).astype("datetime64[Y]").astype("datetime64[D]") + np.timedelta64(3, "D")
+    return np.asarray(np.busday_offset(fourth, 0, "backward", "Mon") + np.timedelta64(7, "D") * (weeks - 1))
 
 
 def spans_in_days(labels: Array) -> FloatArray | None:

@@ -35,7 +35,7 @@ def _as_integers(column: Array) -> Array | None:
         return None
     try:
         numbers = column.astype(np.float64)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return None
     return numbers.astype(np.int64) if np.all(np.isfinite(numbers)) and not np.any(numbers % 1) else None
 

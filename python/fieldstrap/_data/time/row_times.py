@@ -71,7 +71,7 @@ def _is_of_finer_steps(table: Table, column: TimeColumn, sites: Array) -> bool:
         return False
     is_one_site = sites.max() == 0
     return not (
-        is_one_site and any(_may_name_sites(name, table[name], years, per_year) for name in _label_names(table))
+        is_one_site and any(_may_name_sites(name, table[name], years, int(per_year)) for name in _label_names(table))
     )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal, TypeAlias, cast
+from typing import Literal, cast
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ..._types import Array, Shape
 from ..sample import Sample
 from .axis import Axis
 
-Period: TypeAlias = Literal["auto", "year"] | int | None
+type Period = Literal["auto", "year"] | int | None
 
 #: One period alone cannot tell a season from anything else. The slack is for leap days.
 FEWEST_PERIODS = 1.99

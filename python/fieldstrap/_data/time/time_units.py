@@ -28,7 +28,7 @@ def _after_months(months: Array) -> Array:
     """`months` count from January of year 0. A fraction is a share of that month."""
     whole = np.floor(months + _WHOLE_MONTH)
     starts = (whole - 12 * 1970).astype(np.int64).astype("datetime64[M]")
-    lengths = (starts + 1).astype("datetime64[s]") - starts.astype("datetime64[s]")
+    lengths = (starts + np.timedelta64(1, "M")).astype("datetime64[s]") - starts.astype("datetime64[s]")
     return np.asarray(starts.astype("datetime64[s]") + lengths * (months - whole).clip(0).round(3))
 
 
@@ -52,7 +52,7 @@ def dates_of_counts(labels: Array, name: str) -> Array | None:
         return start_of_week(years.astype(np.int64), weeks.astype(np.int64))
     years, days = np.divmod(labels.astype(np.int64), 1000)
     if _are_within(years, *_YEARS) and _are_within(days, 1, 366) and np.ptp(years) > 0:
-        return np.asarray(_after_months(12 * years).astype("datetime64[D]") + days - 1)
+        return np.asarray(_after_months(12 * years).astype("datetime64[D]") + (days - 1).astype("timedelta64[D]"))
     return None
 
 
@@ -80,5 +80,5 @@ def decoded_times(values: Array, attrs: Mapping[str, Any]) -> Array:
             # It says so when it falls back on cftime.
             warnings.simplefilter("ignore", xarray.SerializationWarning)
             return np.asarray(xarray.decode_cf(xarray.Dataset({"time": ("entry", values, stated)}))["time"])
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return values

@@ -1,7 +1,7 @@
 """The kinds of outcome, and the estimator of each: least squares, or logistic or Poisson regression."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..variables import Variables
 from .instruments import instrumented_terms, two_stage
 from .least_squares import basis_of, least_squares, solved
 
-FamilyName: TypeAlias = Literal["gaussian", "binomial", "poisson"]
+type FamilyName = Literal["gaussian", "binomial", "poisson"]
 LINKS = {"gaussian": "identity", "binomial": "logit", "poisson": "log"}
 #: What the exponential of a coefficient is.
 RATIOS = {"binomial": "odds_ratio", "poisson": "rate_ratio", "negative binomial": "rate_ratio"}
@@ -51,7 +51,7 @@ class Family(Storable):
     has_precisions: bool = False
 
     @staticmethod
-    def of(name: FamilyName, variables: Variables, design: Design) -> "Family":
+    def of(name: FamilyName, variables: Variables, design: Design) -> Family:
         offset = None if variables.offset is None else np.array(variables.offset)
         mean_weight = 1.0 if variables.weights is None else float(variables.weights[design.rows].mean())
         return Family(name=name, offset=offset, mean_weight=mean_weight)

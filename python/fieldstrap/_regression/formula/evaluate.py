@@ -42,7 +42,7 @@ class Sides(NamedTuple):
     y: Data
     x: Data
     has_intercept: bool
-    formula: "FittedFormula"
+    formula: FittedFormula
     #: The columns that y is made of.
     response_names: set[str]
     diagnostics: Sequence[Diagnostic]
@@ -176,7 +176,7 @@ class FittedFormula(Storable):
     fingerprint: FloatArray | None = None
 
     @staticmethod
-    def of(text: str, found: FormulaTable, rows: Array, keys: RowKeys, right: Any) -> "FittedFormula":
+    def of(text: str, found: FormulaTable, rows: Array, keys: RowKeys, right: Any) -> FittedFormula:
         on_right = {each.name for each in mentions(split(text, "~")[1], set(found.needed))}
         takes_all = split(text, "~")[1].strip().startswith(".")
         on_left = {each.name for each in mentions(split(text, "~")[0], set(found.needed))}

@@ -148,7 +148,7 @@ class FormulaTable:
     times: Any = None
 
     @staticmethod
-    def of(text: str, table: Any, caller: Mapping[str, Any], timeline: Callable[[], Timeline]) -> "FormulaTable":
+    def of(text: str, table: Any, caller: Mapping[str, Any], timeline: Callable[[], Timeline]) -> FormulaTable:
         words = set(re.findall(r"[^\W\d]\w*", text))
         own = {name for name in table.columns if isinstance(name, str)}
         context = {name: caller[name] for name in words - own if name in caller}

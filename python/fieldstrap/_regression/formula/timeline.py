@@ -121,7 +121,7 @@ class Timeline:
     diagnostics: Sequence[Diagnostic] = ()
 
     @staticmethod
-    def of(table: Any, rows: RowKeys, known: Array | None = None) -> "Timeline":
+    def of(table: Any, rows: RowKeys, known: Array | None = None) -> Timeline:
         """The site is the first of these that no time repeats in: equal `places`, a factor, or another column.
 
         For new rows, `known` are the times of the fit, which set the size of a step.
@@ -159,7 +159,7 @@ class Timeline:
         return guessed or Timeline(own_sites, np.zeros(len(table)))
 
     @staticmethod
-    def _by_other_column(table: Any, known: Array | None) -> "Timeline | None":
+    def _by_other_column(table: Any, known: Array | None) -> Timeline | None:
         columns = [table.iloc[:, at] for at, dtype in enumerate(table.dtypes) if dtype.kind not in "fM"]
         for column in sorted(columns, key=lambda column: column.nunique()):
             sites = _codes([column])
@@ -173,7 +173,7 @@ class Timeline:
         return None
 
     @staticmethod
-    def _at(sites: Array, times: _Times, known: Array | None) -> "Timeline":
+    def _at(sites: Array, times: _Times, known: Array | None) -> Timeline:
         labels = times.labels
         if known is not None and known.dtype.kind == labels.dtype.kind and type(known[0]) is type(labels[0]):
             labels = np.concatenate([labels, known])
@@ -197,11 +197,11 @@ class Timeline:
     def _keys(self, back: int = 0) -> Array:
         return np.asarray(self.sites + 1j * (self.steps - back))
 
-    def _in_order(self) -> "Timeline":
+    def _in_order(self) -> Timeline:
         """With each of a site's rows one step after the last."""
         return replace(self, steps=np.argsort(self.order()) + 0 * self.steps)
 
-    def with_gaps_of(self, index: Any) -> "Timeline":
+    def with_gaps_of(self, index: Any) -> Timeline:
         """New rows of one series that has no times are as far apart as their rising row numbers."""
         is_numbered = index.dtype.kind in "iu" and index.is_unique and index.is_monotonic_increasing
         if self.times is not None or self.is_panel or not is_numbered or n_repeats(self.sites, self.steps):

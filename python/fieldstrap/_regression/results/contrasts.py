@@ -4,7 +4,7 @@ import ast
 import itertools
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..._extras import is_a
 from ..._types import Data, FloatArray
 
 #: Text, a mapping of terms to weights, a weight for each term, or a sequence of those.
-ContrastLike: TypeAlias = Data
+type ContrastLike = Data
 
 #: What is left of a weight, relative to the largest, when it is only rounding.
 _ONLY_ROUNDING = 1e-10

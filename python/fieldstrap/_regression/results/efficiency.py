@@ -96,7 +96,7 @@ def possible_gain(refit: Refit, standard_error: FloatArray, degrees_of_freedom: 
     try:
         require_whitening(refit)
         inference = _whitened(refit, refit.fit(), Run(2, 0, refit.replay.workers, progress=False))[2]
-    except (ValueError, MemoryError):
+    except ValueError, MemoryError:
         return None
     own = _half_widths(inference.standard_error, inference.degrees_of_freedom)
     return float(np.median((own / _half_widths(standard_error, degrees_of_freedom))[_slopes(refit)]))

@@ -65,7 +65,14 @@ def trace_pvalue(fit: Fit, inference: Inference) -> float:
     shares /= shares.sum(axis=1, keepdims=True)
     n_apart = float(np.mean(np.sum(shares**2, axis=1)) / np.sum(shares.mean(axis=0) ** 2))
     denominator = min(n_apart * _harmonic_mean(inference.degrees_of_freedom), len(fit.residuals) - len(fit.basis))
-    return _core.fisher_pvalue(ratio, numerator, denominator)
+    return _core.fisher_pvalue(ratio, _huynh_feldt(numerator, denominator, len(errors)), denominator)
+
+
+def _huynh_feldt(box: float, of_covariance: float, n_tested: int) -> float:
+    """Noise in a covariance makes it look less round, and so lowers Box's degrees of freedom."""
+    if box >= of_covariance:
+        return n_tested
+    return min(((of_covariance + 1) * box - 2) / (of_covariance - box), n_tested)
 
 
 def mean_square_pvalue(pvalues: FloatArray, correlation: FloatArray, degrees_of_freedom: FloatArray) -> float:

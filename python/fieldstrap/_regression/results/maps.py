@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Generic
+from typing import Any, Generic, Self
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from ..._series.methods import TimeMethod
 from ..._series.slope import Linked, SlopeFindings
 from ..._series.slope_result import SlopeTest, fields_of_test
 from ..._storable import Fields, Storable
-from ..._types import Array, Axes, Count, Dataset, Flag, PerSeries, Real, Self
+from ..._types import Array, Axes, Count, Dataset, Flag, PerSeries, Real
 from ..arguments import Arguments
 from ..estimators.family import FEWEST_EVENTS, RATIOS, Family, FamilyName
 from ..estimators.least_squares import basis_of
@@ -60,7 +60,7 @@ class RegressionMaps(DaskCollection, Result, Generic[Real, Count, Flag]):
 
     terms: tuple[str, ...]
     _tests: tuple[SlopeTest[Real, Count, Flag], ...]
-    _refit: "CubeRefit | None" = None
+    _refit: CubeRefit | None = None
     _are_contrasts: bool = False
 
     def __getitem__(self, term: str | int) -> SlopeTest[Real, Count, Flag]:
@@ -182,7 +182,7 @@ class RegressionMaps(DaskCollection, Result, Generic[Real, Count, Flag]):
             self._require_same_cube(contrasts, found)
         return found[0] if contrasts.is_single else found
 
-    def _require_same_cube(self, contrasts: Contrasts, found: "RegressionMaps[Any, Any, Any]") -> None:
+    def _require_same_cube(self, contrasts: Contrasts, found: RegressionMaps[Any, Any, Any]) -> None:
         estimates = np.array([test.slope for test in self._tests])
         for weights, shift, test in zip(contrasts.weights, contrasts.shifts, found._tests, strict=True):
             parts = np.einsum("t,t...->t...", weights[weights != 0], estimates[weights != 0])

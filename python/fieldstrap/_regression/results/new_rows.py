@@ -29,7 +29,7 @@ class NewRows:
 
     regressors: Sequence[FloatArray]
     #: For each absorbed factor, the number of each row's group.
-    groups: Sequence[FloatArray]
+    groups: Sequence[Array]
     #: With a season: each row's date, in steps from the first of the data.
     steps: FloatArray | None
     shape: Shape

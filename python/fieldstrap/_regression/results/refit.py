@@ -25,7 +25,7 @@ class Replay(Storable):
     workers: int | None
 
     @staticmethod
-    def of(run: Run) -> "Replay":
+    def of(run: Run) -> Replay:
         return Replay(n_resamples=run.n_resamples, seed=run.seed, workers=run.workers)
 
     def run(self) -> Run:

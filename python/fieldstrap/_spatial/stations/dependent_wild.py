@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Literal, TypeAlias
+from typing import Literal, Self
 
 import numpy as np
 
@@ -21,10 +21,10 @@ from ..._diagnostics import Diagnostic
 from ..._inference.correction import SmallSampleCorrection
 from ..._inference.intervals import NoInterval, TInterval
 from ..._run import Lazy, Run
-from ..._types import Array, Data, FloatArray, Metric, Self
+from ..._types import Array, Data, FloatArray, Metric
 from .fit import StationFit, fit_stations
 
-KernelName: TypeAlias = Literal["spherical"] | Literal["wendland", "bartlett", "parzen"]
+type KernelName = Literal["spherical", "wendland", "bartlett", "parzen"]
 
 #: A function counts as linear in the residuals if it bends by less than this share of its standard error.
 _NEGLIGIBLE_BEND = 0.25
@@ -224,7 +224,7 @@ def _fault_of(function: FunctionForm, samples: Samples, standard_error: FloatArr
         warnings.simplefilter("ignore")
         try:
             at_zero, at_one, at_minus_one, at_odd, at_even = map(value, (0 * ones, ones, -ones, odd_rows, 1 - odd_rows))
-        except (ArithmeticError, ValueError):
+        except ArithmeticError, ValueError:
             return _Fault.OF_PRODUCTS
         curvature = (at_one + at_minus_one) / 2 - at_zero
         interaction = at_odd + at_even - at_one - at_zero

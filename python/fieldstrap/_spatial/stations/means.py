@@ -28,8 +28,8 @@ class StationMeans(BootstrapResult[float | FloatArray]):
     >>> means = fs.station_means(maps, coords, rng=0)
     >>> for simultaneous in (True, False):
     ...     print(np.ptp(means.confidence_interval(simultaneous=simultaneous), axis=0).round(1))
-    [0.7 0.8 0.7 0.9]
-    [0.5 0.6 0.6 0.7]
+    [0.8 0.9 0.9 1. ]
+    [0.6 0.7 0.7 0.8]
     """
 
     method: DependentWild
@@ -130,8 +130,8 @@ def station_means(
     {some sites}
     >>> means = fs.station_means(maps + np.array([0, 0, 2, 2]), coords, rng=0)
     >>> print(np.round(means.confidence_interval(), 1))
-    [[-0.3 -0.4  1.6  1.5]
-     [ 0.3  0.4  2.3  2.4]]
+    [[-0.4 -0.4  1.5  1.4]
+     [ 0.4  0.5  2.4  2.5]]
     """
     run = Run(n_resamples, rng, workers, progress, executor)
     run.require_two_replicates()
