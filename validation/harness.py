@@ -1,8 +1,10 @@
-"""Runs a study over many simulated data sets, on every core, and prints Markdown tables."""
+"""Runs a study over many simulated data sets, on every core, and keeps its tables in `results`."""
 
 import argparse
+import json
 import multiprocessing
 import os
+import sys
 import warnings
 import zlib
 from functools import partial
@@ -18,9 +20,12 @@ RUN = {"n_resamples": 999, "workers": 1, "progress": False}
 QUICK = RUN | {"n_resamples": 199}
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
+RESULTS = Path(__file__).parent / "results"
 
 _trial = None
 _datasets = None
+#: Of the study that is running.
+_tables = []
 
 
 def _run(case, number):
@@ -72,7 +77,12 @@ def row(*cells):
     def texts(cell):
         return [cell] if isinstance(cell, str) else [f"{value:.3f}" for value in np.ravel(cell)]
 
-    print("|", " | ".join(text for cell in cells for text in texts(cell)), "|", flush=True)
+    _tables[-1]["rows"].append([text for cell in cells for text in texts(cell)])
+    _show(_tables[-1]["rows"][-1])
+
+
+def _show(texts):
+    print("|", " | ".join(texts), "|", flush=True)
 
 
 def widths(*names):
@@ -86,8 +96,16 @@ def with_widths(*names):
 
 def header(title, *columns):
     print(f"\n### {title}\n")
-    row(*columns)
-    row(*["---"] * len(columns))
+    _tables.append({"title": title, "columns": columns, "rows": []})
+    _show(columns)
+    _show(["---"] * len(columns))
+
+
+def save(path, tables):
+    """As JSON with a line for each row, so that a new run's changes can be read."""
+    text = json.dumps(tables, ensure_ascii=False)
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(text.replace('["', '\n["').replace('{"title"', '\n{"title"').replace(" \n", "\n") + "\n", "utf-8")
 
 
 def main(description, *studies):
@@ -95,10 +113,15 @@ def main(description, *studies):
     names = {study.__name__: study for study in studies}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("study", nargs="*", help=f"any of {', '.join(names)}; all by default")
-    parser.add_argument("--datasets", type=int, help="per case, in place of each study's own number")
+    parser.add_argument(
+        "--datasets", type=int, help="per case, in place of each study's own number; then nothing is kept"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.study) - set(names):
         parser.error(f"no such study: {', '.join(unknown)}")
     _datasets = arguments.datasets
     for name in arguments.study or names:
+        _tables.clear()
         names[name]()
+        if _datasets is None:
+            save(RESULTS / f"{Path(sys.argv[0]).stem}.{name}.json", _tables)
