@@ -102,7 +102,9 @@ impl Stencil {
         let mut buffer = vec![0.0; self.size() * BATCH_STRIDE];
         for batch in batches {
             let mut len = 0;
-            for (column, distance) in buffer.chunks_exact_mut(BATCH_STRIDE).zip(self.distances.iter().chain(&[0])) {
+            for (column, distance) in
+                buffer.as_chunks_mut::<BATCH_STRIDE>().0.iter_mut().zip(self.distances.iter().chain(&[0]))
+            {
                 len = 0;
                 for run in batch {
                     column[len..][..run.len()].copy_from_slice(&values[run.start - distance..run.end - distance]);

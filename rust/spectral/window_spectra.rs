@@ -157,7 +157,9 @@ impl Slider<'_> {
                 change[width..].iter_mut().zip(slab[width..].iter().zip(slab)).for_each(|(d, (a, b))| *d = a - b);
             }
             means.fill([0.0; LANES]);
-            for (number, (group, moments)) in self.groups.iter().zip(moments.chunks_exact_mut(2 * GROUP)).enumerate() {
+            for (number, (group, moments)) in
+                self.groups.iter().zip(moments.as_chunks_mut::<{ 2 * GROUP }>().0).enumerate()
+            {
                 if number % 64 == 63 && team.check().is_err() {
                     return;
                 }

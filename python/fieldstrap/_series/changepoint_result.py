@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -118,7 +119,6 @@ class ChangePointTest(SeriesTest[Real, Count, Flag]):
 
     def _label_at(self, entry: PerSeries, name: str) -> Label | Real:
         dates = self._dates
-        label: Label | Real
         if dates is None:
             label = entry
         elif self._is_single:
@@ -126,7 +126,7 @@ class ChangePointTest(SeriesTest[Real, Count, Flag]):
         else:
             padded = with_missing_label(dates)
             label = of_whole_field(partial(labels_at_entries, labels=padded), entry, name=name, dtype=padded.dtype)
-        return label
+        return cast("Label | Real", label)
 
     def _own_diagnostics(self) -> list[Diagnostic]:
         if is_lazy(self.pvalue):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -104,19 +104,15 @@ class ChangePoints(SeriesTest[Real, Count, Flag]):
     def largest_change(self) -> Label | Real:
         """The `first_after` of each series' largest change, or a missing value if it has none."""
         steps = self._findings.largest
-        label: Label | Real
         if self._is_single:
-            label = np.ravel(self._labels_at(self._timeline.entries(steps)))[0]
-            return label
+            return cast("Label", np.ravel(self._labels_at(self._timeline.entries(steps)))[0])
         field = self.pvalue.copy(data=steps) if is_a(self.pvalue, "xarray", "DataArray") else steps
         entries = of_whole_field(self._timeline.entries, field, name="largest_change")
         if self._dates is None:
-            label = entries
-            return label
+            return cast("Real", entries)
         padded = with_missing_label(self._dates)
         at_entries = partial(labels_at_entries, labels=padded)
-        label = of_whole_field(at_entries, entries, name="largest_change", dtype=padded.dtype)
-        return label
+        return cast("Real", of_whole_field(at_entries, entries, name="largest_change", dtype=padded.dtype))
 
     @property
     def fitted(self) -> Data:

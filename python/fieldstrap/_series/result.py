@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, Self
+from typing import Any, Generic, Self, cast
 
 import numpy as np
 
@@ -118,12 +118,9 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
     @property
     def field_pvalue(self) -> float:
         """Is there more in the map than chance gives? By the replicates' counts of findings, or else by Simes' rule."""
-        pvalue: float
         if self._provenance.has_shared_draws:
-            pvalue = number_of_whole_field(field_from_totals, self.pvalue, self._provenance.totals)
-        else:
-            pvalue = number_of_whole_field(simes, self.pvalue)
-        return pvalue
+            return cast(float, number_of_whole_field(field_from_totals, self.pvalue, self._provenance.totals))
+        return cast(float, number_of_whole_field(simes, self.pvalue))
 
     def compute(self) -> Self:
         """Load every Dask-backed field, all together. `dask.compute` and `dask.persist` take a result too.

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -136,7 +136,7 @@ class BuiltIn(Statistic, Storable):
         self._check_gaps(grid)
         warn(grid.diagnostics)
         grid, bound = grid.fitting(self._bind)
-        return bound.to_units(bound.on_data(grid))[()]
+        return cast("float | FloatArray", bound.to_units(bound.on_data(grid))[()])
 
     def _check_gaps(self, sample: Sample) -> None:
         if not self._takes_gaps:
