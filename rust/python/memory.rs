@@ -1,11 +1,12 @@
 //! The floats that the core allocates for a job. Rust aborts when it cannot allocate, so Python asks first.
 
+use super::convert::Input;
 use super::regression::Geometry;
 use super::stations::PyCorrelation;
 use crate::dependence::grid as lattice;
 use crate::dependence::sites::{scattered, stations};
 use crate::resample::{hybrid, pair_block};
-use crate::series::driver;
+use crate::series::{cycles, driver};
 use crate::spectral::spectrum;
 use crate::statistic::scan;
 use pyo3::prelude::*;
@@ -67,4 +68,10 @@ pub fn floats_for_spatial_errors(
             lattice::floats_needed(&shape, &spacing, bandwidth, model.model, threads).0
         }
     }
+}
+
+/// A test for a peak or for coherence. It fails if the times resolve none of the periods.
+#[pyfunction]
+pub fn floats_for_spectra(times: Input, is_even: bool, periods: Option<[f64; 2]>, workers: usize) -> PyResult<usize> {
+    Ok(cycles::floats_needed(times.as_slice()?, is_even, periods, workers)?.0)
 }

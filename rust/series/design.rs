@@ -7,6 +7,7 @@ use crate::numeric::sums::{add_scaled, dot, sum};
 /// A column is collinear with the earlier ones if they leave less than this share of its length.
 const COLLINEARITY_TOLERANCE: f64 = 1e-11;
 
+#[derive(Clone)]
 pub struct Design {
     /// 1 at the observed dates.
     pub mask: Vec<f64>,

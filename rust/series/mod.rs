@@ -7,6 +7,7 @@ mod averaged;
 pub mod changepoint;
 pub mod changes;
 mod coverage;
+pub mod cycles;
 pub mod design;
 pub mod difference;
 pub mod driver;
@@ -182,9 +183,11 @@ pub fn named(name: &str, settings: &str) -> Result<Box<dyn Driver>> {
     Ok(match name {
         "ChangePoint" => driver_of(*parse::<changepoint::Settings>(settings)?),
         "Changes" => driver_of(*parse::<changes::Settings>(settings)?),
+        "Coherence" => driver_of(*parse::<cycles::coherence::Settings>(settings)?),
         "Difference" => driver_of::<2, _>(*parse::<difference::Settings>(settings)?),
         "Mean" => driver_of::<1, _>(*parse::<difference::Settings>(settings)?),
         "Index" => driver_of(*parse::<index::Settings>(settings)?),
+        "Peaks" => driver_of(*parse::<cycles::peaks::Settings>(settings)?),
         "Slope" => driver_of(*parse::<slope::Settings>(settings)?),
         "UnitRoot" => driver_of(*parse::<unit_root::Settings>(settings)?),
         _ => return unsuitable(format!("the core has no test {name}")),
