@@ -12,6 +12,7 @@ use crate::dependence::sites::frame;
 use crate::dependence::sites::map_model::MapModel;
 use crate::dependence::sites::places::{Distances, Sites};
 use crate::dependence::sites::stations::{SiteKernel, Stations, Taper};
+use crate::dependence::sites::variogram::{self, Bins};
 use crate::dependence::sites::working_correlation::Correlation;
 use crate::numeric::cholesky::factor_semidefinite;
 use crate::spectral::second_scale::Summary;
@@ -63,6 +64,47 @@ pub fn in_a_row<'py>(places: Places<'py>) -> PyResult<Bound<'py, PyArray1<isize>
     let mut order: Vec<usize> = (0..sites.count()).collect();
     py.detach(|| put_in_a_row(&sites, &mut order));
     Ok(indices(py, order))
+}
+
+/// Each site's cell after so many halvings; and the cells' centres, as points or else as their distances.
+#[pyfunction]
+pub fn cells_of<'py>(places: Places<'py>, depth: u32) -> PyResult<(Bound<'py, PyArray1<isize>>, Output<'py>)> {
+    let (py, sites) = (places.points.py(), places.sites()?);
+    let partition = py.detach(|| Partition::new(&sites));
+    let cells = partition.cells(depth);
+    let centers = match cells.centers.points() {
+        Some(points) => points.as_flattened().to_vec(),
+        None => cells.centers.pairwise(|distance| distance),
+    };
+    Ok((indices(py, partition.leaf_of.iter().map(|&leaf| cells.of(leaf)).collect()), centers.into_pyarray(py)))
+}
+
+/// For each bin: its pairs, and the sums of their distances and of their half squared differences.
+#[pyfunction]
+pub fn variogram_sums<'py>(
+    places: Places<'py>,
+    map: &PyField,
+    edges: Vec<f64>,
+    workers: usize,
+) -> PyResult<Output<'py>> {
+    let (py, sites) = (places.points.py(), places.sites()?);
+    let bins = Bins { sites: &sites, edges: &edges };
+    Ok(watched(py, workers, None, |team| bins.sums(&map.0.values, team))?.into_pyarray(py))
+}
+
+/// Of the bins whose `counts` of pairs are positive.
+#[pyfunction]
+pub fn variogram_replicates(
+    places: Places,
+    map: &PyField,
+    edges: Vec<f64>,
+    counts: Vec<f64>,
+    workers: usize,
+) -> PyResult<PySampler> {
+    let (py, sites) = (places.points.py(), places.sites()?);
+    let bins = Bins { sites: &sites, edges: &edges };
+    let replicates = watched(py, workers, None, |team| variogram::Replicates::new(&bins, &counts, &map.0, team))?;
+    Ok(PySampler(Arc::new(replicates)))
 }
 
 /// The kernel's name and the bandwidth.

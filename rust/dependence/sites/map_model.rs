@@ -122,16 +122,21 @@ impl MapModel {
         Ok(Reference { deviation: (along / across).sqrt(), degrees_of_freedom })
     }
 
-    /// It draws maps like the one that was fitted.
-    pub fn sampler(&self, map: &Field, team: Team) -> Result<MapSampler> {
+    /// It draws the normal scores of maps like the one that was fitted.
+    pub fn normal_sampler(&self, map: &Field, team: Team) -> Result<MapSampler> {
         let source = match self.sites.points() {
             Some(points) if points.len() > SITES_DRAWN_EXACTLY => Source::Neighbours(self.by_neighbours(points, team)?),
             _ => Source::Factor(correlation_factor(&self.sites, |distance| self.at(distance), team)?.0),
         };
+        Ok(MapSampler { source, map: map.clone(), sorted: None })
+    }
+
+    /// It draws the maps themselves.
+    pub fn sampler(&self, map: &Field, team: Team) -> Result<MapSampler> {
         let sorted = normal_scores(map).1;
         let distinct = sorted.chunk_by(|a, b| a == b).count();
         let has_few_ties = distinct as f64 >= DISTINCT_SHARE * sorted.len() as f64;
-        Ok(MapSampler { source, map: map.clone(), sorted: has_few_ties.then_some(sorted) })
+        Ok(MapSampler { sorted: has_few_ties.then_some(sorted), ..self.normal_sampler(map, team)? })
     }
 }
 

@@ -11,6 +11,7 @@
 //! | [`regression`], [`cell_traces`] | the errors of a regression |
 //! | [`whitening`] | for generalised least squares |
 //! | [`map_model`] | the correlation of two maps |
+//! | [`variogram`] | its bins, and its replicates |
 //! | [`region`], [`scattered`] | the [`Space`] that a regression runs over. The other kind is a grid |
 
 pub mod ball_multipliers;
@@ -30,6 +31,7 @@ pub mod regression;
 pub mod scattered;
 pub mod stations;
 pub mod stretch;
+pub mod variogram;
 pub mod whitening;
 pub mod working_correlation;
 
