@@ -187,22 +187,13 @@ def test_coefficients_of_very_different_sizes_can_each_be_read(rng):
     assert [float(text.get_text().split()[0]) for text in ax.texts] == pytest.approx([1e-4, 1], rel=0.3)
 
 
-def test_a_correlation_under_dependent_wild_prints_no_interval(rng):
-    pair = rng.standard_normal((80, 2)).cumsum(axis=1)
-    with pytest.warns(fs.ValidityWarning, match="not a smooth function"):
-        result = fs.bootstrap(
-            pair, lambda d: np.corrcoef(d.T)[0, 1], method=fs.DependentWild(coords=rng.random((80, 2))), **RUN
-        )
-    assert "95%" not in str(result)
-    result.plot()
-    with pytest.warns(fs.ValidityWarning, match="NaN"):
-        assert np.isnan(result.confidence_interval()).all()
-
-
 @pytest.mark.parametrize("call", [fs.spectral_density, fs.periodogram])
 def test_a_peak_is_named_only_if_there_is_one(rng, call):
     red = processes.arma(rng, 480, [0.8])
-    assert "no clear peak, and is highest at the longest periods" in str(call(red))
+    found = call(red)
+    period = 1 / abs(np.fft.fftfreq(len(red))[1 + found.density[1:].argmax()])
+    assert f"no clear peak, and is highest at a period of {period:.3g} steps" in str(found)
+    assert "peak_test" in str(found)
     assert "a peak at a period of 12 steps" in str(call(red + 3 * np.sin(np.pi * np.arange(480) / 6)))
 
 

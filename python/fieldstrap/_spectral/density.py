@@ -15,7 +15,7 @@ from .._display import Result, Summary, reported
 from .._display.spectra import draw_spectrum
 from .._run import threads
 from .._types import Array, Axes, Data, FloatArray
-from .peaks import peak_of, tilt_of
+from .peaks import highest_of, peak_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -71,10 +71,13 @@ class Spectrum(Result):
             method = f"an autoregression, times its residuals' periodogram {method}" if self._is_prewhitened else method
         peak = peak_of(self.density, self.bandwidth)
         if peak is None:
-            answer = f"{self._title} has no clear peak, and {tilt_of(self.density)}."
+            highest = self._period_at(highest_of(self.density))
+            answer = f"{self._title} has no clear peak, and is highest at a period of {highest}."
         else:
             answer = f"{self._title} has a peak at a period of {self._period_at(peak)}."
-        return Summary(answer, {"shape": str(self.density.shape), "method": method})
+        is_series = sum(side > 1 for side in self.density.shape) == 1
+        of_test = {"test": "for the p-value of a peak, use peak_test"} if is_series else {}
+        return Summary(answer, {"shape": str(self.density.shape), **of_test, "method": method})
 
     def _draw(self, ax: Axes) -> None:
         draw_spectrum(ax, self.density, self._labels, self._title)

@@ -19,8 +19,6 @@ _MOST_AVERAGED_SHARE = 1 / 16
 #: A periodogram's valleys are means of so many ordinates, and its peak passes what chance gives by this factor.
 _ORDINATES_PER_VALLEY = 20
 _PERIODOGRAM_MARGIN = 4.0
-#: A spectrum leans to one end if the mean of that tenth of its frequencies is so many times that of the other end.
-_LEAST_TILT = 2.0
 
 
 class _Profile(NamedTuple):
@@ -63,12 +61,7 @@ def peak_of(density: FloatArray, bandwidth: float | tuple[float, ...] | None) ->
     return int(places[is_peak][heights[is_peak].argmax()]) if is_peak.any() else None
 
 
-def tilt_of(density: FloatArray) -> str:
-    """In words, for a spectrum without a peak."""
-    heights = _profile(density).heights
-    tenth = max(len(heights) // 10, 1)
-    if heights[:tenth].mean() > _LEAST_TILT * heights[-tenth:].mean():
-        return "is highest at the longest periods"
-    if heights[-tenth:].mean() > _LEAST_TILT * heights[:tenth].mean():
-        return "is highest at the shortest periods"
-    return "is about level"
+def highest_of(density: FloatArray) -> int:
+    """The flat place of the highest point that has a period."""
+    _, heights, places = _profile(density)
+    return int(places[heights.argmax()])
