@@ -64,6 +64,12 @@ CALLS = {
     "association": partial(fs.association_test, RASTER, RASTER[::-1], statistic="spearman"),
     "station means": partial(fs.station_means, VALUES, COORDS),
     "station variables": partial(fs.station_means, VALUES.reshape(50, 3, 2), COORDS),
+    "statistic at sites": partial(fs.bootstrap, (VALUES[:, 0], VALUES[:, 1]), ratio_of_deviations, coords=COORDS),
+    "variogram": partial(fs.variogram, VALUES[:, 0], COORDS),
+    "peaks": partial(fs.peak_test, SERIES + 3 * np.sin(np.arange(90))),
+    "peak map": partial(fs.peak_test, RASTER.reshape(3, 6, 21)),
+    "coherence": partial(fs.coherence_test, SERIES, np.roll(SERIES, 1) + SERIES[::-1] / 3),
+    "coherence map": partial(fs.coherence_test, RASTER, SERIES[:21], axis=1),
     "shifts": partial(fs.station_shift_test, VALUES, COORDS),
 }
 
@@ -76,6 +82,7 @@ ESTIMATES = {
 
 def draws(result):
     kept = getattr(result, "bootstrap_distribution", getattr(result, "null_distribution", None))
+    kept = getattr(result, "_replicates", kept)
     return result.familywise_pvalue if kept is None else kept
 
 

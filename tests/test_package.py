@@ -47,6 +47,8 @@ def test_a_users_script_passes_strict_mypy_without_any(tmp_path):
 #: Each may import only those after it.
 LAYERS = [
     "_stored",
+    "_cycles",
+    "_error_bars",
     "_association",
     "_regression",
     "_dependence",

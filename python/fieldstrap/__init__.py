@@ -2,11 +2,13 @@
 
 from . import _storable, _stored, results, stats
 from ._association.association import association_test
-from ._bootstrap.bootstrap import bootstrap
 from ._bootstrap.methods import Block, Fourier, Hybrid, PairBlock, Sieve, Subsample, Surrogate
 from ._bootstrap.resample import iter_resamples, resample
 from ._core import __version__ as __version__
+from ._cycles.coherence import coherence_test
+from ._cycles.peaks import peak_test
 from ._diagnostics import ValidityWarning
+from ._error_bars.bootstrap import bootstrap
 from ._regression.regress import regress
 from ._regression.robust import robust_errors
 from ._series.changepoint import changepoint_test
@@ -20,6 +22,7 @@ from ._spatial.scan import scan_test
 from ._spatial.stations.dependent_wild import DependentWild
 from ._spatial.stations.means import station_means
 from ._spatial.stations.shifts import station_shift_test
+from ._spatial.variogram import variogram
 from ._spectral.autoregression import fit_ar
 from ._spectral.density import periodogram, spectral_density
 from .results import ARFit, BootstrapResult, Spectrum
@@ -42,10 +45,12 @@ __all__ = [
     "bootstrap",
     "changepoint_test",
     "changepoints",
+    "coherence_test",
     "difference_test",
     "fit_ar",
     "isotropy_test",
     "iter_resamples",
+    "peak_test",
     "periodogram",
     "regress",
     "resample",
@@ -58,6 +63,7 @@ __all__ = [
     "stats",
     "trend_test",
     "unit_root_test",
+    "variogram",
 ]
 
 _storable.publish(

@@ -29,15 +29,15 @@ _CODES = {
     """,
     Severity.ASSUMPTION: """
         cycle few-clusters few-events implausible-replicates late-jump lines-not-levels long-dependence not-a-mean
-        running-means segment-of-ties segment-on-peak several-changes shared-gradient shared-period skewed-sample
-        strained-series trend trend-not-step weak-instruments weak-regressor
+        rough-statistic running-means segment-of-ties segment-on-peak several-changes shared-gradient shared-period
+        skewed-sample strained-series trend trend-not-step weak-instruments weak-regressor
     """,
     Severity.SETTING: "few-blocks few-replicates mean-left-out no-interval",
     Severity.INFORMATION: """
-        bend clustered-values estimates-disagree irregular-dates kernel-clipped labels-as-dates least-pvalue
-        levels-as-steps link-scale local-bandwidth matched-on-overlap random-walk rows-as-time rows-without-events
-        season-not-fitted second-scale several-changes-likely shared-spread short-axes sites-taken stored-note ties
-        time-taken unpaired-samples
+        bend clustered-values estimates-disagree few-pairs irregular-dates kernel-clipped labels-as-dates least-pvalue
+        levels-as-steps link-scale local-bandwidth matched-on-overlap pairs-sampled random-walk rows-as-time
+        rows-without-events season-not-fitted season-removed second-scale several-changes-likely shared-spread
+        short-axes sites-taken stored-note ties time-taken unpaired-samples
     """,
 }
 SEVERITIES = {code: severity for severity, codes in _CODES.items() for code in codes.split()}

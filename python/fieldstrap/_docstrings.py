@@ -40,6 +40,7 @@ n_resamples : int, default 9999
 n_resamples : int, optional
     The number of replicates: by default 9,999, or 999 for a map of over 500 series.
 {_BESIDE_THE_COUNT}""",
+    "beside the count": _BESIDE_THE_COUNT,
     "rng and workers": _SEEDS_AND_THREADS,
     "time axis": """\
 axis : int or str, default -1
@@ -53,6 +54,11 @@ time : str, list of str, array-like or False, optional
 period : "auto", "year", int or None
     The season: a year, a number of steps, or none. "auto" finds it from dates alone: a year if they span two or more,
     and else a day. A plain array has no dates, so name its season, as in `period=12`.""",
+    "periods": """\
+periods : tuple of two floats, optional
+    The shortest and the longest period to search, in the unit of a trend's `per`: years for dates. A band that is
+    chosen before the data are seen needs less allowance for the search. By default, from two usual steps to half the
+    record.""",
     "distances": _DISTANCES,
     "cluster": """\
 cluster : array-like, str, or a tuple of two, optional

@@ -7,6 +7,10 @@ REFERENCES = {
     "Preprint.",
     "Conley 1999": "Conley, T. G. (1999). GMM estimation with cross sectional dependence. *Journal of Econometrics* "
     "92, 1-45.",
+    "Hannan 1970": "Hannan, E. J. (1970). *Multiple Time Series*. Wiley.",
+    "Matheron 1963": "Matheron, G. (1963). Principles of geostatistics. *Economic Geology* 58, 1246-1266.",
+    "Whittle 1953": "Whittle, P. (1953). Estimation and information in stationary time series. *Arkiv för Matematik* "
+    "2, 423-434.",
     "Kirch 2011": "Kirch, C. and Politis, D. N. (2011). TFT-bootstrap: resampling time series in the frequency domain "
     "to obtain replicates in the time domain. *The Annals of Statistics* 39, 1427-1470.",
     "Kovács 2023": "Kovács, S., Li, H., Bühlmann, P. and Munk, A. (2023). Seeded binary segmentation: a general "

@@ -5,6 +5,8 @@ from ._association.index import AssociationMap
 from ._association.lags import LaggedAssociation
 from ._association.sites import SiteAssociation
 from ._bootstrap.result import BootstrapResult, VarianceParts
+from ._cycles.coherence_result import CoherenceMap, CoherenceTest
+from ._cycles.peak_result import PeakTest
 from ._display import Result
 from ._inference.hypothesis import HypothesisTest
 from ._inference.intervals import ConfidenceInterval
@@ -23,6 +25,7 @@ from ._spatial.isotropy import IsotropyTest
 from ._spatial.scan_result import ScanTest
 from ._spatial.stations.means import StationMeans
 from ._spatial.stations.shifts_result import ShiftTest
+from ._spatial.variogram import Variogram
 from ._spectral.autoregression import ARFit
 from ._spectral.density import Spectrum
 from ._storable import publish as _publish
@@ -34,12 +37,15 @@ __all__ = [
     "BootstrapResult",
     "ChangePointTest",
     "ChangePoints",
+    "CoherenceMap",
+    "CoherenceTest",
     "ConfidenceInterval",
     "Contrast",
     "DifferenceTest",
     "HypothesisTest",
     "IsotropyTest",
     "LaggedAssociation",
+    "PeakTest",
     "Prediction",
     "Regression",
     "RegressionMaps",
@@ -54,6 +60,7 @@ __all__ = [
     "TrendTest",
     "UnitRootTest",
     "VarianceParts",
+    "Variogram",
 ]
 
 _publish(__name__, *(globals()[name] for name in __all__))

@@ -54,7 +54,7 @@ def suggested(error):
     return [eval(call, vars(fs)) for call in re.findall(r"(?:stats\.)?[A-Z]\w+\(.*?\)", advice)]
 
 
-@pytest.mark.may_warn("few-blocks", "long-dependence", "mean-left-out", "not-a-mean")
+@pytest.mark.may_warn("few-blocks", "long-dependence", "mean-left-out", "rough-statistic")
 @pytest.mark.parametrize("name", DATA)
 def test_every_refusal_is_declared_and_its_advice_works(name):
     data, of_data = DATA[name]

@@ -82,8 +82,8 @@ def test_a_replicate_depends_on_its_seed_and_number_alone(method):
     assert not np.array_equal(fs.resample(X, method, n_resamples=1, rng=4)[0], whole[0])
 
 
-@pytest.mark.may_warn("long-dependence", "mean-left-out", "not-a-mean")
-@able(Can.REPLICATES)
+@pytest.mark.may_warn("long-dependence", "mean-left-out")
+@able(Can.REPLICATES, Can.GRID)
 @pytest.mark.parametrize("series", [False, True])
 def test_bootstrap_is_the_statistic_of_each_replicate(method, series):
     for x in [X, GAPPY] if Can.GAPS in method._abilities else [X]:
@@ -102,8 +102,8 @@ def test_bootstrap_is_the_statistic_of_each_replicate(method, series):
                 assert_allclose(distribution(x, statistic, method), want, rtol=1e-6, atol=1e-9)
 
 
-@pytest.mark.may_warn("long-dependence", "not-a-mean")
-@able(Can.JOINT)
+@pytest.mark.may_warn("long-dependence")
+@able(Can.JOINT, Can.GRID)
 def test_each_column_gets_the_statistic_and_the_draws_that_it_would_alone(method):
     for statistic in (each for each in found.statistics(X.shape[:1]) if each._needs in method._abilities):
         both = fs.bootstrap(np.c_[X[:, 0], 2 * X[:, 0]], statistic, axis=0, method=method, n_resamples=12, rng=5)
@@ -111,8 +111,8 @@ def test_each_column_gets_the_statistic_and_the_draws_that_it_would_alone(method
         assert_allclose(both.bootstrap_distribution[..., 0], distribution(X[:, 0], statistic, both.method), atol=1e-7)
 
 
-@pytest.mark.may_warn("implausible-replicates", "long-dependence", "not-a-mean")
-@able(Can.JOINT, Can.FUNCTIONS)
+@pytest.mark.may_warn("implausible-replicates", "long-dependence")
+@able(Can.JOINT, Can.FUNCTIONS, Can.GRID)
 def test_joint_arrays_keep_their_relation(method):
     assert_allclose(distribution((X, 3 - 2 * X), lambda a, b: np.ptp(2 * a + b), method), 0, atol=1e-9)
 

@@ -126,18 +126,6 @@ def test_a_sieve_keeps_the_variance_of_a_sine(length, frequency):
     assert fs.resample(np.sin(frequency * np.arange(length)), fs.Sieve(), **RUN).std() == pytest.approx(0.71, rel=0.35)
 
 
-def test_the_dependent_wild_bootstrap_says_what_it_cannot_mean(meuse):
-    method, table = fs.DependentWild(coords=meuse[["x", "y"]]), np.c_[np.sqrt(meuse.dist), np.log(meuse.zinc)]
-    with pytest.raises(ValueError, match="lags count the cells of a grid"):
-        fs.bootstrap(meuse.zinc, fs.stats.Semivariogram(1), method=method)
-    for statistic in (lambda a: np.polyfit(*a.T, 1)[0], lambda a: a[:, 1].var(), lambda a: np.median(a[:, 1])):
-        with pytest.warns(fs.ValidityWarning, match="columns' means.*use regress"):
-            fs.bootstrap(table, statistic, method=method, **RUN)
-    noise = 5 + np.random.default_rng(0).standard_normal((155, 2))
-    with no_warning():
-        fs.bootstrap(noise, lambda a: np.average(a[:, 0], weights=meuse.elev) / a[:, 1].mean(), method=method, **RUN)
-
-
 @pytest.mark.parametrize("length", [5, 64, 3001])
 def test_many_quantiles_of_tied_and_skewed_data_are_numpys(rng, length):
     levels = rng.permutation(np.r_[0, 1, 0.5, 0.5, rng.random(95)])

@@ -82,23 +82,6 @@ def test_multipliers_have_the_kernel_as_covariance(rng, dimensions, kernel):
     naive.assert_mean(multipliers[:, :, None] * multipliers[:, None], vectors * eigenvalues.clip(0) @ vectors.T)
 
 
-def test_dependent_wild_serves_any_statistic(sample):
-    values, coords = sample
-    method = fs.DependentWild(coords=coords)
-    result = fs.bootstrap(
-        pd.DataFrame(values), lambda v: v[:, 0].mean() / v[:, 1].mean(), method=method, n_resamples=9, rng=0
-    )
-    means = fs.resample(values, result.method, n_resamples=9, rng=0).mean(axis=1)
-    assert_allclose(result.bootstrap_distribution, means[:, 0] / means[:, 1])
-    general, special = (
-        fs.bootstrap(values[:, 0], fs.stats.Mean(), method=method, rng=0),
-        fs.station_means(values[:, 0], coords, rng=0),
-    )
-    assert_allclose(
-        np.diff(general.confidence_interval()), np.diff(special.confidence_interval()), rtol=4 / np.sqrt(2 * 9999)
-    )
-
-
 def test_dates_count_in_days(rng):
     days = np.sort(rng.uniform(0, 900, 80).round(1))
     series = pd.Series(rng.standard_normal(80), pd.Timestamp("2001", tz="UTC") + pd.to_timedelta(days, "D"))

@@ -68,11 +68,7 @@ class AutoregressionForm(Form):
         return 2 * self.order
 
 
-@dataclass(frozen=True)
 class FunctionForm(Form):
     """A user's Python function, of which nothing is known but its values."""
-
-    #: Its flat value on other arrays, one for each sample.
-    evaluate: Callable[[Sequence[FloatArray]], FloatArray]
 
     in_data_units = True

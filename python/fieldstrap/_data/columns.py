@@ -36,6 +36,8 @@ class Columns:
     axes: Shape
     #: Whether some columns of a frame are no numbers, so that only whole rows can stand for them.
     has_text: bool = False
+    #: Whether the values are still those of the user's own rows.
+    are_own_rows: bool = True
 
     @property
     def carried(self) -> Shape:
@@ -46,6 +48,15 @@ class Columns:
     def outer(self) -> Shape:
         """The lengths of the axes that are not resampled."""
         return tuple(self.whole.shape[axis] for axis in self.carried)
+
+    @property
+    def n_rows(self) -> int:
+        """The length of the first resampled axis."""
+        return self.whole.shape[self.axes[0]]
+
+    def taken(self, rows: Array) -> Columns:
+        """With these entries along that axis."""
+        return replace(self, whole=self.whole.taken(self.axes[0], rows))
 
     @cached_property
     def stack(self) -> Array:
@@ -100,7 +111,9 @@ class Columns:
 
         `rows` are its cells, if it only moves them. A table is then made of its own rows, which keeps their dtypes.
         """
-        can_move_rows = rows is not None and self.axes == (0,) and declared_by(self._template) == Declared()
+        can_move_rows = (
+            rows is not None and self.are_own_rows and self.axes == (0,) and declared_by(self._template) == Declared()
+        )
         return self._template.like(values, rows if can_move_rows else None)
 
 

@@ -7,24 +7,29 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks, _core
+from .._bootstrap.bound import BoundStatistic, Scale
+from .._bootstrap.forms import FunctionForm
+from .._bootstrap.methods import Can, Method
+from .._bootstrap.methods.advice import data_diagnostics, first_able, given_or, require
+from .._bootstrap.methods.base import Draws, ReplicateMethod, Samples
+from .._bootstrap.methods.hybrid import HybridDraws
+from .._bootstrap.plausibility import plausibility_diagnostics
+from .._bootstrap.result import BootstrapResult
+from .._bootstrap.statistics.base import Statistic
+from .._bootstrap.statistics.function import BoundFunction, Function
+from .._bootstrap.unpaired import independent_draws
 from .._data import is_joint, read_resampled
 from .._data.columns import Axes, column_order_diagnostics
+from .._data.containers import points_in, table_in
 from .._data.matching import UnequalShapesError
+from .._data.space.of_rows import SitesOfRows, sites_in_shapes, sites_of_rows
+from .._diagnostics import Diagnostic
 from .._display import reported
 from .._inference.intervals import IntervalRule, WidenedInterval
 from .._run import Run
-from .._types import Data, Executor, FloatArray, Progress, Seed
-from .bound import BoundStatistic, Scale
-from .forms import FunctionForm
-from .methods import Can, Method
-from .methods.advice import data_diagnostics, first_able, given_or, require
-from .methods.base import Draws, ReplicateMethod, Samples
-from .methods.hybrid import HybridDraws
-from .plausibility import plausibility_diagnostics
-from .result import BootstrapResult
-from .statistics.base import Statistic
-from .statistics.function import BoundFunction, Function
-from .unpaired import independent_draws
+from .._spatial.stations.dependent_wild import DependentWild
+from .._types import Data, Executor, FloatArray, Metric, Progress, Seed
+from .at_sites import bootstrap_at_sites, needs_every_row
 
 
 def bootstrap(
@@ -33,6 +38,9 @@ def bootstrap(
     *,
     axis: Axes = None,
     paired: bool = True,
+    coords: Data = None,
+    distances: Data = None,
+    metric: Metric = "euclidean",
     method: Method | None = None,
     vectorized: bool = False,
     batch: int | None = None,
@@ -42,7 +50,7 @@ def bootstrap(
     progress: Progress = "auto",
     executor: Executor = None,
 ) -> BootstrapResult[float | FloatArray]:
-    """Find the bootstrap distribution of a statistic of a series, raster or volume.
+    """Find the bootstrap distribution of a statistic of a series, a raster, a volume or scattered sites.
 
     Parameters
     ----------
@@ -57,6 +65,11 @@ def bootstrap(
     paired : bool, default True
         Whether the arrays of a tuple share their cells or dates. If not, they are independent samples: each is fitted
         and resampled on its own, and their shapes may differ.
+    coords : array-like or list of str, optional
+        Says that the rows are sites, as in `regress`: 1 to 3 columns of values, or their names in the table. The points
+        of a GeoDataFrame need no keyword. The function then gets the kind of object that was passed, less some rows.
+    {distances}
+    {metric}
     method : Fourier, Sieve, Block, PairBlock, Hybrid, Subsample or DependentWild, optional
         By default, the one that suits the statistic; wide blocks for a quantile or a function.
     vectorized : bool, default False
@@ -91,6 +104,10 @@ def bootstrap(
     The interval is about the process that made the data: that of a crop of a landscape need not cover the rest of it.
     Each method's page says what else it is not valid for.
 
+    At sites the statistic is taken 72 times, each without an eighth of the rows, and its error follows from how those
+    differ. The replicates are normal draws with that error. That does not suit a maximum, or a total, which grows with
+    the rows. A statistic that is fitted to the rows, such as a model's score, must be fitted within the function.
+
     References
     ----------
     {Kirch 2011}
@@ -114,12 +131,15 @@ def bootstrap(
     """
     run = Run(n_resamples, rng, workers, progress, executor)
     asked = _as_statistic(statistic, vectorized, batch, is_joint=is_joint(data), has_axis=axis is not None)
-    is_grid = Can.GRID in given_or(method, asked._default_method())._abilities
+    given_or(method, asked._default_method())
     paired = checks.flag("paired", paired) or not is_joint(data)
+    sites = _sites_of(data, coords, distances, metric, method, paired=paired)
+    if sites is not None:
+        return _at_sites(data, asked, axis, sites, method if isinstance(method, DependentWild) else None, run)
     if not (paired or isinstance(asked, Function)):
         raise TypeError("paired=False needs a function of all the samples, such as lambda a, b: a.std() / b.std()")
     try:
-        parts = read_resampled(data, axis, run.threads, is_grid=is_grid, takes_text=asked._takes_text, paired=paired)
+        parts = read_resampled(data, axis, run.threads, is_grid=True, takes_text=asked._takes_text, paired=paired)
     except UnequalShapesError as error:
         raise ValueError(f"{error}. For independent samples, pass paired=False") from None
 
@@ -130,7 +150,7 @@ def bootstrap(
         require(method, default, {asked._needs}, samples)
         if not paired:
             require(method, default, {Can.REPLICATES, Can.GRID}, [], samples[0].shape)
-    of_data = data_diagnostics(method, parts, may_be_table=is_grid and axis is None)
+    of_data = data_diagnostics(method, parts, may_be_table=axis is None) + _unused_shape_diagnostics(data)
     of_data += column_order_diagnostics(parts) if vectorized else []
 
     samples, bound = asked._bound(parts)
@@ -145,6 +165,62 @@ def bootstrap(
     of_draws = plausibility_diagnostics(draws, bias, deviation, bound, samples)
     result = _in_units(draws, bias, deviation, bound, _interval_rule(draws, bound, samples), asked._name, run.seed)
     return reported(result, [*draws.diagnostics, *of_data, *of_draws])
+
+
+def _arrays_of(data: Data) -> tuple[Data, ...]:
+    return tuple(data) if is_joint(data) else (data,)
+
+
+def _sites_of(
+    data: Data, coords: Data, distances: Data, metric: Metric, method: Method | None, *, paired: bool
+) -> SitesOfRows | None:
+    """A keyword or the method may declare them. Otherwise a table's shapes count, unless a method is named."""
+    checks.choice("metric", metric, "euclidean", "haversine")
+    is_declared = coords is not None or distances is not None
+    if is_declared and method is not None:
+        raise ValueError(
+            "coords and distances choose the method; pass either them, or method=DependentWild(coords=...)"
+        )
+    if not paired and (is_declared or isinstance(method, DependentWild)):
+        raise ValueError(
+            "paired=False is for series and grids. At sites, stack the samples, with a column for the group"
+        )
+    if isinstance(method, DependentWild):
+        return SitesOfRows(method._coordinates)
+    arrays = _arrays_of(data)
+    table = next((each for each in arrays if table_in(each) is not None), arrays[0])
+    may_have_shapes = is_declared or (paired and method is None)
+    return sites_of_rows(table if may_have_shapes else None, coords, distances, metric, complete=True)
+
+
+def _unused_shape_diagnostics(data: Data) -> list[Diagnostic]:
+    message = (
+        "The table has shapes, but its rows were resampled as a series in their stored order. If they are sites, leave "
+        "out method and paired."
+    )
+    has_shapes = any(sites_in_shapes(each, complete=False) is not None for each in _arrays_of(data))
+    return [Diagnostic("sites-read-as-series", message)] if has_shapes else []
+
+
+def _at_sites(
+    data: Data, asked: Statistic, axis: Axes, sites: SitesOfRows, method: DependentWild | None, run: Run
+) -> BootstrapResult[float | FloatArray]:
+    if axis is None and (method is None or any(points_in(each) is not None for each in _arrays_of(data))):
+        axis = 0
+        asked = replace(asked, has_axis=True) if isinstance(asked, Function) else asked
+    if not asked._takes_text:
+        # A vectorised function may count on every column of numbers.
+        dropped = sites._replace(columns=()) if isinstance(asked, Function) else sites
+        data = tuple(map(dropped.values_in, data)) if is_joint(data) else dropped.values_in(data)
+    parts = read_resampled(data, axis, run.threads, is_grid=False, takes_text=asked._takes_text)
+    coordinates = sites.along(parts[0].whole, parts[0].axes[0])
+    # Such functions have always run under DependentWild.
+    may_keep_rows = method is not None and isinstance(asked, Function) and not any(part.has_text for part in parts)
+    method = replace(
+        method or DependentWild(coords=coordinates, metric=coordinates.metric), coords=coordinates, distances=None
+    )
+    require(method, method, {asked._needs}, asked._samples(parts))
+    return bootstrap_at_sites(asked, parts, method, run, keeps_rows=may_keep_rows and needs_every_row(asked, parts))
 
 
 def _as_statistic(

@@ -312,7 +312,7 @@ class WidenedInterval(Interval):
 
 @dataclass(frozen=True, eq=False)
 class NoInterval(Interval):
-    """For replicates that are known not to be of the statistic."""
+    """In stored results, for replicates that were known not to be of the statistic."""
 
     reason: str
 

@@ -10,6 +10,7 @@ from .._data.checks.layout import reordering_diagnostics
 from .._data.containers import opened, points_in, table_in
 from .._data.read_series import at_declared_time, in_stored_order
 from .._data.roles import role_of
+from .._data.space.of_rows import sites_in_shapes
 from .._data.space.sites import FEWEST_SITES, Coordinates, read_coords
 from .._data.time.axis import MOST_REPEATED, Axis
 from .._data.time.row_times import RowTimes, time_of_rows
@@ -19,7 +20,7 @@ from .._diagnostics import Diagnostic
 from .._series.driver import require_length
 from .._series.methods import TimeMethod
 from .._series.slope import SlopeSpecification
-from .._types import Array, Data, FloatArray, Metric
+from .._types import Array, Data, FloatArray
 from .arguments import Arguments, GivenTime
 from .variables import Rows, Variables, read_codes
 
@@ -28,21 +29,13 @@ def declared_sites(y: Sample, arguments: Arguments) -> Coordinates | None:
     """The points of a GeoDataFrame, or the longitudes and latitudes along the one axis of y."""
     if len(y.shape) != 1:
         return None
-    points = points_in(arguments.table) if table_in(arguments.table) is not None else None
-    if points is not None:
-        if len(np.unique(points.values[~np.isnan(points.values).any(axis=1)], axis=0)) < FEWEST_SITES:
-            return None
-        metric: Metric = "haversine" if points.is_geographic else "euclidean"
-        found = read_coords(arguments.table, metric, complete=False, takes_shapes=True)
-        stated = "the sites are " + (
-            "a point inside each of the table's shapes" if points.other_kinds else "the table's points"
-        )
-    elif (on_axis := y.sites_along(0)) is not None:
-        found = read_coords(on_axis, "haversine", complete=False)
-        stated = "the sites are the longitudes and latitudes of y"
-    else:
+    if table_in(arguments.table) is not None and points_in(arguments.table) is not None:
+        return sites_in_shapes(arguments.table, complete=False)
+    if (on_axis := y.sites_along(0)) is None:
         return None
-    return replace(found, diagnostics=[*found.diagnostics, Diagnostic("sites-taken", stated)])
+    found = read_coords(on_axis, "haversine", complete=False)
+    stated = Diagnostic("sites-taken", "the sites are the longitudes and latitudes of y")
+    return replace(found, diagnostics=[*found.diagnostics, stated])
 
 
 def _coordinate_diagnostics(arguments: Arguments) -> list[Diagnostic]:

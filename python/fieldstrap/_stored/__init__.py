@@ -5,6 +5,8 @@ older formats go through `old_names.py`, and then `migrations.py`.
 """
 
 from .._association.sites import WorkingCorrelation
+from .._cycles.coherence_result import end_of_lead
+from .._cycles.periods import SpectralSearch
 from .._data import Labels, Reading
 from .._data.declared import Declared
 from .._data.lags import NamedLag
@@ -120,6 +122,7 @@ __all__ = [
     "Severity",
     "ShownSample",
     "SmallSampleCorrection",
+    "SpectralSearch",
     "Step",
     "StepSize",
     "StudentInterval",
@@ -135,6 +138,7 @@ __all__ = [
     "benjamini_hochberg",
     "critical_value_of_student",
     "critical_value_with_tail",
+    "end_of_lead",
     "familywise_from_totals",
     "field_from_totals",
     "finding_of_chunk",

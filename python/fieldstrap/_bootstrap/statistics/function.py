@@ -191,14 +191,8 @@ class Function(Statistic):
         caller = _Caller(self, parts)
         samples = self._samples(parts)
 
-        def evaluate(columns: Sequence[FloatArray]) -> FloatArray:
-            remaining = iter(columns)
-            stacks = [np.array([next(remaining) for _ in part.samples]) for part in parts]
-            arrays = [part.unstacked(stack, samples[0].shape) for part, stack in zip(parts, stacks, strict=True)]
-            return np.asarray(caller.of_batch(Batch(arrays, [None] * len(parts))).ravel()[caller.is_kept])
-
         labels = replace(caller.labels or labels_of(None, 0), name=parts[0].whole.labels.name, units=None)
-        return samples, BoundFunction(labels=labels, form=FunctionForm(evaluate), caller=caller, statistic=self)
+        return samples, BoundFunction(labels=labels, form=FunctionForm(), caller=caller, statistic=self)
 
     def _default_method(self) -> Method:
         return Block()

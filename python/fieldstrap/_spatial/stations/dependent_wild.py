@@ -1,40 +1,24 @@
 """The dependent wild bootstrap."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from enum import Enum, auto
 from typing import Literal, Self
 
 import numpy as np
 
 from ... import _checks as checks, _core
-from ..._bootstrap.bound import BoundStatistic
-from ..._bootstrap.forms import FunctionForm, MeanForm
 from ..._bootstrap.methods.abilities import ANY_GAPS, OF_VALUES, Can
-from ..._bootstrap.methods.base import Draws, Fitted, ReplicateMethod, Samples, checked_estimate, draw
+from ..._bootstrap.methods.base import Fitted, ReplicateMethod, Samples
 from ..._bootstrap.source import Source
 from ..._data import Sample
 from ..._data.space.distances import read_sites
 from ..._data.space.sites import Coordinates, Sites
 from ..._diagnostics import Diagnostic
-from ..._inference.correction import SmallSampleCorrection
-from ..._inference.intervals import NoInterval, TInterval
-from ..._run import Lazy, Run
+from ..._run import Lazy
 from ..._types import Array, Data, FloatArray, Metric
 from .fit import StationFit, fit_stations
 
 type KernelName = Literal["spherical", "wendland", "bartlett", "parzen"]
-
-#: A function counts as linear in the residuals if it bends by less than this share of its standard error.
-_NEGLIGIBLE_BEND = 0.25
-_NOT_OF_MEANS = Diagnostic(
-    "not-a-mean",
-    "The statistic is not a smooth function of the columns' means. DependentWild multiplies the deviations of every "
-    "column, a regressor's too, so its error bar is wrong for a slope, a spread or a quantile. For a slope, use "
-    "regress.",
-)
-_NO_INTERVAL = "DependentWild gives no interval for a statistic of squares or products. For a slope, use regress"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -57,9 +41,9 @@ class DependentWild(ReplicateMethod):
 
     Notes
     -----
-    It takes missing values. It is valid only for smooth functions of column means, since replicates have no valid
-    spread or quantiles. For a function of squares or products the interval is NaN, with a warning. For a slope use
-    `regress`, and for a correlation `association_test`.
+    In `bootstrap` it does what `coords` does there, with a stated bandwidth or kernel, and the statistic only sees real
+    rows. The replicates of `resample` are each column's mean plus its deviations times the multipliers. They take
+    missing values, and are valid only for smooth functions of the columns' means.
 
     References
     ----------
@@ -147,7 +131,7 @@ class DependentWild(ReplicateMethod):
     def _with_bandwidth_of(self, fit: StationFit) -> Self:
         return replace(self, coords=self._coordinates, distances=None, bandwidth=fit.bandwidth)
 
-    def _fit_samples(self, samples: Samples, workers: int | None) -> tuple[Fitted[Self], StationFit]:
+    def _fit(self, samples: Samples, workers: int | None, *, in_data_units: bool = False) -> Fitted[Self]:
         """The samples' columns stand side by side in one table, and share their multipliers."""
         matched = self._matched_to(samples[0])
         width = samples[0].values[0].size
@@ -166,70 +150,10 @@ class DependentWild(ReplicateMethod):
             sampler = Lazy(_sampler, fit.stations, sample.standardized, number * width, fit.sites.order, multipliers)
             sources.append(Source(sampler=sampler, field=sample.standardized, template=sample))
         diagnostics = [*matched._coordinates.diagnostics, *fit.diagnostics()]
-        return Fitted(method=matched._with_bandwidth_of(fit), sources=sources, diagnostics=diagnostics), fit
-
-    def _fit(self, samples: Samples, workers: int | None, *, in_data_units: bool = False) -> Fitted[Self]:
-        return self._fit_samples(samples, workers)[0]
-
-    def _draws(self, samples: Samples, bound: BoundStatistic, run: Run) -> Draws:
-        estimate = checked_estimate(samples, bound, run)
-        fitted, fit = self._fit_samples(samples, run.workers)
-        draws = draw(fitted, estimate, bound, run)
-        _, deviation = _core.column_moments(draws.replicates)
-        # Any column may matter to any entry, so all take the typical correction.
-        correction = SmallSampleCorrection(
-            variance_bias_factor=float(np.median(fit.correction.variance_bias_factor)),
-            degrees_of_freedom=float(np.median(fit.correction.degrees_of_freedom)),
-        )
-        draws = replace(draws, interval=TInterval(deviation, correction))
-        if isinstance(bound.form, MeanForm):
-            return draws
-        fault = _Fault.BENT
-        if isinstance(bound.form, FunctionForm):
-            fault = _fault_of(bound.form, samples, draws.replicates.std(axis=0))
-        if fault is _Fault.NONE:
-            return draws
-        if fault is _Fault.OF_PRODUCTS:
-            draws = replace(draws, interval=NoInterval(_NO_INTERVAL))
-        return replace(draws, diagnostics=[_NOT_OF_MEANS, *draws.diagnostics])
-
-
-class _Fault(Enum):
-    """How a function departs from one that is linear in the multipliers of the residuals."""
-
-    NONE = auto()
-    #: Like a median, or a ratio of very noisy means.
-    BENT = auto()
-    #: It rests on the residuals' squares or products, as a correlation does.
-    OF_PRODUCTS = auto()
+        return Fitted(method=matched._with_bandwidth_of(fit), sources=sources, diagnostics=diagnostics)
 
 
 def _sampler(
     stations: Lazy[_core.Stations], field: Lazy[_core.Field], first: int, order: Array, multipliers: Lazy[_core.Sampler]
 ) -> _core.Sampler:
     return stations.get().dependent_wild(field.get(), first, order.tolist(), multipliers.get())
-
-
-def _fault_of(function: FunctionForm, samples: Samples, standard_error: FloatArray) -> _Fault:
-    """A departure counts unless it is well within the function's error."""
-    means = [np.nanmean(sample.values, axis=0) for sample in samples]
-    ones = np.ones(samples[0].shape[0])
-    odd_rows = np.arange(len(ones)) % 2 * ones
-
-    def value(multipliers: FloatArray) -> FloatArray:
-        pairs = zip(samples, means, strict=True)
-        return function.evaluate([mean + ((sample.values - mean).T * multipliers).T for sample, mean in pairs])
-
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        try:
-            at_zero, at_one, at_minus_one, at_odd, at_even = map(value, (0 * ones, ones, -ones, odd_rows, 1 - odd_rows))
-        except ArithmeticError, ValueError:
-            return _Fault.OF_PRODUCTS
-        curvature = (at_one + at_minus_one) / 2 - at_zero
-        interaction = at_odd + at_even - at_one - at_zero
-        tolerance = _NEGLIGIBLE_BEND * standard_error + 1e-9 * np.abs(at_one)
-        # Equal multipliers leave every mean as it is.
-        if not np.all(np.abs(curvature) <= tolerance):
-            return _Fault.OF_PRODUCTS
-        return _Fault.NONE if np.all(np.abs(interaction) <= tolerance) else _Fault.BENT

@@ -9,6 +9,7 @@ import numpy as np
 from ... import _core
 from ..._data.space.sites import Sites
 from ..._diagnostics import Diagnostic, SecondScale
+from ..._display.numbers import count_text
 from ..._inference.correction import SmallSampleCorrection
 from ..._run import Lazy, memory, threads
 from ..._storable import Storable
@@ -110,9 +111,12 @@ class StationFit:
         return [Diagnostic("long-dependence", message) for message in messages] + of_second_scale + of_kernel
 
     def facts(self, unit_name: str | None) -> dict[str, str]:
-        return (
-            {} if self.working is None else self.working.facts(self.sites.unit, unit_name or "units", self.correction)
-        )
+        if self.working is None:
+            return {}
+        freedom = np.atleast_1d(self.correction.degrees_of_freedom)
+        counts = " to ".join(dict.fromkeys(map(count_text, (freedom.min(), freedom.max()))))
+        reference = {"reference": f"Student's distribution, on {counts} degrees of freedom"}
+        return self.working.facts(self.sites.unit, unit_name or "units", self.correction) | reference
 
     def _kernel_matrix(self, advice: str) -> FloatArray:
         n_sites = len(self.sites.order)

@@ -121,6 +121,9 @@ def station_means(
     Every site counts alike, so the mean is that of the places where sites tend to lie. The field must be stationary,
     with dependence well inside the region. For the mean of an unevenly sampled series, pass its times for `coords`.
 
+    The error is that of sampling the sites, given the years that they all share. So do not pass each station's trend: a
+    run of warm years tilts them all alike, and looks like a finding. Test the trend of the regional mean instead.
+
     References
     ----------
     {Kurisu 2024}

@@ -1,7 +1,7 @@
 """A table of values at sites, and the errors of its columns' means."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..._inference.correction import SmallSampleCorrection
 from ..._run import CoreJob, Lazy, Run
 from ..._types import Data, FloatArray, Metric, Recipe
 from .dependent_wild import DependentWild, KernelName
-from .fit import FactoredCovariance
+from .fit import FactoredCovariance, StationFit
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -99,6 +99,11 @@ def draw_mean_errors(
     run.reserve(values[0].size)
     columns = values.reshape(len(values), -1)
     fit = table.method._fit_table(columns, column_name, run.workers, is_corrected=table.is_corrected)
+    found = errors_of_means(fit, table.method, run)
+    return replace(found, diagnostics=[*table.diagnostics, *found.diagnostics])
+
+
+def errors_of_means(fit: StationFit, method: DependentWild, run: Run) -> MeanErrors:
     factor, covariance = fit.covariance_of_means()
     spread = np.sqrt(np.einsum("rp,rp->p", factor, factor))
     if spread.min() <= 1e-12:
@@ -109,7 +114,7 @@ def draw_mean_errors(
         correction=fit.correction,
         covariance=covariance,
         standardized_errors=run.rows(CoreJob(Lazy(_core.Sampler.gaussian, factor / spread))),
-        method=table.method._with_bandwidth_of(fit),
-        facts=fit.facts(table.method._coordinates.unit),
-        diagnostics=[*table.diagnostics, *fit.diagnostics()],
+        method=method._with_bandwidth_of(fit),
+        facts=fit.facts(method._coordinates.unit),
+        diagnostics=fit.diagnostics(),
     )
