@@ -320,6 +320,44 @@ def efficient():
     print(f"| its peak on a million sites | {peak(setup, call)[1]:.0f} MB | | |")
 
 
+def variograms():
+    import gstools
+
+    values, coords = sites(20_000, 1)
+    ours = partial(fs.variogram, values[:, 0], coords, rng=0, workers=2, progress=False)
+    edges, start = ours().edges, time.perf_counter()
+    gstools.vario_estimate(coords.T, values[:, 0], edges)
+    theirs = time.perf_counter() - start
+    report("a variogram of 20,000 sites with its bands, against GSTools' estimate (timed once)", *timed(ours), theirs)
+    setup = "at = rng.uniform(0, 1000, (10**6, 2)); x = rng.normal(size=10**6) + np.sin(at[:, 0] / 3)"
+    print(f"| its peak on a million sites | {peak(setup, 'fs.variogram(x, at, workers=2)')[1]:.0f} MB | | |")
+
+
+def cycles():
+    from astropy.timeseries import LombScargle
+
+    def job(length, count, is_irregular):
+        times = np.sort(RNG.uniform(0, length, length)) if is_irregular else None
+        y = data(length) + np.sin(np.arange(length) if times is None else times) * 30 / np.sqrt(length)
+        return partial(fs.peak_test, y, time=times, n_resamples=count, rng=0, workers=2, progress=False)
+
+    ours = job(2000, 999, True)
+    periodogram, frequencies = (
+        LombScargle(ours.keywords["time"], *ours.args),
+        1 / ours().spectrum.period.to_numpy()[::-1],
+    )
+    time, theirs = timed(ours, lambda: [periodogram.power(frequencies, method="fast") for _ in range(37)])
+    report(
+        "a peak at 2,000 irregular dates, against 999 of astropy's fast periodograms (timed on 37)", time, 27 * theirs
+    )
+    for kind, length in (("irregular", 10**5), ("regular", 10**6)):
+        times = timed(*(job(length // part, 99, kind == "irregular") for part in (1, 10)))
+        report(f"{length:,} {kind} dates over a tenth as many, 99 replicates", *times, cost=True)
+    call = "fs.peak_test(x, n_resamples={}, workers=2)"
+    few, many = (peak("x = rng.normal(size=10**5)", call.format(count))[1] for count in (99, 1999))
+    print(f"| its peak on 100,000 dates with 1,999 replicates ({few:.0f} MB with 99) | {many:.0f} MB | | |")
+
+
 def families():
     values, coords = sites(100_000, 4)
     y, x = values[:, 0] / values[:, 0].std(), values[:, 1:]
@@ -488,6 +526,8 @@ if __name__ == "__main__":
             regression,
             clusters,
             efficient,
+            variograms,
+            cycles,
             families,
             parcels,
             changes,
@@ -501,7 +541,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     rounds = arguments.rounds
     warnings.simplefilter("ignore", fs.ValidityWarning)
-    packages = ("numpy", "scipy", "pyfftw", "tsbootstrap", "numba", "arch")
+    packages = ("numpy", "scipy")
     print(
         f"Python {platform.python_version()}, fieldstrap {fs.__version__},",
         ", ".join(f"{name} {version(name)}" for name in packages),
