@@ -26,6 +26,13 @@ def test_the_coherence_and_the_lead_are_the_true_ones(rng):
     assert "x leads y by" in str(test)
 
 
+def test_a_lead_of_over_half_a_short_period_is_not_taken_for_a_lag(rng):
+    x = red(rng, 2003)
+    test = fs.coherence_test(x[3:], x[:-3] + red(rng, 2000) / 3, **RUN)
+    # The phase turns too little across the narrowest bands to settle it.
+    assert np.median(test.lead[test.period < 6]) == pytest.approx(3, abs=0.1)
+
+
 def test_an_interval_covers_a_known_lead(rng):
     def covers(x):
         test = fs.coherence_test(x[:-2], x[2:] + red(rng, 200), periods=(6, 40), n_resamples=19, rng=rng)

@@ -6,7 +6,6 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
-from .._association.correlation import names_of
 from .._data import Series, read_series
 from .._data.containers import opened
 from .._data.matching import lead_diagnostics, on_common_dates
@@ -161,7 +160,8 @@ def coherence_test(
     specification = CoherenceSpecification(cycles=cycles.each, periods=periods)
     specification.check(series, run)
     output = run_test(specification, [series], run, columns=[times.values, values])
-    both = names_of(*((index.stored, series.stored) if is_swapped else (series.stored, index.stored)))
+    own_names = ("x", "y") if names[0] == names[1] else (names[0] or "x", names[1] or "y")
+    both = " and ".join(own_names)
     fields = specification.fields_of(output, run) | {
         "per": times.unit,
         "method": SpectralSearch(background="any", periods=periods, period=cycles.period, is_coherence=True),
@@ -172,7 +172,6 @@ def coherence_test(
     result: CoherenceTest | CoherenceMap[Any, Any, Any]
     if series.is_single:
         rows = np.asarray(output.findings.bands).reshape(-1, 8)
-        own_names = ("x", "y") if names[0] == names[1] else (names[0] or "x", names[1] or "y")
         result = CoherenceTest._of(rows, np.asarray(output.findings.clearest), own_names, fields)
     else:
         columns = [output.findings.clearest[..., at] for at in range(7)]

@@ -106,7 +106,8 @@ def peak_test(
     Notes
     -----
     A line and any season are taken out first. The null is stationary noise whose spectrum has no peak. A cycle that
-    fits only a few times into the record can hardly be told from that. A cycle that is no sine has further peaks at a
+    fits only a few times into the record can hardly be told from that, and several strong peaks in a short record raise
+    the background and hide each other. A cycle that is no sine has further peaks at a
     half and a third of its period. The side lobes of a running mean are peaks too, so test the values before smoothing.
 
     References

@@ -1,11 +1,13 @@
 """What the two tests share: the periods that are searched, their words, and their axis in a plot."""
 
+import math
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from .. import _checks as checks, _core
 from .._data import Series
 from .._data.time.cycles import Cycle, Cycles
+from .._data.time.dates import GREGORIAN_YEAR
 from .._data.time.season import Period
 from .._diagnostics import Diagnostic
 from .._extras import require
@@ -17,6 +19,9 @@ from .._types import Axes
 
 type Periods = tuple[float, float] | None
 type Background = Literal["any", "ar1"]
+#: Between these, a period is shown in days.
+_FEWEST_DAYS = 2
+_MOST_DAYS = 90
 
 
 def checked_periods(periods: Any) -> Periods:
@@ -88,6 +93,27 @@ def unit_of(per: str) -> str:
     return f"{per}s" if per == "day" or (per.isalpha() and len(per) > 3) else per
 
 
+class ShownUnit(NamedTuple):
+    """For a summary or a plot. Years are no unit for a tide."""
+
+    name: str
+    #: Its count in the result's own unit.
+    factor: float = 1.0
+
+    @staticmethod
+    def for_period(period: float, per: str) -> ShownUnit:
+        days = period * {"year": GREGORIAN_YEAR, "day": 1}.get(per, math.nan)
+        if days < _FEWEST_DAYS:
+            return ShownUnit("hours", 24 * days / period)
+        return ShownUnit("days", days / period) if days < _MOST_DAYS else ShownUnit(unit_of(per))
+
+    def of(self, period: float) -> str:
+        return f"{period_text(self.factor * period)} {self.name}"
+
+    def span(self, shortest: float, longest: float) -> str:
+        return f"{span_text(self.factor * shortest, self.factor * longest)} {self.name}"
+
+
 def period_text(period: float) -> str:
     return f"{float(f'{period:.3g}'):,g}"
 
@@ -101,7 +127,8 @@ def span_text(shortest: float, longest: float) -> str:
 def searched_text(periods: Periods, shortest: float, longest: float, per: str) -> str:
     """Those that were asked for, as far as the dates resolve them."""
     low, high = periods or (shortest, longest)
-    return f"periods of {span_text(max(low, shortest), min(high, longest))} {unit_of(per)}"
+    low, high = max(low, shortest), min(high, longest)
+    return f"periods of {ShownUnit.for_period(low, per).of(low)} to {ShownUnit.for_period(high, per).of(high)}"
 
 
 def season_diagnostics(cycles: Cycles) -> list[Diagnostic]:

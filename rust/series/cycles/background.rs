@@ -159,7 +159,7 @@ impl Family {
         shares.iter().for_each(|&(part, share)| add_part(expected, share as f32, &self.parts[part].expected));
     }
 
-    pub fn without_peaks(&self, shares: &Shares) -> Shares {
+    fn without_peaks(&self, shares: &Shares) -> Shares {
         shares.iter().copied().filter(|each| each.0 < self.n_without_peak).collect()
     }
 

@@ -23,6 +23,9 @@ use std::ops::Range;
 /// The index's own peaks are found with so many replicates, from streams of their own.
 const REPLICATES_FOR_PEAKS: usize = 199;
 const STEPS_TO_LEAD: usize = 3;
+/// A lead is the least one, unless another within so many periods of it gains this much deviance.
+const MOST_TURNS: f64 = 4.0;
+const CLEAR_DEVIANCE: f64 = 10.0;
 
 /// The context's columns are the times of the steps, and the index.
 #[derive(Deserialize)]
@@ -88,7 +91,8 @@ impl Index {
                 "one of the series is an exact sine, which is coherent with any cycle of its period; regress on it",
             );
         };
-        let Rest { family, residuals, power: mut precisions, shares } = rest;
+        let Rest { family, residuals, power, shares } = rest;
+        let mut precisions = vec![0.0; power.len()];
         let coefficients = family.window.transform(&residuals, &mut family.window.scratch()).to_vec();
         family.fill_expected(&shares, &mut precisions);
         precisions.iter_mut().for_each(|expected| *expected = expected.recip());
@@ -140,23 +144,38 @@ impl<'a> Pair<'a> {
         }
     }
 
-    /// The delay that brings the band's phases to 0, with its standard error and degrees of freedom (Hannan, 1970).
-    fn lead(&self, sums: &Sums<3>, band: &Range<usize>, size: f64) -> [f64; 3] {
+    /// The band's coherence; and the delay that brings its phases to 0, with the standard error and the degrees of
+    /// freedom of that (Hannan, 1970). `size` counts its independent frequencies.
+    fn with_lead(&self, sums: &Sums<3>, band: &Range<usize>, size: f64) -> [f64; 4] {
         let window = &self.index.family.window;
         let rate = |ordinate: f64| TAU / window.period(ordinate);
-        let turned = |ordinate: usize, lead: f64| {
-            let product = self.own[ordinate] * self.index.coefficients[ordinate].conj();
-            Complex64::new(product.re.into(), product.im.into()) * Complex64::cis(-rate(ordinate as f64) * lead)
+        let delayed_by = |lead: f64| -> Complex64 {
+            let step = Complex64::cis(rate(1.0) * lead);
+            // Horner's rule turns each ordinate by its own phase.
+            let products = band.clone().map(|ordinate| self.own[ordinate] * self.index.coefficients[ordinate].conj());
+            let total = products
+                .fold(Complex64::ZERO, |total, each| total * step + Complex64::new(each.re.into(), each.im.into()));
+            total * Complex64::cis(-rate((band.end - 1) as f64) * lead)
         };
-        let central_rate = rate(middle(band));
-        let (mut lead, mut total) = (0.0, Complex64::ZERO);
-        for _ in 0..STEPS_TO_LEAD {
-            total = band.clone().map(|ordinate| turned(ordinate, lead)).sum();
-            lead += total.arg() / central_rate;
-        }
-        let coherence = total.norm_sqr() / (sums.over(band)[2] * self.own_power.over(band)[0]);
+        let (central_rate, powers) = (rate(middle(band)), sums.over(band)[2] * self.own_power.over(band)[0]);
+        let aligned_near = |start: f64| {
+            let lead = (0..STEPS_TO_LEAD).fold(start, |lead, _| lead + delayed_by(lead).arg() / central_rate);
+            (lead, (delayed_by(lead).norm_sqr() / powers).min(1.0))
+        };
+        // Delays that are whole periods apart differ only in how the phase turns across the band.
+        let turns = (middle(band) / band.len() as f64).min(MOST_TURNS).ceil() as i32;
+        let candidates = (-turns..=turns).map(|turn| aligned_near(f64::from(turn) * TAU / central_rate));
+        let best = candidates.max_by(|a, b| a.1.total_cmp(&b.1)).expect("there is a candidate");
+        let (least, plain) = (aligned_near(0.0), self.coherence(sums, band).min(1.0));
+        let is_clearly_above = |other: f64| 2.0 * (size - 1.0) * (score(best.1) - score(other)) > CLEAR_DEVIANCE;
+        let (lead, aligned) = if is_clearly_above(least.1.max(plain)) { best } else { least };
         let freedom = (2.0 * size - 2.0).max(1.0);
-        [lead, ((1.0 - coherence).max(0.0) / (freedom * coherence)).sqrt() / central_rate, freedom]
+        [
+            if is_clearly_above(plain) { aligned.max(plain) } else { plain },
+            lead,
+            ((1.0 - aligned) / (freedom * aligned)).sqrt() / central_rate,
+            freedom,
+        ]
     }
 }
 
@@ -244,11 +263,11 @@ impl SeriesTest for Settings {
             Tested { width, band, coherence, statistic, pvalue: reference.pvalue(statistic) }
         };
         let of_width = |width: usize| index.widths[width].each().map(move |band| tested(width, band));
-        let row = |Tested { width, band, coherence, pvalue, .. }: &Tested| {
+        let row = |Tested { width, band, pvalue, .. }: &Tested| {
             let ordinates = [middle(band), band.end as f64 - 0.5, band.start as f64 - 0.5];
             let [period, shortest, longest] = ordinates.map(|ordinate| window.period(ordinate));
-            let [lead, error, freedom] = pair.lead(&sums, band, index.sizes[*width]);
-            [period, shortest, longest, coherence.min(1.0), lead, error, freedom, *pvalue]
+            let [coherence, lead, error, freedom] = pair.with_lead(&sums, band, index.sizes[*width]);
+            [period, shortest, longest, coherence, lead, error, freedom, *pvalue]
         };
         let (width, statistic) = reference.clearest(&scores);
         let clearest = of_width(width).max_by(|a, b| a.coherence.total_cmp(&b.coherence)).expect("there is a band");

@@ -44,12 +44,12 @@ findings! {
 }
 
 /// Twice the log-likelihood that a band gains by having its own mean `ratio` to the background.
-fn deviance(ratio: f64, width: usize) -> f64 {
-    width.max(2) as f64 * (ratio - 1.0 - ratio.max(f64::MIN_POSITIVE).ln())
+fn deviance(ratio: f64, ordinates: usize) -> f64 {
+    ordinates.max(2) as f64 * (ratio - 1.0 - ratio.max(f64::MIN_POSITIVE).ln())
 }
 
-fn score(ratio: f64, width: usize) -> f64 {
-    deviance(ratio, width).max(0.0).sqrt().copysign(ratio - 1.0)
+fn score(ratio: f64, ordinates: usize) -> f64 {
+    deviance(ratio, ordinates).max(0.0).sqrt().copysign(ratio - 1.0)
 }
 
 /// Of a single ordinate.
@@ -110,7 +110,7 @@ impl Round<'_> {
         }
     }
 
-    /// The narrowest band that holds most of what the best one of this width does.
+    /// The narrowest band that holds most of what the best one does at the width of this number.
     fn band_of_peak(&self, ratios: &Ratios, width: usize) -> Range<usize> {
         let clearest = ratios.highest(self.widths[width].each()).expect("each width has a band");
         let evidence = |band: &Range<usize>| score(ratios.mean(band), band.len());
@@ -190,8 +190,9 @@ pub struct Found {
 }
 
 impl Search {
-    /// The clearest peak beside those `found`, and the ratio that a single ordinate must pass.
-    fn round(&self, rest: &Rest, found: &[Peak], team: Team) -> Result<(Peak, f64)> {
+    /// The clearest peak beside those `found`, and the ratio that a single ordinate must pass. If it `may_leave` the
+    /// searched periods, it may be a peak that leaks into them.
+    fn round(&self, rest: &Rest, found: &[Peak], may_leave: bool, team: Team) -> Result<(Peak, f64)> {
         let Rest { family, residuals, power, shares } = rest;
         let widths = [vec![Bands::single_ordinates(&self.searched)], Bands::within(&self.searched)].concat();
         let round = Round { family, widths: &widths, found };
@@ -205,7 +206,7 @@ impl Search {
         let mut band = round.band_of_peak(&ratios, width);
         let highest = band.clone().max_by(|&a, &b| power[a].total_cmp(&power[b])).unwrap_or(band.start);
         let source = family.source_of(highest, power);
-        if !band.contains(&source) {
+        if !band.contains(&source) && (may_leave || self.searched.contains(&source)) {
             band = source..source + 1;
         }
         let center = match band.len() {
@@ -221,9 +222,9 @@ impl Search {
     pub fn run(&self, mut rest: Rest, team: Team) -> Result<Found> {
         let (mut peaks, mut n_outside) = (Vec::new(), 0);
         loop {
-            let (peak, critical_ratio) = self.round(&rest, &peaks, team)?;
+            let (peak, critical_ratio) = self.round(&rest, &peaks, n_outside < MOST_PEAKS, team)?;
             // What leaks in from beyond the searched periods is taken out, and is no finding.
-            let is_outside = !self.searched.contains(&peak.band.start) && n_outside < MOST_PEAKS;
+            let is_outside = !self.searched.contains(&peak.band.start);
             let goes_on = is_outside || (peak.pvalue <= ALPHA && peaks.len() + 1 < self.most_peaks);
             let next = if goes_on { rest.without(&peak, team)? } else { None };
             match (is_outside, &next) {
@@ -259,11 +260,11 @@ impl Peak {
 }
 
 impl Found {
-    /// `power` is that of the whole series, and `deviation` that of its residuals in the data's unit.
-    fn spectrum(&self, power: &[f32], searched: &Range<usize>, deviation: f64) -> Vec<f64> {
-        let Rest { family, shares, .. } = &self.rest;
+    /// `power` is that of the whole series, and `deviation` that of its residuals in the data's unit. The background is
+    /// of a `family` without peaks, once the sharp ones are out.
+    fn spectrum(&self, family: &Family, power: &[f32], searched: &Range<usize>, deviation: f64) -> Vec<f64> {
         let (window, mut background) = (&family.window, power.to_vec());
-        family.fill_expected(&family.without_peaks(shares), &mut background);
+        family.fill_expected(&family.fit(&self.rest.power, None), &mut background);
         let unit = window.density_unit() * deviation * deviation;
         let row = |ordinate: usize| {
             let [density, background] = [power[ordinate], background[ordinate]].map(|each| unit * f64::from(each));
@@ -299,7 +300,7 @@ impl SeriesTest for Settings {
             clearest: found.peaks[0].row(&family.window),
             peaks: found.peaks.iter().flat_map(|peak| peak.row(&family.window)).collect(),
             spectrum: if context.is_lone {
-                found.spectrum(&power, &search.searched, deviation * series.scale)
+                found.spectrum(&family, &power, &search.searched, deviation * series.scale)
             } else {
                 vec![]
             },

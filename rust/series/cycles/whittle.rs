@@ -19,7 +19,7 @@ pub type Shares = Vec<(usize, f64)>;
 
 pub struct Problem<'a> {
     pub shapes: &'a [Vec<f64>],
-    /// The ordinates in each group.
+    /// The independent frequencies in each group.
     pub counts: &'a [f64],
     pub power: &'a [f64],
 }
