@@ -116,7 +116,7 @@ def test_the_sphere_and_parts_of_a_graph_that_are_not_connected(table):
         for shift in (0, 170)
     )
     assert east.standard_error == pytest.approx(west.standard_error, rel=0.01)
-    villages = sparse.block_diag([1 - np.eye(5)] * 60, "csr")
+    villages = sparse.block_diag([sparse.csr_array(1 - np.eye(5))] * 60, "csr")
     copies = fs.bootstrap(np.repeat(table.a.to_numpy()[:60], 5), np.mean, distances=villages, **RUN)
     assert copies.standard_error == pytest.approx(table.a[:60].sem(), rel=0.3)
 
@@ -151,3 +151,20 @@ def test_a_statistic_that_few_cells_move_gets_a_warning(table, statistic):
 def test_what_cannot_work_names_its_cause(table, statistic, keywords, problem):
     with pytest.raises(ValueError, match=problem):
         fs.bootstrap(table, statistic, **{"coords": XY} | keywords, **RUN)
+
+
+@pytest.mark.may_warn
+@pytest.mark.parametrize("size", range(4, 13))
+def test_a_handful_of_sites_has_the_error_of_station_means(table, size):
+    few = table[:size]
+    got = fs.bootstrap(few.a, lambda a: a.mean(), coords=few[XY], **RUN)
+    assert_allclose(got.standard_error, fs.station_means(few.a, few[XY], **RUN).standard_error, rtol=0.05)
+
+
+def test_the_method_and_the_seed_of_a_result_repeat_it(table):
+    def spread(rows):
+        return rows.a.std()
+
+    first = fs.bootstrap(table, spread, coords=XY, n_resamples=99)
+    again = fs.bootstrap(table, spread, method=first.method, rng=first.seed, n_resamples=99)
+    assert_allclose(again.confidence_interval(), first.confidence_interval())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _core
+from .. import _checks as checks, _core
 from .._bootstrap.bound import BoundStatistic
 from .._bootstrap.forms import MeanForm
 from .._bootstrap.result import BootstrapResult
@@ -56,8 +56,10 @@ def _times(a: int, b: int) -> int:
 
 def groups_of_cells() -> BoolArray:
     """A row for each group of eight cells. They are the lines of a finite plane, so any two cells meet in just one."""
-    rows, columns = np.divmod(np.arange(_SIDE**2), _SIDE)
     products = np.array([[_times(slope, row) for row in range(_SIDE)] for slope in range(_SIDE)])
+    # Every eight cells lie on a parabola, which no line meets more than twice. So no group holds most of a few cells.
+    heights, rows = np.divmod(np.arange(_SIDE**2), _SIDE)
+    columns = products[rows, rows] ^ heights
     sloping = products[:, rows] ^ columns
     return np.array([line == offset for line in (rows, *sloping) for offset in range(_SIDE)])
 
@@ -108,7 +110,10 @@ class _Jackknife:
             )
         kept = np.flatnonzero(~is_left_out)
         without = f"once {is_left_out.sum():,} of the {len(is_left_out):,} rows are left out"
-        advice = "At sites it must work on any seven eighths of them, so no class, group or column may be that rare"
+        advice = (
+            "At sites it must work on about seven eighths of them. So pass all that belongs to a row with the data, "
+            "and merge any class or group that is that rare"
+        )
         try:
             value = _flat_value(self.statistic, [part.taken(kept) for part in self.parts])
         except Exception as error:
@@ -182,7 +187,7 @@ def _of_cells(
         between = np.where(places.points > _UNCONNECTED * sites.extent / sites.unit, np.inf, places.points)
         places = Places(np.arange(n_cells, dtype=np.float64)[:, None], between)
     jackknife = _Jackknife(statistic=statistic, parts=parts, estimate=estimate, cell_of=cell_of, keeps_rows=keeps_rows)
-    facts = {"jackknife": f"{len(used):,} rows in {n_cells} cells, of which an eighth are left out at a time"}
+    facts = {"jackknife": f"{len(used):,} rows in {n_cells} cells, of which about an eighth are left out at a time"}
     return _Influence(
         jackknife.pseudo_values(n_cells, run), replace(sites, places=places, order=np.arange(n_cells)), facts
     )
@@ -207,8 +212,8 @@ def _roughness_diagnostics(table: FloatArray) -> list[Diagnostic]:
     n_rough = np.count_nonzero(squares.sum(axis=0) ** 2 <= _FEWEST_CELLS * np.sum(squares**2, axis=0))
     subject = "the statistic" if table.shape[1] == 1 else f"{n_rough} of the statistic's {table.shape[1]} values"
     message = (
-        f"Hardly any cells of sites move {subject}, as for a maximum or the median of tied values, so that error "
-        f"cannot be trusted. Use a smoother statistic, such as a share or a mean."
+        f"Hardly any cells of sites move {subject}, so that error cannot be trusted. It happens for a maximum, the "
+        f"median of tied values, and a group or an event that lies in one corner of the region."
     )
     return [Diagnostic("rough-statistic", message)] if n_rough else []
 
@@ -219,9 +224,19 @@ def _limits(bound: BoundStatistic, width: int) -> tuple[FloatArray, FloatArray]:
 
 
 def bootstrap_at_sites(
-    statistic: Statistic, parts: Sequence[Columns], method: DependentWild, run: Run, *, keeps_rows: bool
+    statistic: Statistic,
+    parts: Sequence[Columns],
+    method: DependentWild,
+    run: Run,
+    *,
+    keeps_rows: bool,
+    table_columns: tuple[str, ...] | None,
 ) -> BootstrapResult[float | FloatArray]:
-    """The method's sites are in the order of the rows, which run along the first resampled axis."""
+    """The method's sites are in the order of the rows, which run along the first resampled axis.
+
+    If a keyword gave the sites, `table_columns` are those that it named. The result's method then reads data as that
+    does.
+    """
     run.require_two_replicates()
     samples, bound = statistic._bound(parts)
     on_job_scale = bound.on_data(samples[0])
@@ -247,10 +262,11 @@ def bootstrap_at_sites(
         np.asarray(correction.degrees_of_freedom)[varies] = found.correction.degrees_of_freedom
         method, facts, diagnostics = found.method, facts | found.facts, [*diagnostics, *found.diagnostics]
     replicates *= correction.standard_error(errors)
+    checks.set_fields(method, _table_columns=table_columns)
     result = BootstrapResult(
         estimate=estimate.reshape(bound.shape)[()],
         standard_error=correction.standard_error(errors).reshape(bound.shape)[()],
-        bias=replicates.mean(axis=0).reshape(bound.shape)[()],
+        bias=(0 * estimate).reshape(bound.shape)[()],
         bootstrap_distribution=(replicates + estimate).reshape(-1, *bound.shape),
         method=method,
         seed=run.seed,

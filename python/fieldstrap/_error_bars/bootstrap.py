@@ -104,8 +104,9 @@ def bootstrap(
     The interval is about the process that made the data: that of a crop of a landscape need not cover the rest of it.
     Each method's page says what else it is not valid for.
 
-    At sites the statistic is taken 72 times, each without an eighth of the rows, and its error follows from how those
-    differ. The replicates are normal draws with that error. That does not suit a maximum, or a total, which grows with
+    At sites the statistic is taken 72 times, each without about an eighth of the rows, and its error follows from how
+    those differ. The replicates are normal draws with that error, so an interval may pass the
+    range of a share. That does not suit a maximum, or a total, which grows with
     the rows. A statistic that is fitted to the rows, such as a model's score, must be fitted within the function.
 
     References
@@ -186,7 +187,7 @@ def _sites_of(
             "paired=False is for series and grids. At sites, stack the samples, with a column for the group"
         )
     if isinstance(method, DependentWild):
-        return SitesOfRows(method._coordinates)
+        return SitesOfRows(method._coordinates, vars(method).get("_table_columns") or ())
     arrays = _arrays_of(data)
     table = next((each for each in arrays if table_in(each) is not None), arrays[0])
     may_have_shapes = is_declared or (paired and method is None)
@@ -205,7 +206,8 @@ def _unused_shape_diagnostics(data: Data) -> list[Diagnostic]:
 def _at_sites(
     data: Data, asked: Statistic, axis: Axes, sites: SitesOfRows, method: DependentWild | None, run: Run
 ) -> BootstrapResult[float | FloatArray]:
-    if axis is None and (method is None or any(points_in(each) is not None for each in _arrays_of(data))):
+    is_by_keyword = method is None or vars(method).get("_table_columns") is not None
+    if axis is None and (is_by_keyword or any(points_in(each) is not None for each in _arrays_of(data))):
         axis = 0
         asked = replace(asked, has_axis=True) if isinstance(asked, Function) else asked
     if not asked._takes_text:
@@ -215,12 +217,19 @@ def _at_sites(
     parts = read_resampled(data, axis, run.threads, is_grid=False, takes_text=asked._takes_text)
     coordinates = sites.along(parts[0].whole, parts[0].axes[0])
     # Such functions have always run under DependentWild.
-    may_keep_rows = method is not None and isinstance(asked, Function) and not any(part.has_text for part in parts)
+    may_keep_rows = not is_by_keyword and isinstance(asked, Function) and not any(part.has_text for part in parts)
     method = replace(
         method or DependentWild(coords=coordinates, metric=coordinates.metric), coords=coordinates, distances=None
     )
     require(method, method, {asked._needs}, asked._samples(parts))
-    return bootstrap_at_sites(asked, parts, method, run, keeps_rows=may_keep_rows and needs_every_row(asked, parts))
+    return bootstrap_at_sites(
+        asked,
+        parts,
+        method,
+        run,
+        keeps_rows=may_keep_rows and needs_every_row(asked, parts),
+        table_columns=sites.columns if is_by_keyword else None,
+    )
 
 
 def _as_statistic(

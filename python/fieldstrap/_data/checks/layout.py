@@ -23,7 +23,7 @@ def site_diagnostics(sample: Sample, axes: Iterable[int]) -> list[Diagnostic]:
             "sites-read-as-series",
             f"The entries of {sample.name} along {sample.labels.dim(axis)!r} were read as a row of neighbours, but "
             "they are sites with longitudes and latitudes. Pass those as coords to a call that takes them, such as "
-            "regress or station_means.",
+            "regress, bootstrap or station_means.",
         )
         for axis in axes
         if sample.sites_along(axis) is not None

@@ -66,6 +66,8 @@ class DependentWild(ReplicateMethod):
 
     _abilities = frozenset({Can.REPLICATES, *ANY_GAPS, Can.JOINT, *OF_VALUES})
     _is_advised = False
+    _authors = "Kurisu, Kato and Shao, 2024"
+    _section = "Stations"
 
     def __post_init__(self) -> None:
         checks.choice("kernel", self.kernel, "spherical", "wendland", "bartlett", "parzen")

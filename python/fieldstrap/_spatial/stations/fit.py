@@ -104,7 +104,8 @@ class StationFit:
         ):
             messages.append(
                 "Dependence is about as long as the domain or far beyond the bandwidth, so the error bars rest mostly "
-                "on a fitted correlation. Remove any spatial trend, or use a larger region and bandwidth='auto'."
+                "on a fitted correlation. Remove any spatial trend, or use a larger region"
+                + ("." if self.may_merge else " and bandwidth='auto'.")
             )
         of_second_scale = self.second_scale.diagnostics("the values") if self.second_scale else []
         of_kernel = kernel_diagnostics(self.sites.places, self.kernel)
