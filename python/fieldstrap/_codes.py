@@ -28,9 +28,9 @@ _CODES = {
         uneven-steps units-differ unknown-periods unread-label unsorted untested-series valid-range years-not-used
     """,
     Severity.ASSUMPTION: """
-        cycle few-clusters few-events implausible-replicates late-jump lines-not-levels long-dependence not-a-mean
-        rough-statistic running-means segment-of-ties segment-on-peak several-changes shared-gradient shared-period
-        skewed-sample strained-series trend trend-not-step weak-instruments weak-regressor
+        cycle few-clusters few-events implausible-replicates lagged-outcome late-jump lines-not-levels long-dependence
+        not-a-mean rough-statistic running-means segment-of-ties segment-on-peak several-changes shared-gradient
+        shared-period skewed-sample strained-series trend trend-not-step weak-instruments weak-regressor
     """,
     Severity.SETTING: "few-blocks few-replicates mean-left-out no-interval",
     Severity.INFORMATION: """

@@ -30,7 +30,7 @@ from .estimators.family import (
 from .estimators.least_squares import RedundantTermError, redundant_terms
 from .formula.text import is_named_reference
 from .placing import Settings, checked_settings, placed
-from .results.efficiency import efficient, require_whitening
+from .results.efficiency import efficient, lag_diagnostics, require_whitening
 from .results.maps import RegressionMaps, regress_each_series
 from .results.refit import Refit, Replay, detached
 from .results.regression import Regression, regression_of
@@ -275,7 +275,8 @@ def regress(
         raise
     residuals = fit.residuals if fit.plain_residuals is None else fit.plain_residuals
     result = regression_of(outcome, model.labels, refit, fit, inference, residuals, arguments)
-    return reported(result, [*model.diagnostics, *inference.diagnostics])
+    of_lags = lag_diagnostics(fit.terms, arguments.response_names) if estimator == "gls" else []
+    return reported(result, [*model.diagnostics, *of_lags, *inference.diagnostics])
 
 
 class _Model(NamedTuple):

@@ -46,6 +46,7 @@ def generalized_least_squares(y: FloatArray, design: Design, whitening: Whitenin
     if whitening.over_space and design.effects:
         # As predictions do, this takes each effect as its group's mean.
         _core.absorb(residuals[None], [effect.groups for effect in design.effects], design.weights, workers)
+    # The terms are the constant and the last columns, and the intercept gets back the means that were taken out.
     weights = np.eye(len(columns))[[0] * design.has_intercept + list(range(first_slope, len(columns)))]
     shifts = np.zeros(len(weights))
     if design.has_intercept:

@@ -1,5 +1,7 @@
 """Generalised least squares beside least squares: what it gains, and whether the two agree."""
 
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +18,7 @@ from ..._types import FloatArray
 from .refit import Refit
 
 _MOST_TERMS_NAMED = 5
-_OF_ROWS = ("shared-period", "weak-regressor")
+_OF_ROWS = ("shared-period", "weak-regressor", "trend")
 #: A summary of least squares tries the other estimator if that takes under about so many operations, which is a second.
 _MOST_WORK_TRIED = 1e8
 _COLUMNS_OF_OVERHEAD = 12
@@ -31,6 +33,19 @@ def require_whitening(refit: Refit) -> OverSites | OverGrid | AlongTime:
             "panel by its time alone, have none; pass the sites as coords, or leave it out"
         )
     return refit.dependence
+
+
+def lag_diagnostics(terms: Sequence[str], response_names: Iterable[str]) -> list[Diagnostic]:
+    """A lag of y takes up the very correlation that the whitening is fitted to."""
+    names = "|".join(map(re.escape, response_names))
+    lags = [
+        term for term in terms if names and re.search(r"\b(lag|shift)\b", term) and re.search(rf"\b({names})\b", term)
+    ]
+    message = (
+        f"Past errors move {', '.join(lags)}, and that biases generalised least squares. With a lag of y, use "
+        "estimator='ols'."
+    )
+    return [Diagnostic("lagged-outcome", message)] if lags else []
 
 
 def _half_widths(standard_error: FloatArray, degrees_of_freedom: FloatArray) -> FloatArray:
@@ -64,11 +79,12 @@ def efficient(refit: Refit, plain: Fit, of_plain: Inference, run: Run) -> tuple[
         "gain": f"the intervals are {ratios} times as wide as those of least squares",
         **{name.replace("correlation", "left over"): text for name, text in inference.facts.items()},
     }
+    description = inference.description.replace("; the noise is", "; the whitened noise is")
     # Whitening hides what the rows are, and leaves a level resting on the first few of them.
     of_rows = [each for each in of_plain.diagnostics if each.severity == Severity.INPUT or each.code in _OF_ROWS]
     of_noise = [each for each in inference.diagnostics if each.code not in _OF_ROWS]
     diagnostics = [*of_rows, *of_noise, *_disagreements(fit, plain, of_plain, slopes)]
-    return refit, fit, replace(inference, facts=facts, diagnostics=diagnostics)
+    return refit, fit, replace(inference, facts=facts, diagnostics=diagnostics, description=description)
 
 
 def _disagreements(fit: Fit, plain: Fit, of_plain: Inference, slopes: slice) -> list[Diagnostic]:
