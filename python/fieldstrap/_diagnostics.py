@@ -131,11 +131,11 @@ class Nonstationarity(NamedTuple):
                 )
             )
         if self.effective_size is not None:
-            size = f"{self.effective_size:.2g}"
+            size = f"some {self.effective_size:.2g}" if self.effective_size >= 2 else "under 2"
             found.append(
                 Diagnostic(
                     "long-dependence",
-                    f"Dependence in {name} is about as long as the domain: it is worth some {size} "
+                    f"Dependence in {name} is about as long as the domain: it is worth {size} "
                     f"independent values. {for_long_range}",
                 )
             )
@@ -157,7 +157,9 @@ class SecondScale(NamedTuple):
         if self.variance_ratio < NOTABLE_VARIANCE_RATIO:
             return []
         if not self.is_clear:
-            stated = "the error allows for a possible second, longer scale of dependence, of which the data give a hint"
+            stated = (
+                "the error allows for a possible second, longer scale of dependence, which the data cannot rule out"
+            )
             return [Diagnostic("second-scale", stated)]
         if not self.is_too_long:
             reach = f"{float(f'{100 * self.share_of_domain:.1g}'):g}%"

@@ -33,6 +33,12 @@ class Correlation:
         return f"Association of {names} ({self.statistic})"
 
 
+def correlation_described(title: str, alternative_hypothesis: str) -> str:
+    """From what a result keeps."""
+    names, _, statistic = title.removeprefix("Association of ").rstrip(")").rpartition(" (")
+    return f"we tested {statistic.capitalize()}'s correlation of {names}, to see whether {alternative_hypothesis}"
+
+
 def names_of(first: Sample, second: Sample) -> str:
     return f"{first.labels.name or first.name} and {second.labels.name or second.name}"
 

@@ -19,11 +19,12 @@ from .._data.time.cycles import cycles_of, without_cycles
 from .._data.time.season import axis_of_time
 from .._diagnostics import Diagnostic
 from .._display import Summary, reported
+from .._display.description import Description
 from .._inference.hypothesis import HypothesisTest
 from .._inference.pvalues import folded, monte_carlo_pvalue
 from .._run import Lazy, Run
 from .._types import FloatArray
-from .correlation import Correlation, names_of, shared_spread_diagnostics
+from .correlation import Correlation, correlation_described, names_of, shared_spread_diagnostics
 
 # `validation/levels.py association` measures the level and the warnings that these constants give.
 
@@ -66,6 +67,11 @@ class AssociationTest(HypothesisTest[float]):
 
     def _facts(self) -> dict[str, str]:
         return {}
+
+    def _description(self) -> Description:
+        drawn = self._null_described("the rougher of the two, with the other held fixed")
+        tested = correlation_described(self._title, self.alternative_hypothesis)
+        return Description([tested, drawn, *self._noted()], "Tests")
 
 
 def between_grids(given: Sequence[Sample], correlation: Correlation, run: Run) -> AssociationTest:

@@ -13,15 +13,17 @@ from .._data.matching import lead_diagnostics, on_common_dates
 from .._data.time.cycles import Cycle, Cycles
 from .._data.time.season import Period
 from .._display import Summary, reported
+from .._display.description import Description
 from .._inference.map_tails import CORRELATION_ALPHA, FEWEST_REPLICATES, INNER_ALPHAS, pvalues_of_correlations
 from .._inference.pvalues import Tail, folded, pvalue_of_count, sides_of
 from .._run import Run, memory
 from .._series.driver import TestOutput, run_test
 from .._series.lazy_fields import of_each_series
+from .._series.methods import season_described
 from .._series.result import SeriesTest
 from .._series.specification import Specification
 from .._types import Axes, Count, Flag, PerSeries, Real
-from .correlation import Correlation, names_of
+from .correlation import Correlation, correlation_described, names_of
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,14 @@ class AssociationMap(SeriesTest[Real, Count, Flag]):
     def _draw(self, ax: Axes) -> None:
         loaded = self._loaded()
         loaded._draw_many(ax, loaded.statistic, "correlation")
+
+    def _description(self) -> Description:
+        tested = correlation_described(self._title, self.alternative_hypothesis)
+        drawn = self._null_described(self._against)
+        if not self.method._authors:
+            drawn = f"the p-values come from {self.method._phrase()}"
+        sentences = [f"{tested}, in {self._subject()}", season_described(self.period), drawn]
+        return Description([*sentences, *self._noted(), *self._map_described()], "Maps")
 
 
 def against_index(series: Series, given: Sample, correlation: Correlation, run: Run) -> AssociationMap[Any, Any, Any]:

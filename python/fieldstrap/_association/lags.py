@@ -17,14 +17,16 @@ from .._data.time.overlap import Overlap, overlap_of
 from .._data.time.season import Period
 from .._diagnostics import Diagnostic, Severity
 from .._display import Summary, drawing, reported
+from .._display.description import Description
 from .._display.numbers import ALPHA, p_is
 from .._extras import require as require_extra
 from .._inference.pvalues import folded
 from .._inference.tails import counted_critical_value
 from .._run import Run, memory
 from .._series.driver import TestOutput, run_test
+from .._series.methods import season_described
 from .._types import Array, Axes, Count, Flag, FloatArray, IntArray, PerSeries, Real
-from .correlation import Correlation, names_of
+from .correlation import Correlation, correlation_described, names_of
 from .index import AssociationMap, IndexFindings, IndexSpecification, map_of, on_the_steps_of
 
 _FEWEST_PAIRS = IndexSpecification.fewest_values
@@ -114,6 +116,17 @@ class LaggedAssociation(AssociationMap[Real, Count, Flag]):
         title = f"{self._title}, {p_is(self.field_pvalue, self._replicates_counted())}"
         drawing.annotate(ax, title, f"lag in steps; above 0, {self._names[0]} leads", "correlation")
         drawing.legend(ax)
+
+    def _description(self) -> Description:
+        sentences = [
+            correlation_described(self._title, self.alternative_hypothesis),
+            f"the lags were {_as_ranges(np.sort(self.lags))} steps, at which {self._names[0]} leads if they are "
+            f"positive",
+            season_described(self.period),
+            self._null_described("the rougher of the two, with the other held fixed"),
+            "the p-value of the best lag is counted among each replicate's best, so it allows for the search",
+        ]
+        return Description([*sentences, *self._noted()], "Maps")
 
 
 def _as_ranges(rising: IntArray) -> str:

@@ -13,12 +13,13 @@ from .._data.matching import aligned_axis, matched_rows
 from .._data.space.sites import Coordinates, Places, Sites
 from .._diagnostics import Diagnostic, SecondScale, Severity
 from .._display import reported
+from .._display.description import Description
 from .._inference.procedure import Procedure
 from .._inference.pvalues import folded, sides_of
 from .._run import Run, memory
 from .._series.driver import run_test
 from .._types import FloatArray
-from .correlation import Correlation, names_of, shared_spread_diagnostics
+from .correlation import Correlation, correlation_described, names_of, shared_spread_diagnostics
 from .grids import AssociationTest
 from .index import AssociationMap, IndexSpecification, map_of
 
@@ -75,6 +76,15 @@ class SiteAssociation(AssociationTest):
 
     def _facts(self) -> dict[str, str]:
         return {"sites": f"{self.n_observations:,}"}
+
+    def _description(self) -> Description:
+        sentences = [
+            correlation_described(self._title, self.alternative_hypothesis),
+            f"a Matérn correlation between the {self.n_observations:,} sites was fitted to each map's normal scores",
+            "with one map held fixed, the other's fit gives the statistic a Student's distribution. That was done both "
+            f"ways, and the larger p-value counts, on {self.degrees_of_freedom:.3g} degrees of freedom",
+        ]
+        return Description([*sentences, *self._noted()], "Two maps at sites")
 
 
 class _Reference(NamedTuple):

@@ -10,16 +10,25 @@ from .. import _checks as checks
 from .._data import Labels
 from .._diagnostics import Diagnostic, warn
 from .._display import Result, Summary
+from .._display.description import Description
 from .._display.drawing import Band, named
 from .._display.numbers import rounded, with_unit
 from .._display.spectra import draw_spectrum
 from .._display.summary import information_fact, method_fact
-from .._inference.intervals import KINDS, ConfidenceInterval, Coverage, IntervalRule, NoInterval
+from .._inference.intervals import KINDS, ConfidenceInterval, Coverage, IntervalRule, NoInterval, TInterval
 from .._types import Array, Axes, FloatArray, Numbers
 from .methods import Method
 from .plots import Estimates, draw_distribution, draw_estimates
 
 type Kind = Literal["auto", "centered", "percentile", "basic", "normal", "studentized"]
+
+_INTERVALS = {
+    "centered": "intervals reflect the replicates' quantiles about the estimate, once their bias is taken out",
+    "studentized": "intervals are studentised: each replicate's error is divided by its own standard error",
+    "debiased": "intervals are moved by the replicates' known bias, and widened to Student's distribution",
+    "widened": "intervals follow the replicates' quantiles, widened for the dependence that blocks cut off",
+    "withheld": "no interval was given",
+}
 
 
 class VarianceParts(NamedTuple):
@@ -208,3 +217,28 @@ class BootstrapResult(Result, Generic[Numbers]):
             draw_spectrum(ax, shown.band.estimate, self._labels, self._title, shown.band)
         else:
             draw_estimates(ax, shown)
+
+    def _description(self) -> Description:
+        facts, count = dict(self._facts), f"{len(self.bootstrap_distribution):,}"
+        subject = f"{self._statistic} of {self._labels.name or 'the data'}"
+        subject = f"we took the {subject[:1].lower()}{subject[1:]}"
+        if not isinstance(self._rule.default, TInterval):
+            return Description(
+                [
+                    f"{subject}, and drew {count} replicates of it by {self.method._cited()}",
+                    *self._noted(),
+                    _INTERVALS.get(self._rule.default.name, f"intervals are {self._rule.default.name} ones"),
+                ],
+                "Widened blocks" if self._rule.default.name == "widened" else self.method._section,
+            )
+        jackknife, correlation = facts.get("jackknife"), facts.get("correlation")
+        return Description(
+            [
+                f"{subject}, at scattered sites",
+                f"each cell's influence on it came from a jackknife, with {jackknife}" * bool(jackknife),
+                f"the error of {'their' if jackknife else 'the'} mean is that of the {self.method._cited()}",
+                f"its bias and its degrees of freedom were worked out under a fitted correlation ({correlation}), and "
+                f"intervals come from {facts.get('reference')}" * bool(correlation),
+            ],
+            "Any statistic at sites" if jackknife else self.method._section,
+        )

@@ -9,13 +9,15 @@ import numpy as np
 
 from .. import _checks as checks
 from .._display import Summary, drawing
+from .._display.description import Description
 from .._display.numbers import ALPHA, rounded
 from .._inference.hypothesis import HypothesisTest
 from .._inference.intervals import ConfidenceInterval
 from .._series.lazy_fields import of_whole_field
+from .._series.methods import season_described
 from .._series.result import SeriesTest
 from .._types import Array, Axes, Count, Flag, FloatArray, PerSeries, Real
-from .periods import SpectralSearch, period_text, periods_along, span_text, unit_of
+from .periods import ShownUnit, SpectralSearch, periods_along, searched_text, span_text, unit_of
 
 
 def end_of_lead(lead: FloatArray, error: FloatArray, freedom: FloatArray, period: FloatArray, chance: float) -> Any:
@@ -24,6 +26,20 @@ def end_of_lead(lead: FloatArray, error: FloatArray, freedom: FloatArray, period
 
     sine = special.stdtrit(freedom, chance) * error * math.tau / period
     return lead + np.where(np.abs(sine) < 1, np.arcsin(sine.clip(-1, 1)), np.sign(sine) * math.pi) * period / math.tau
+
+
+def _described(test: CoherenceTest | CoherenceMap[Any, Any, Any], drawn: str) -> list[str]:
+    periods = test.method.periods
+    searched = f"periods of {span_text(*periods)} {unit_of(test.per)}" if periods else "all periods"
+    return [
+        f"we tested the null that {test.null_hypothesis} by their squared coherence, at {searched}",
+        season_described(test.method.period),
+        f"both lost a line and the sharp cycles of {drawn}, and were whitened by their own fitted spectra",
+        "bands of 3, 9 or more frequencies were searched, up to an octave",
+        f"the p-value is the rank of the best band among the best of up to {test._replicates_counted():,} Gaussian "
+        f"series with the spectrum of {drawn}, so it allows for the search",
+        "a band's lead is the delay that aligns its phases, with Hannan's (1970) interval",
+    ]
 
 
 def _interval_of_lead(fields: Sequence[PerSeries], confidence_level: float) -> ConfidenceInterval[Any]:
@@ -54,7 +70,7 @@ class CoherenceTest(HypothesisTest[float]):
     band : tuple of two floats
         The shortest and the longest period of the clearest band.
     coherence : ndarray
-        The squared coherence, from 0 to 1.
+        The squared coherence, from 0 to 1. Where a delay clearly raises it, it is taken after that delay.
     lead : ndarray
         The time by which x comes before y.
     familywise_pvalue : ndarray
@@ -144,48 +160,56 @@ class CoherenceTest(HypothesisTest[float]):
                 spans.append((shortest, longest))
         return spans
 
-    def _lead_in_words(self) -> str:
-        at, unit = self._clearest, unit_of(self.per)
-        low, high = (end[at] for end in self.confidence_interval())
-        lead, error, period = self.lead[at], (high - low) / 4, self.period[at]
-        first, second = self._names if lead >= 0 else self._names[::-1]
-        ends = sorted(np.copysign(1, lead) * np.array([low, high]))
-        words = (
-            f"{first} leads {second} by {rounded(abs(lead), error)} {unit} (95% interval {rounded(ends[0], error)} to "
-            f"{rounded(ends[1], error)})"
-        )
-        if abs(lead) <= period / 4:
-            return words
-        return f"{words}; or they move in opposite ways, and {second} leads by {rounded(period / 2 - abs(lead), error)}"
+    def _lead_in_words(self, unit: ShownUnit) -> str:
+        low, high = (unit.factor * end[self._clearest] for end in self.confidence_interval())
+        lead, period = (unit.factor * each[self._clearest] for each in (self.lead, self.period))
+
+        def words(shift: float) -> str:
+            sign = math.copysign(1, lead - shift)
+            first, second = self._names if sign > 0 else self._names[::-1]
+            sizes = [abs(lead - shift), *sorted([sign * (low - shift), sign * (high - shift)])]
+            size, least, most = (rounded(each, (high - low) / 4) for each in sizes)
+            return f"{first} leads {second} by {size} {unit.name} (95% interval {least} to {most})"
+
+        half_period = math.copysign(period / 2, lead)
+        if abs(lead - half_period) >= period / 4:
+            return f"{words(0)}, up to whole periods"
+        return f"either they move in opposite ways, and {words(half_period)}; or {words(0)}"
 
     def _summary(self) -> Summary:
-        unit, both = unit_of(self.per), " and ".join(self._names)
-        best = f"{span_text(*self.band)} {unit}, with a squared coherence of {self.coherence[self._clearest]:.2f}"
-        searched = {"searched": f"periods of {span_text(self._ends[0].min(), self._ends[1].max())} {unit}"}
+        period, both = self.period[self._clearest], " and ".join(self._names)
+        unit = ShownUnit.for_period(period, self.per)
+        best = f"{unit.span(*self.band)}, with a squared coherence of {self.coherence[self._clearest]:.2f}"
+        searched = {"searched": searched_text(None, self._ends[0].min(), self._ends[1].max(), self.per)}
         if not self._is_clear():
             return self._summary_of(f"{both} are not clearly coherent at any period", {"best band": best} | searched)
-        spans = ", ".join(span_text(*span) for span in self._significant_spans())
-        facts = {"clearest band": best, "lead there": self._lead_in_words(), "significant": f"within {spans} {unit}"}
-        answer = f"{both} are coherent, most clearly at periods near {period_text(self.period[self._clearest])} {unit}"
-        return self._summary_of(answer, facts | searched)
+        spans = ", ".join(unit.span(*span) for span in self._significant_spans())
+        facts = {"clearest band": best, "lead there": self._lead_in_words(unit), "significant": f"within {spans}"}
+        return self._summary_of(
+            f"{both} are coherent, most clearly at periods near {unit.of(period)}", facts | searched
+        )
 
     def _draw(self, ax: Axes) -> None:
-        is_significant, unit = self.familywise_pvalue <= ALPHA, unit_of(self.per)
-        ax.plot(self.period, self.coherence, color="0.45", linewidth=1, label="squared coherence")
+        is_significant = self.familywise_pvalue <= ALPHA
+        unit, factor = ShownUnit.for_period(float(np.sqrt(self.period[0] * self.period[-1])), self.per)
+        ax.plot(factor * self.period, self.coherence, color="0.45", linewidth=1, label="squared coherence")
         ax.set_ylim(0, 1.02)
         periods_along(ax)
         drawing.annotate(ax, self._title_with_pvalue(), f"period ({unit})", "squared coherence")
         if is_significant.any():
-            periods = self.period[is_significant]
+            periods = factor * self.period[is_significant]
             ax.plot(periods, self.coherence[is_significant], "o", markersize=4, label="at 5%, allowing for the search")
             of_lead = ax.twinx()
-            low, high = (end[is_significant] for end in self.confidence_interval())
+            low, high = (factor * end[is_significant] for end in self.confidence_interval())
             of_lead.vlines(periods, low, high, color=drawing.ACCENT, linewidth=1, alpha=0.4)
-            of_lead.plot(periods, self.lead[is_significant], "s", color=drawing.ACCENT, markersize=3)
+            of_lead.plot(periods, factor * self.lead[is_significant], "s", color=drawing.ACCENT, markersize=3)
             of_lead.axhline(0, color=drawing.ACCENT, linewidth=0.5, linestyle=":")
             label = f"lead of {self._names[0]} ({unit}), with its 95% interval"
             of_lead.set_ylabel(label, color=drawing.ACCENT, **drawing.LITERAL)
         drawing.legend(ax)
+
+    def _description(self) -> Description:
+        return Description(_described(self, self._names[1]), "Coherence")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -260,3 +284,7 @@ class CoherenceMap(SeriesTest[Real, Count, Flag]):
     def _draw(self, ax: Axes) -> None:
         loaded = self._loaded()
         loaded._draw_many(ax, loaded.period, f"most coherent period ({unit_of(self.per)})", is_signed=False)
+
+    def _description(self) -> Description:
+        each = f"that was done for {self._subject()}"
+        return Description([*_described(self, "the index"), each, *self._map_described()], "Coherence")

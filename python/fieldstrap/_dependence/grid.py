@@ -84,7 +84,7 @@ class OverGrid(Storable):
         found = AtSites.fit(_places(fit.design.rows, shape, spacing), table, table.shape[1] - 1, run.threads)
         steps = spacing * np.linalg.norm(found.images, axis=1)[: len(shape)]
         reaches = " by ".join(dict.fromkeys(significant(found.model[1] / step, 2) for step in steps))
-        description = f"{found.working.shape_in_words()} and a range of {reaches} cells"
+        description = f"{found.working.shape_in_words()} and a practical range of {reaches} cells"
         return Whitening(
             over_space=[found.step(np.arange(len(table))[None], slice(None))], description=description
         ), self

@@ -272,7 +272,7 @@ def _narrower_term_diagnostics(terms: Sequence[str], bandwidths: FloatArray) -> 
         return []
     names = ", ".join(narrower) if len(narrower) <= _MOST_TERMS_NAMED else f"{len(narrower)} terms"
     share = bandwidths.min() / bandwidths.max()
-    stated = f"what varies in one part of the region ({names}) has {share:.2g} times that bandwidth"
+    stated = f"what varies in one part of the region ({names}) has {share:.2g} times the kernel's reach"
     return [Diagnostic("local-bandwidth", stated)]
 
 
@@ -290,9 +290,11 @@ def _weak_term_diagnostics(
     found = []
     if local_terms:
         names = ", ".join(local_terms[:_MOST_TERMS_NAMED])
-        verb, whose = ("varies", "its error rests") if len(local_terms) == 1 else ("vary", "their errors rest")
+        verb, whose = ("is", "its error rests") if len(local_terms) == 1 else ("are", "their errors rest")
         found.append(
-            Diagnostic("weak-regressor", f"{names} {verb} in only a few places, so {whose} on those few residuals.")
+            Diagnostic(
+                "weak-regressor", f"{names} {verb} estimated from only a few places, so {whose} on those few residuals."
+            )
         )
     elif degrees_of_freedom.min() < _FEWEST_DEGREES_OF_FREEDOM:
         message = (

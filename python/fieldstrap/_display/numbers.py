@@ -10,6 +10,8 @@ _LEAST_SHOWN = 1e-4
 #: Outside these decimal places of the last digit, or from this size on, a number gets an exponent.
 _FIXED_PLACES = range(-7, 6)
 _LARGEST_FIXED = 1e15
+#: An interval that is narrower than this share of its ratio needs more than three digits.
+_NARROW_RATIO = 0.1
 
 
 def rounded(value: Any, error: Any = None) -> str:
@@ -24,6 +26,12 @@ def rounded(value: Any, error: Any = None) -> str:
         return "0"
     digits = math.floor(math.log10(abs(value))) - place
     return f"{value:.{min(max(digits, 0), 15)}e}"
+
+
+def ratio_text(value: float, low: float, high: float) -> str:
+    """Of a ratio with this interval. One for a small unit is so near 1 that three digits show nothing."""
+    width = float(high) - float(low)
+    return rounded(value, width / 2) if width < _NARROW_RATIO * low else f"{value:.3g}"
 
 
 def pvalue(value: float, n_resamples: int | None = None) -> str:

@@ -2,15 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from .._core import __version__
 from .._diagnostics import Diagnostic, information_in, warn
 from .._extras import require
-from .._storable import Storable
+from .._storable import Fields, Storable
 from .._types import Array, Axes, DataFrame
+from .description import Description, as_paragraph
 from .summary import Summary, as_html, as_text, table_cells
 
 
@@ -31,6 +33,30 @@ class Result(Storable, ABC):
 
     #: Those that the call found as it ran.
     _diagnostics: tuple[Diagnostic, ...] = ()
+    #: Of the release that made it.
+    _version: str | None = field(default_factory=lambda: __version__)
+
+    def __setstate__(self, state: tuple[int, Fields] | Fields) -> None:
+        super().__setstate__(state)
+        vars(self).setdefault("_version", None)
+
+    def describe(self) -> str:
+        """Say what was done to these data, for the methods of a paper.
+
+        Returns
+        -------
+        str
+            One paragraph, with the choices that were made, citations, any warnings' codes, and the version. The
+            manual's bibliography has the works in full.
+        """
+        return as_paragraph(self._description(), self.diagnostics, self._version)
+
+    @abstractmethod
+    def _description(self) -> Description: ...
+
+    def _noted(self) -> tuple[str, ...]:
+        """The summary's notes that a referee needs, without their advice to the user."""
+        return tuple(each.split(". ")[0] for each in self._stated())
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._data import label_text
 from .._types import Array
-from .numbers import count_text, pvalue, rounded
+from .numbers import count_text, pvalue, ratio_text, rounded
 
 _MOST_ROWS = 20
 #: A longer table shows so many rows at each end.
@@ -54,6 +54,8 @@ def _cell(name: str, row: Mapping[str, Any], n_resamples: int | None) -> str:
         # A 95% interval is about four standard errors wide.
         error = row["standard_error"] if "standard_error" in row else (row["high"] - row["low"]) / 4
         return rounded(value, error)
+    if "ratio" in name and "ratio_low" in row:
+        return ratio_text(float(value), row["ratio_low"], row["ratio_high"])
     if name == "ordinary_standard_error":
         return rounded(value, value)
     if name == "effective_size":

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _checks as checks
 from .._display import Result, Summary, drawing
+from .._display.description import Description
 from .._display.numbers import ALPHA, p_is, rounded
 from .._display.summary import information_fact, method_fact
 from .._extras import is_a
@@ -121,3 +122,13 @@ class HypothesisTest(Result, Generic[Real]):
         ax.axvline(self.statistic, color=drawing.ACCENT, label="observed")
         drawing.annotate(ax, self._title_with_pvalue(), "statistic", "count")
         drawing.legend(ax)
+
+    def _null_described(self, drawn: str) -> str:
+        """`drawn` completes "replicates of"."""
+        count = self._replicates_counted()
+        replicates = f"{count:,} replicates" if count else "replicates"
+        return f"the p-value is the statistic's rank among {replicates} of {drawn}, drawn by {self.method._cited()}"
+
+    def _description(self) -> Description:
+        tested = f"we tested the null that {self.null_hypothesis}, to see whether {self.alternative_hypothesis}"
+        return Description([tested, self._null_described("the noise"), *self._noted()], "Tests")

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _checks as checks
 from .._data import Labels
 from .._display import Result, Summary, drawing
+from .._display.description import Description
 from .._display.maps import Colours, draw_map
 from .._types import Array, Axes, FloatArray
 from .intervals import ConfidenceInterval
@@ -49,6 +50,8 @@ class Prediction(Result):
     #: Under a link: the same on its scale, and its name.
     _linear: Prediction | None = None
     _link: str = "identity"
+    #: Stored results may lack it.
+    _of_fit: Description | None = None
 
     def _through(self, link: str) -> Prediction:
         """On the outcome's scale, with its standard error by the delta method."""
@@ -123,6 +126,11 @@ class Prediction(Result):
         drawing.intervals(ax, rows[order], drawing.Band(*map(np.ravel, self._band())).taken(order), "95% interval")
         drawing.annotate(ax, title, along, name)
         drawing.legend(ax)
+
+    def _description(self) -> Description:
+        fitted = self._of_fit or Description(["a model was fitted"], "Contrasts and predictions")
+        own = f"we predicted the mean at {self.estimate.size:,} rows. The intervals are of that, not of single values"
+        return Description([*fitted.sentences, own], fitted.section)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -14,10 +14,12 @@ from .._data import label_text
 from .._data.time.season import Period
 from .._diagnostics import Diagnostic
 from .._display import Summary, drawing
+from .._display.description import Description
 from .._display.numbers import ALPHA, rounded, with_unit
 from .._inference.map_tails import EXCESS_ALPHA, ParetoTail
 from .._types import Array, Axes, Count, Flag, FloatArray, Label, PerSeries, Real
 from .lazy_fields import is_lazy, of_whole_field
+from .methods import season_described
 from .plots import draw_series
 from .result import SeriesTest
 
@@ -195,3 +197,13 @@ class ChangePointTest(SeriesTest[Real, Count, Flag]):
         label = f"change after {label_text(self.last_before)}"
         ax.axvline(split, color=drawing.ACCENT, linestyle="--", linewidth=1, label=label)
         drawing.legend(ax)
+
+    def _description(self) -> Description:
+        statistic = "integrated squared" if self._title.endswith("(integral)") else "greatest"
+        sentences = [
+            f"we tested {self._subject()} for one change in its mean, by the {statistic} cumulative sum over its "
+            f"long-run deviation (Kirch and Politis, 2011)",
+            season_described(self.period),
+            self._null_described("the noise round the fitted step"),
+        ]
+        return Description([*sentences, *self._noted(), *self._map_described()], "Tests")

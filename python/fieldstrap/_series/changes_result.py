@@ -12,6 +12,7 @@ from .._data import label_text
 from .._data.time.season import Period
 from .._diagnostics import Diagnostic
 from .._display import Summary, drawing
+from .._display.description import Description
 from .._display.numbers import p_is, rounded, with_unit
 from .._extras import is_a, require
 from .._inference.intervals import ConfidenceInterval
@@ -20,6 +21,7 @@ from .._types import Array, Axes, Count, Data, DataFrame, Flag, FloatArray, Labe
 from .changepoint_result import labels_at_entries, with_missing_label
 from .changes_plots import draw_counts, draw_dates, draw_segments
 from .lazy_fields import of_whole_field
+from .methods import season_described
 from .result import SeriesTest
 from .segments import ChangesFindings, Container, Timeline
 
@@ -386,3 +388,14 @@ class ChangePoints(SeriesTest[Real, Count, Flag]):
             intervals=np.column_stack(self._interval(0.95)).astype(int),
         )
         drawing.legend(ax)
+
+    def _description(self) -> Description:
+        sentences = [
+            f"we searched {self._subject()} for changes in its {self.model}, by seeded binary segmentation (Kovács, "
+            "Bühlmann, Li and Munk, 2023)",
+            season_described(self.period),
+            f"each count of changes was tested against more, at first at the level {self.alpha:g}, by the likelihood "
+            f"ratio under autoregressive noise. Its null came from replicates of that noise with random signs",
+            "each date's interval comes from finding that change again in replicates of the final fit",
+        ]
+        return Description([*sentences, *self._noted(), *self._map_described()], "Several changes")

@@ -224,3 +224,9 @@ class DifferenceTest(SlopeTest[Real, Count, Flag]):
         title = self._title_with_pvalue() + ("" if self.paired else "\nbands: 95% intervals of the means")
         drawing.annotate(ax, title, axis_name, drawing.named(self._labels.name, self._labels.units))
         drawing.legend(ax)
+
+    def _estimate_described(self) -> list[str]:
+        if self._number is not None:
+            return [f"we compared the mean of {self._subject()} with {self._number:g}"]
+        how = "by the differences of their pairs" if self.paired else "which were taken as independent of each other"
+        return [f"for {self._subject()}, we compared the means of two samples, {how}"]

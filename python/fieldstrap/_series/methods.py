@@ -14,12 +14,18 @@ _HIGHEST_ORDER = 40
 _VALUES_PER_LAG = 4
 
 
-def _beside_season(name: str, period: Period) -> str:
-    if period is None:
-        return name
+def _season_in_words(period: Period) -> str:
     # Irregular dates have no number of steps in a day.
     named: dict[Period, str] = {"year": "yearly season", "auto": "daily cycle"}
-    return f"{name}, beside a {named.get(period, f'season of {period} steps')}"
+    return named.get(period, f"season of {period} steps")
+
+
+def _beside_season(name: str, period: Period) -> str:
+    return name if period is None else f"{name}, beside a {_season_in_words(period)}"
+
+
+def season_described(period: Period) -> str:
+    return "" if period is None else f"a {_season_in_words(period)} was fitted and taken out"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +103,20 @@ class Averaged(Procedure):
     def _averaged(self) -> AveragedSettings | None:
         return AveragedSettings(learns=self.pool and self.order != 0)
 
+    _section = "The averaged noise"
+
+    def _described(self, *, is_map: bool) -> list[str]:
+        if self.order == 0:
+            return [season_described(self.period), "the values were taken as independent, and tested by Student's t"]
+        return [
+            season_described(self.period),
+            "the error was averaged over a family of noises: white noise, alone or with one slow part, from a short "
+            "range up to a random walk. Each was weighted by a prior and by the restricted likelihood of the "
+            "residuals' lowest cosine terms, up to 32, in the spirit of Müller and Watson (2017)",
+            "the prior was learnt from the map's own series" * (is_map and self.pool),
+            "intervals and p-values come from the Student's distribution that matches this mixture",
+        ]
+
 
 @dataclass(frozen=True, kw_only=True)
 class WildSieve(Procedure):
@@ -124,6 +144,18 @@ class WildSieve(Procedure):
 
     def _averaged(self) -> AveragedSettings | None:
         return None
+
+    _section = "Trend and regression along time"
+
+    def _described(self, *, is_map: bool) -> list[str]:
+        order = "whose order was chosen by AIC" if self.order == "auto" else f"of order {self.order}"
+        noise = "independent" if self.order == 0 else f"an autoregression {order}"
+        return [
+            season_described(self.period),
+            f"the noise{' of each series' * is_map} was taken to be {noise}",
+            "intervals and p-values come from a studentised bootstrap of that noise, with the fit redone in each "
+            "replicate",
+        ]
 
 
 type TimeMethod = Averaged | WildSieve

@@ -8,6 +8,7 @@ from typing import Any, Generic, Self, cast
 import numpy as np
 
 from .._data import Labels
+from .._data.space.areas import cell_areas
 from .._diagnostics import NOTABLE_VARIANCE_RATIO, Diagnostic, warn
 from .._display import Summary
 from .._display.dataset import dataset
@@ -240,8 +241,15 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
         n_tested = int(np.count_nonzero(np.isfinite(self.pvalue)))
         n_found = _n_significant(self.adjusted_pvalue)
         series = f"series of {self._labels.name}" if self._labels.name else "series"
+        share = f"{n_found / max(n_tested, 1):.0%}"
+        areas = cell_areas(self._labels)
+        if areas is not None and n_tested:
+            is_found = np.asarray(self.adjusted_pvalue) <= ALPHA
+            share += (
+                f", and {areas[is_found].sum() / areas[np.isfinite(np.asarray(self.pvalue))].sum():.0%} of their area"
+            )
         return (
-            f"{n_found:,} of {n_tested:,} {series} ({n_found / max(n_tested, 1):.0%}) {finding}, "
+            f"{n_found:,} of {n_tested:,} {series} ({share}) {finding}, "
             f"at a false discovery rate of 5% (field {self._field_pvalue_text()})."
         )
 
@@ -294,6 +302,29 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
             value_name=name,
         )
         draw_many(ax, shown)
+
+    def _subject(self) -> str:
+        """What was tested, for a description."""
+        name = self._labels.name
+        if self._is_single:
+            # The first stored format did not count observations.
+            return (name or "the series") + (
+                "" if self.n_observations is None else f" ({self.n_observations:,} values)"
+            )
+        return f"each of {math.prod(np.shape(self.pvalue)):,} series" + (f" of {name}" if name else "")
+
+    def _map_described(self) -> list[str]:
+        if self._is_single:
+            return []
+        joint = (
+            "family-wise and field p-values come from replicates that all the series share"
+            if self._provenance.has_shared_draws
+            else "family-wise p-values are Holm's, and the field's is Simes'"
+        )
+        return [
+            "the smallest p-values come from a tail that was fitted to the replicates" * self._has_fitted_tail,
+            f"adjusted p-values control the false discovery rate (Benjamini and Hochberg, 1995); {joint}",
+        ]
 
 
 def _n_significant(pvalues: PerSeries) -> int:

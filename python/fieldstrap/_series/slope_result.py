@@ -10,6 +10,7 @@ import numpy as np
 from .. import _checks as checks, _core
 from .._diagnostics import Diagnostic
 from .._display import Summary
+from .._display.description import Description
 from .._display.numbers import count_text
 from .._extras import is_a
 from .._inference.intervals import ConfidenceInterval
@@ -19,6 +20,7 @@ from .._inference.tails import matching_degrees_of_freedom
 from .._types import Axes, Count, DataFrame, Flag, FloatArray, PerSeries, Real
 from .driver import TestOutput
 from .lazy_fields import MayBeLazy, of_whole_field
+from .methods import Averaged, WildSieve
 from .noise import NoiseTable
 from .result import SeriesTest
 
@@ -250,6 +252,29 @@ class SlopeTest(SeriesTest[Real, Count, Flag]):
     def _draw(self, ax: Axes) -> None:
         loaded = self._loaded()
         loaded._draw_many(ax, loaded.slope, self._slope_name(), interval=loaded.confidence_interval())
+
+    def _estimate_described(self) -> list[str]:
+        return [f"we regressed {self._subject()} along time, and tested {self._contrast or 'one coefficient'}"]
+
+    def _description(self) -> Description:
+        method = self.method
+        assert isinstance(method, Averaged | WildSieve)
+        one_sided = f"the test is one-sided: its alternative is that {self.alternative_hypothesis}" * (
+            self._tail != "both"
+        )
+        of_noise = method._described(is_map=not self._is_single)
+        result = []
+        if self._is_single and self._freedom is not None:
+            result = [f"here it has {count_text(float(self._freedom))} degrees of freedom"]
+        sentences = [
+            *self._estimate_described(),
+            *of_noise,
+            *result,
+            one_sided,
+            *self._noted(),
+            *self._map_described(),
+        ]
+        return Description(sentences, method._section)
 
 
 def fields_of_test(output: TestOutput[Any]) -> dict[str, Any]:

@@ -88,7 +88,7 @@ class TrendTest(SlopeTest[Real, Count, Flag]):
         slope = Slope(float(self.slope), self._error_in_band(), self._degrees_of_freedom())
         run = Run(self._replicates_counted() or 1, self.seed, None)
         line = self._line.with_errors(slope, run, through_median=self._rank_curve is not None)
-        return Prediction(**line._asdict(), _labels=self._provenance.time)
+        return Prediction(**line._asdict(), _labels=self._provenance.time, _of_fit=self._description())
 
     def _error_in_band(self) -> float:
         """Ties make the interval of Sen's slope lopsided, and the band must hold its longer side."""
@@ -155,3 +155,11 @@ class TrendTest(SlopeTest[Real, Count, Flag]):
             band_label="95% interval of the line",
         )
         drawing.legend(ax)
+
+    def _estimate_described(self) -> list[str]:
+        how = "least squares" if self._rank_curve is None else "Sen's (1968) slope, and tested it on ranks"
+        is_averaged = self._freedom is not None
+        return [
+            f"we estimated the linear trend per {self.per} of {self._subject()} by {how}",
+            "the null is a constant mean, so a parabola or a cubic in the mean may count as signal" * is_averaged,
+        ]

@@ -10,6 +10,7 @@ from .._bootstrap.methods.base import CoreMethod
 from .._data import read_series
 from .._data.checks.axes import gap_diagnostics
 from .._display import Summary, reported
+from .._display.description import Description
 from .._run import Run, RunKeywords
 from .._types import (
     Axes,
@@ -96,6 +97,15 @@ class UnitRootTest(SeriesTest[Real, Count, Flag]):
             return
         loaded = self._loaded()
         loaded._draw_many(ax, loaded.rho, "first-order coefficient", is_signed=False)
+
+    def _description(self) -> Description:
+        statistic = self._title.rpartition("(")[2].rstrip(")")
+        tested = (
+            f"we tested {self._subject()} for a unit root by the statistic {statistic} (Kirch and Politis, 2011), "
+            f"against the alternative that {self.alternative_hypothesis}"
+        )
+        sentences = [tested, self._null_described("a random walk with steps like its own")]
+        return Description([*sentences, *self._noted(), *self._map_described()], "Tests")
 
 
 class _Keywords(RunKeywords, total=False):

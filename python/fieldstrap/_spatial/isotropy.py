@@ -17,6 +17,7 @@ from .._data import Labels, Sample, diagnostics_as_stationary, read_grid, to_arr
 from .._data.lags import Lags, normal_lags, resolve_lags
 from .._diagnostics import Diagnostic
 from .._display import Summary, reported
+from .._display.description import Description
 from .._display.numbers import rounded
 from .._inference.hypothesis import HypothesisTest
 from .._inference.pvalues import monte_carlo_pvalue
@@ -72,6 +73,14 @@ class IsotropyTest(HypothesisTest[float]):
         }
         verdict = "differs with" if self._is_clear() else "shows no clear difference with"
         return self._summary_of(f"Dependence in {self._labels.name or 'the field'} {verdict} direction", facts)
+
+    def _description(self) -> Description:
+        lags = ", ".join(map(str, self.lags))
+        tested = (
+            f"we tested whether the semivariogram of {self._labels.name or 'the field'} is the same in all "
+            f"directions, by contrasts of its values at the lags {lags} (Ng, Yau and Chen, 2021)"
+        )
+        return Description([tested, self._null_described("those contrasts"), *self._noted()], "Tests")
 
 
 def isotropy_test(

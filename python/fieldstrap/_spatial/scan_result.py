@@ -9,6 +9,7 @@ import numpy as np
 from .._bootstrap.methods import GridMethod
 from .._data import Labels, label_text
 from .._display import Summary, drawing
+from .._display.description import Description
 from .._display.maps import Colours, draw_map
 from .._display.numbers import rounded, with_unit
 from .._inference.hypothesis import HypothesisTest
@@ -94,3 +95,11 @@ class ScanTest(HypothesisTest[float]):
             shown = [axis for axis in range(3) if axis != averaged]
         drawn = draw_map(ax, values, labels.select(shown), title=title, legend=name, colours=Colours())
         drawn.outline(tuple(self.location[axis] for axis in shown), tuple(self.window[axis] for axis in shown))
+
+    def _description(self) -> Description:
+        tested = (
+            f"we scanned {self._labels.name or 'the data'} with a moving window (Ng, Yau and Chen, 2021), for the "
+            f"alternative that {self.alternative_hypothesis}"
+        )
+        statistic = "the statistic is that of the best window, so it allows for the search"
+        return Description([tested, statistic, self._null_described("the field"), *self._noted()], "Tests")

@@ -12,6 +12,7 @@ from .._data.space.of_rows import sites_of_rows
 from .._data.space.sites import EARTH_RADIUS_KM, Coordinates, Places, Sites
 from .._diagnostics import Diagnostic, warn
 from .._display import Result, Summary, drawing, reported
+from .._display.description import Description
 from .._display.numbers import with_unit
 from .._display.summary import information_fact, method_fact
 from .._inference.intervals import BasicInterval, ConfidenceInterval, Coverage, IntervalRule
@@ -28,6 +29,7 @@ _FEWEST_PAIRS = 30
 _REACH = 1 / 3
 _MOST_AUTOMATIC_BINS = 15
 _MOST_BINS = 1000
+_UNBOUNDED = 1e15
 #: A pair that lies on an edge belongs above it, whatever rounding has done to its distance.
 _JUST_BELOW = 1 - 1e-10
 
@@ -39,7 +41,8 @@ class Variogram(Result):
     Attributes
     ----------
     distance : ndarray
-        The mean distance of each bin's pairs; for an empty bin, its middle.
+        The mean distance of each bin's pairs; for an empty bin, its middle. On the sphere it is the arc of their mean
+        chord.
     estimate, standard_error : ndarray
         They are NaN in a bin that has under 30 pairs.
     n_pairs : ndarray
@@ -84,7 +87,7 @@ class Variogram(Result):
         Returns
         -------
         ConfidenceInterval
-            Each end has an entry for each bin.
+            Each end has an entry for each bin. For a very rare event the upper one may be infinite.
         """
         level = checks.probability("confidence_level", confidence_level)
         if (len(self._replicates) + 1) * (1 - level) / 2 < 1 - 5e-10:
@@ -94,7 +97,9 @@ class Variogram(Result):
 
     def _band(self, coverage: Coverage) -> ConfidenceInterval[FloatArray]:
         rule = IntervalRule(BasicInterval(), on_log_scale=True)
-        return ConfidenceInterval(*rule.bounds(self.estimate, self._replicates, coverage, "auto"))
+        low, high = rule.bounds(self.estimate, self._replicates, coverage, "auto")
+        # Where many replicates are 0, as for a rare event, nothing bounds the truth from above.
+        return ConfidenceInterval(low, np.where(high / _UNBOUNDED > self.estimate, np.inf, high))
 
     def _index(self) -> Mapping[str, Array]:
         return {"distance": self.distance}
@@ -122,6 +127,17 @@ class Variogram(Result):
         value = drawing.named("semivariance", self._labels.units and f"{self._labels.units}, squared")
         drawing.annotate(ax, self._labels.title("Variogram"), drawing.named("distance", self._distance_unit), value)
         drawing.legend(ax)
+
+    def _description(self) -> Description:
+        reach = with_unit(significant(self.edges[-1], 3), self._distance_unit)
+        sentences = [
+            f"we estimated the variogram of {self._labels.name or 'the values'} at {self._n_sites[1]:,} sites by "
+            f"Matheron's (1963) formula, in {len(self.estimate)} bins up to {reach}",
+            *self._noted(),
+            f"the bands come from the variograms of {len(self._replicates):,} simulated fields, which have the data's "
+            f"own distribution and a Matérn correlation that was fitted to their normal scores",
+        ]
+        return Description(sentences, "Variograms")
 
 
 class _Scale(NamedTuple):

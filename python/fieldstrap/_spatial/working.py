@@ -34,7 +34,8 @@ class Working(NamedTuple):
         return f"{shape}, with a share of {1 - self.nugget:.0%} of the variance"
 
     def in_words(self, unit: float, unit_name: str) -> str:
-        fitted = f"{self.shape_in_words()} and a range of {significant(self.practical_range * unit, 2)} {unit_name}"
+        reach = significant(self.practical_range * unit, 2)
+        fitted = f"{self.shape_in_words()} and a practical range of {reach} {unit_name}"
         if self.elongation > 1:
             fitted += f", {self.elongation:.2g} times as far one way as the other"
         return fitted

@@ -11,6 +11,7 @@ from .._bootstrap.methods.sieve import Estimator, Sieve
 from .._bootstrap.statistics.base import entry_labels, step_names
 from .._data import Labels, diagnostics_as_grid, read_grid
 from .._display import Result, Summary, drawing, reported
+from .._display.description import Description
 from .._display.maps import Colours, draw_map
 from .._run import threads
 from .._types import Array, Axes, Data, FloatArray, IntArray
@@ -79,6 +80,11 @@ class ARFit(Result):
             stems = drawing.Band(self.coefficients, np.zeros_like(self.coefficients), self.coefficients)
             drawing.intervals(ax, self._labels.positions(0, 0), stems, None)
         drawing.annotate(ax, title, "offset", "coefficient")
+
+    def _description(self) -> Description:
+        how = "Yule and Walker's equations" if self.estimator == "yule_walker" else "least squares"
+        fitted = f"we fitted an autoregression of order {self.order} to {self._labels.name or 'the data'}, by {how}"
+        return Description([f"{fitted} (Meyer, Jentsch and Kreiss, 2017)"], "Sieve")
 
 
 def _draw_stencil(ax: Axes, offsets: IntArray, coefficients: FloatArray, title: str) -> None:

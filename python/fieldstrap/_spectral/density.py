@@ -12,6 +12,7 @@ from .._bootstrap.methods.smoothing import Bandwidth, Kernel, smoothing_of
 from .._bootstrap.statistics.spectral import density_unit, frequency_labels
 from .._data import Labels, Sample, diagnostics_as_grid, frequencies, read_grid
 from .._display import Result, Summary, reported
+from .._display.description import Description
 from .._display.spectra import draw_spectrum
 from .._run import threads
 from .._types import Array, Axes, Data, FloatArray
@@ -81,6 +82,18 @@ class Spectrum(Result):
 
     def _draw(self, ax: Axes) -> None:
         draw_spectrum(ax, self.density, self._labels, self._title)
+
+    def _description(self) -> Description:
+        name = self._labels.name or "the data"
+        if self.bandwidth is None:
+            return Description([f"we took the periodogram of {name} less its mean, with no taper"], "Fourier")
+        bandwidth = " by ".join(f"{each:.3g}" for each in np.ravel(self.bandwidth))
+        sentences = [
+            f"we estimated the spectral density of {name} by a kernel average of its periodogram, with a bandwidth of "
+            f"{bandwidth} radians (Kirch and Politis, 2011)",
+            "the data were first whitened by an autoregression, whose gain was then put back" * self._is_prewhitened,
+        ]
+        return Description(sentences, "Fourier")
 
 
 def _spectrum(grid: Sample, standardized: FloatArray, bandwidth: float | tuple[float, ...] | None) -> Spectrum:

@@ -23,6 +23,7 @@ from .._dependence.sites import OverSites
 from .._dependence.time import AlongTime
 from .._dependence.whitening import Step, Whitening
 from .._diagnostics import Diagnostic, Severity
+from .._display.description import Description
 from .._inference.correction import SmallSampleCorrection
 from .._inference.intervals import (
     BasicInterval,
@@ -87,6 +88,7 @@ __all__ = [
     "DatedCycle",
     "DebiasedInterval",
     "Declared",
+    "Description",
     "Design",
     "Diagnostic",
     "Doubts",

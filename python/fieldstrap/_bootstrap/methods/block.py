@@ -105,6 +105,8 @@ class Block(GridMethod):
     _abilities = frozenset({Can.REPLICATES, Can.GRID, Can.GAPS, Can.JOINT, Can.WALKS, *STATISTICS})
     #: Set where `bootstrap` chose blocks itself, and then takes wider ones.
     _is_wide = False
+    _authors = "Künsch, 1989; Politis and White, 2004"
+    _section = "Blocks and windows"
 
     def __post_init__(self) -> None:
         check_size(self)

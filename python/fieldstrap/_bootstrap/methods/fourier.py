@@ -84,6 +84,8 @@ class Fourier(ModelMethod):
     prewhiten: bool = True
     mean: Literal["random", "fixed", "zero"] = "random"
     marginal: Literal["normal", "empirical", "auto"] = "normal"
+    _authors = "Kirch and Politis, 2011; Ng, Yau and Chen, 2021"
+    _section = "Fourier"
 
     def __post_init__(self) -> None:
         checks.choice("scheme", self.scheme, "wild", "residual", "local")

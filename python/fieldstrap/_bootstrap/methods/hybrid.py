@@ -104,6 +104,8 @@ class Hybrid(Method):
     prewhiten: bool = True
 
     _abilities = frozenset({Can.GRID, Can.VARIANCES, Can.LAGS, Can.SPECTRAL_MEANS})
+    _authors = "Bera, Nordman and Bandyopadhyay, 2025"
+    _section = "Hybrid"
 
     def __post_init__(self) -> None:
         check_size(self, "min_volatility")

@@ -52,6 +52,8 @@ class PairBlock(Method):
     size: Size = "auto"
 
     _abilities = frozenset({Can.GRID, *ANY_GAPS, Can.JOINT, Can.MEANS, Can.VARIANCES, Can.LAGS})
+    _authors = "Künsch, 1989"
+    _section = "Blocks and windows"
 
     def __post_init__(self) -> None:
         check_size(self)

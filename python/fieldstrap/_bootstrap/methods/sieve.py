@@ -81,6 +81,8 @@ class Sieve(ModelMethod):
     estimator: Estimator = "yule_walker"
 
     _abilities = frozenset({Can.REPLICATES, Can.GRID, *ANY_GAPS, Can.WALKS, *STATISTICS})
+    _authors = "Meyer, Jentsch and Kreiss, 2017"
+    _section = "Sieve"
 
     def __post_init__(self) -> None:
         checks.set_fields(self, order=checks.word_or("order", self.order, partial(checks.integer, least=0), "auto"))

@@ -68,6 +68,8 @@ class Subsample(Method):
 
     # Windows have other frequencies, and a spectral density has another rate.
     _abilities = frozenset({Can.GRID, Can.JOINT, *STATISTICS} - {Can.SPECTRA})
+    _authors = "Politis and Romano, 1994"
+    _section = "Blocks and windows"
 
     def __post_init__(self) -> None:
         check_size(self)

@@ -41,6 +41,8 @@ class Surrogate(GridMethod):
     kind: Literal["phase", "iaaft"] = "phase"
 
     _is_advised = False
+    _authors = "Schreiber and Schmitz, 1996"
+    _section = "Surrogates"
 
     def __post_init__(self) -> None:
         checks.choice("kind", self.kind, "phase", "iaaft")

@@ -11,7 +11,8 @@ from ..._data import Labels
 from ..._dependence.grid import GridKernel
 from ..._dependence.model import Fit, Inference
 from ..._display import Summary, drawing
-from ..._display.numbers import p_is, rounded
+from ..._display.description import Description, listed
+from ..._display.numbers import p_is, ratio_text, rounded
 from ..._display.summary import information_fact, method_fact
 from ..._inference.intervals import ConfidenceInterval, Coverage, IntervalRule, PivotInterval
 from ..._inference.procedure import Procedure
@@ -38,8 +39,6 @@ _BY_TERM = (
 _MOST_SIZE_RATIO = 12
 _UNBOUNDED_ERRORS = 4
 _OVER_SPACE = "Conley's covariance with a spherical kernel, corrected for its bias; p-values from Student's t"
-#: An interval within this share of its ratio needs more than three digits.
-_NARROW_RATIO = 0.02
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -124,10 +123,7 @@ class Coefficients(BootstrapResult[Numbers]):
         if self.family not in RATIOS:
             return ""
         ratios = [float(np.ravel(each)[number]) for each in self._ratios().values()]
-        # The ratio for a small unit is so near 1 that three digits show nothing.
-        half_width = (ratios[2] - ratios[1]) / 2
-        is_narrow = half_width < _NARROW_RATIO * ratios[0]
-        ratio, low, high = (rounded(each, half_width) if is_narrow else f"{each:.3g}" for each in ratios)
+        ratio, low, high = (ratio_text(each, *ratios[1:]) for each in ratios)
         return f" Its {RATIOS[self.family].replace('_', ' ')} is {ratio} ({low} to {high})."
 
     def _index(self) -> Mapping[str, Any]:
@@ -257,6 +253,8 @@ class Contrast(Coefficients[Numbers]):
     """
 
     _noise_table: NoiseTable | None = None
+    #: Stored results may lack it.
+    _of_fit: Description | None = None
 
     @property
     def noise(self) -> DataFrame | None:
@@ -276,3 +274,9 @@ class Contrast(Coefficients[Numbers]):
             {"instruments": "they are weak, so the term alone has Anderson and Rubin's test"} if self._weak_rows else {}
         )
         return Summary(answer, of_weak | self._closing_facts(), shows_table=True)
+
+    def _description(self) -> Description:
+        fitted = self._of_fit or Description(["a regression was fitted"], "Contrasts and predictions")
+        return Description(
+            [*fitted.sentences, f"we tested {listed(self.terms)} as a coefficient is tested"], fitted.section
+        )

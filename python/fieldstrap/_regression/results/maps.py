@@ -11,6 +11,7 @@ from ..._dependence.design import INTERCEPT, Contrasts, Design
 from ..._dependence.time import AlongTime
 from ..._diagnostics import Diagnostic, warn
 from ..._display import Result, Summary, reported
+from ..._display.description import Description
 from ..._display.summary import information_fact, method_fact
 from ..._extras import is_a, require
 from ..._inference.intervals import ConfidenceInterval
@@ -18,7 +19,7 @@ from ..._inference.procedure import Procedure
 from ..._run import Run
 from ..._series.driver import TestOutput
 from ..._series.lazy_fields import DaskCollection, is_lazy
-from ..._series.methods import TimeMethod
+from ..._series.methods import Averaged, TimeMethod, WildSieve
 from ..._series.slope import Linked, SlopeFindings
 from ..._series.slope_result import SlopeTest, fields_of_test
 from ..._storable import Fields, Storable
@@ -30,6 +31,7 @@ from ..rows import along_time_of
 from ..variables import build_design, read_variables
 from .by_term import with_terms
 from .contrasts import ContrastLike, read_contrasts
+from .described import estimator_in_words, terms_in_words
 from .refit import Replay, detached
 
 
@@ -262,6 +264,19 @@ class RegressionMaps(DaskCollection, Result, Generic[Real, Count, Flag]):
 
     def _draw(self, ax: Axes) -> None:
         next(iter(self._slopes().values()))._draw(ax)
+
+    def _description(self) -> Description:
+        first, refit, method = self._tests[0], self._refit, self.method
+        assert isinstance(method, Averaged | WildSieve)
+        terms = list(refit.design.regressor_names if refit else self.terms)
+        fitted = f"we regressed {first._subject()} on {terms_in_words(terms or ['a constant'])}"
+        if refit is not None:
+            is_weighted = refit.design.weights is not None
+            fitted += (
+                f", by {estimator_in_words(refit.family, is_weighted=is_weighted, is_efficient=refit.is_efficient)}"
+            )
+        tested = f"we tested {terms_in_words(self.terms)}" * self._are_contrasts
+        return Description([fitted, tested, *method._described(is_map=True), *first._map_described()], method._section)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..._dependence.design import INTERCEPT, Contrasts
 from ..._dependence.model import Fit, Inference
 from ..._diagnostics import Diagnostic, warn
 from ..._display import Summary, drawing
+from ..._display.description import Description, listed
 from ..._display.numbers import ALPHA, with_unit
 from ..._extras import require
 from ..._inference.prediction import Prediction
@@ -22,6 +23,7 @@ from ..estimators.family import LINKS
 from ..estimators.instruments import instrumented_terms
 from .coefficients import Coefficients, Contrast, covariance_of, fields_of
 from .contrasts import ContrastLike, read_contrasts, read_hypotheses
+from .described import errors_in_words, fit_in_words
 from .efficiency import possible_gain
 from .first_stage import FirstStage, first_stages, weak_diagnostics, weak_term
 from .joint import counted_pvalue, decorrelated, hotelling_pvalue, joint_pvalue, suits_hotelling
@@ -29,6 +31,7 @@ from .levels import draw_levels, levels_in
 from .new_rows import RowReader
 from .predict import predict
 from .refit import Refit
+from .tables import explained_share, kind_of_errors
 
 #: A summary names up to so many significant terms, and counts more.
 _MOST_TERMS_NAMED = 5
@@ -92,6 +95,15 @@ class Regression(Coefficients[FloatArray]):
     _first_stages: tuple[FirstStage, ...] = ()
 
     @property
+    def r_squared(self) -> float:
+        """One less the residuals' share of the variance of y, under any weights. Absorbed effects count as fitted.
+
+        For other families it is Efron's, on the scale of y. Without a level, it is of y's mean square. It is NaN for a
+        model that was fitted elsewhere, which has its own.
+        """
+        return np.nan if self._refit is None else explained_share(self._refit, self.residuals)
+
+    @property
     def first_stage(self) -> DataFrame | None:
         """With instruments, a pandas table of their strength, with a row for each instrumented term.
 
@@ -136,6 +148,7 @@ class Regression(Coefficients[FloatArray]):
         return Contrast(
             _statistic="Contrasts",
             family=self.family,
+            _of_fit=self._description(),
             _diagnostics=(*inference.diagnostics, *weak_diagnostics(self._first_stages)),
             _noise_table=inference.noise if len(fit.terms) == 1 else None,
             **fields_of(fit, inference, self._labels, self.seed, self._weak),
@@ -165,7 +178,7 @@ class Regression(Coefficients[FloatArray]):
         """
         refit = self._kept()
         assert self._reader is not None
-        return predict(refit, self._reader, X, offset)
+        return replace(predict(refit, self._reader, X, offset), _of_fit=self._description())
 
     def joint_pvalue(self, terms: ContrastLike) -> float:
         """Test the null that some coefficients, or contrasts of them, are all 0.
@@ -327,6 +340,39 @@ class Regression(Coefficients[FloatArray]):
     def _drawn(self) -> list[int]:
         # The intercept's scale would hide the slopes.
         return self._slopes() or [0]
+
+    def _description(self) -> Description:
+        terms = [self.terms[number] for number in self._slopes()] or ["a constant"]
+        fitted = fit_in_words(self._refit, self._labels.name or "y", terms, self.n_observations, self._absorbed)
+        if self._first_stages:
+            strengths = listed([f"{each.f_statistic:.3g} for {each.term}" for each in self._first_stages])
+            fitted.append(f"the first stage's effective F is {strengths} (Montiel Olea and Pflueger, 2013)")
+        if self._weak is not None:
+            fitted.append(
+                f"that is weak, so {self._weak.term} has Anderson and Rubin's (1949) test in place of Student's"
+            )
+        errors = errors_in_words(self.method, self._dependence, dict(self._facts), self._refit)
+        return Description([*fitted, *errors.sentences, *self._noted()], errors.section)
+
+    # The plug-in format of maketables.
+
+    @property
+    def __maketables_coef_table__(self) -> DataFrame:
+        table = self.to_frame().rename_axis("Coefficient")
+        names = {"estimate": "b", "standard_error": "se", "pvalue": "p", "low": "ci95l", "high": "ci95u"}
+        table = table.rename(columns=names | {"degrees_of_freedom": "df"})
+        return table.assign(t=table.b / table.se)
+
+    def __maketables_stat__(self, key: str) -> object:
+        return {"N": self.n_observations, "r2": self.r_squared, "se_type": kind_of_errors(self._refit)}.get(key)
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return self._labels.name or "y"
+
+    @property
+    def __maketables_fixef_string__(self) -> str | None:
+        return "+".join(self._absorbed) or None
 
 
 def regression_of(

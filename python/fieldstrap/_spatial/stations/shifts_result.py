@@ -10,6 +10,7 @@ import numpy as np
 from ... import _checks as checks
 from ..._data import Labels, label_text
 from ..._display import Summary, drawing
+from ..._display.description import Description
 from ..._display.numbers import ALPHA
 from ..._inference.hypothesis import HypothesisTest
 from ..._types import Array, Axes, BoolArray, FloatArray, IntArray
@@ -144,3 +145,12 @@ class ShiftTest(HypothesisTest[FloatArray]):
         drawing.zero_line(ax)
         drawing.annotate(ax, self._title, self._labels.dim(0, "column"), "mean change from the column before")
         drawing.legend(ax)
+
+    def _description(self) -> Description:
+        sentences = [
+            f"we tested the mean of {self._labels.name or 'the stations'} for a shift between each two adjacent "
+            f"columns, over the sites that have both",
+            f"the errors are those of the {self.method._cited()}, with {len(self.null_distribution):,} replicates",
+            "the p-values control the chance of any false shift, by Romano and Wolf's (2005) stepdown",
+        ]
+        return Description([*sentences, *self._noted()], self.method._section)
