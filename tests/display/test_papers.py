@@ -23,7 +23,7 @@ CITED = re.compile(r"([A-ZÅ][\w-]+)(?:'s)?(?: \(|, )((?:19|20)\d\d)[);]")
 
 
 def check_paragraph(text):
-    assert "\n" not in text and not re.search(r"\b(None|nan|inf)\b|[{}]| ,|  |\.\.", text), text
+    assert not re.search(r"\n|\b(None|nan|inf)\b|[{}]| ,|  |\.\.", text), text
     section = re.search(r'under Methods, "(.*)"\.$', text)[1]
     assert re.search(rf"^## {re.escape(section)}( \(.*\))?$", (ROOT / "docs/methods.md").read_text("utf-8"), re.M), text
     entries = (ROOT / "docs/bibliography.md").read_text("utf-8").split("\n- ")
@@ -88,7 +88,8 @@ def test_one_latex_table_holds_our_fits_and_a_pyfixest_fit(firms):
     assert len(cells) == 3
     for fit, cell in zip(ours, cells, strict=False):
         estimate, low, high = fit.to_frame().loc["R&D", ["estimate", "low", "high"]]
-        assert f"{estimate:.4f}" in cell and f"[{low:.4f}, {high:.4f}]" in cell
+        assert f"{estimate:.4f}" in cell
+        assert f"[{low:.4f}, {high:.4f}]" in cell
     assert f"{theirs.coef()['R&D']:.4f}" in cells[2]
 
 
