@@ -147,4 +147,4 @@ def test_the_summary_names_what_set_the_error(meuse):
     fit = fs.regress("np.log(zinc) ~ elev", meuse, coords=["x", "y"], bandwidth=1, **RUN)
     factors = fit.standard_error / np.sqrt(np.diag(fit.uncorrected_covariance))
     assert f"multiplied by {factors.min():.2f} to {factors.max():.2f}" in str(fit)
-    assert "of the variance and a range of" in str(fit)
+    assert "of the variance and a practical range of" in str(fit)
