@@ -77,7 +77,7 @@ def by_astropy(times, y):
     from astropy.timeseries import LombScargle
 
     periodogram, searched = LombScargle(times, y), {"samples_per_peak": 2, "nyquist_factor": 1}
-    return periodogram.false_alarm_probability(periodogram.autopower(**searched)[1].max(), **searched) <= 0.05
+    return periodogram.false_alarm_probability(periodogram.autopower(**searched)[1].max(), **searched)
 
 
 def has_peak(y, rng, **keywords):
@@ -91,7 +91,7 @@ def peaks():
 
         def trial(rng):
             y = draw(rng, 300)
-            return has_peak(y, rng), *over_ar1(y), by_astropy(np.arange(300.0), y)
+            return has_peak(y, rng), *over_ar1(y), by_astropy(np.arange(300.0), y) <= 0.05
 
         row(case, simulate(case, trial, 1000).mean(axis=0))
     for name, dates in DATES.items():
@@ -100,7 +100,7 @@ def peaks():
             def trial(rng):
                 times = dates(rng, 300)
                 y = red_at(rng, times) + size * sine(rng, times, 10 if name != "half of every 20 steps" else 7)
-                return has_peak(y, rng, time=times), *over_ar1(y), by_astropy(times, y)
+                return has_peak(y, rng, time=times), *over_ar1(y), by_astropy(times, y) <= 0.05
 
             row(case, simulate(case, trial, 1000).mean(axis=0))
 

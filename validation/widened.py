@@ -4,7 +4,8 @@ from functools import partial
 
 import numpy as np
 import processes as p
-from harness import QUICK, SHARED, header, main, row, simulate, widths
+from harness import QUICK, SHARED, WIDTH, coverage_and_width, header, judged, main, row, simulate, widths
+from scipy import special, stats
 
 import fieldstrap as fs
 
@@ -100,6 +101,32 @@ def records():
             row(name, rate)
 
 
+def return_level(years, batch):
+    """By a generalised extreme value distribution that has each record's probability-weighted moments."""
+    maxima = np.sort(batch, axis=1)
+    below = np.arange(n := maxima.shape[1])
+    b0, b1, b2 = (maxima @ each / n for each in (below**0, below / (n - 1), below * (below - 1) / (n - 1) / (n - 2)))
+    c = (2 * b1 - b0) / (3 * b2 - b0) - np.log(2) / np.log(3)
+    # Hosking, Wallis and Wood (1985).
+    shape = 7.859 * c + 2.9554 * c**2
+    gamma = special.gamma(1 + shape)
+    return b0 + (2 * b1 - b0) * (gamma - (-np.log(1 - 1 / years)) ** shape) / (gamma * (1 - 2**-shape))
+
+
+def extremes():
+    header("A return level from 50 annual maxima", "level and tail", "coverage", WIDTH)
+    for years in (10, 100):
+        for shape in (0, 0.15):
+            law, statistic = stats.genextreme(-shape, 10), partial(return_level, years)
+
+            def trial(rng):
+                result = fs.bootstrap(law.rvs(50, rng), statistic, vectorized=True, rng=rng, **QUICK)
+                return judged(result, law.isf(1 / years))
+
+            case = f"{years} years, shape {shape}"
+            row(case, coverage_and_width(simulate(case, trial, 2000)))
+
+
 def crops():
     from matplotlib import cbook
     from skimage import data
@@ -117,4 +144,4 @@ def crops():
 
 
 if __name__ == "__main__":
-    main(__doc__, complete, holes, coast, records, crops)
+    main(__doc__, complete, holes, coast, records, extremes, crops)
