@@ -35,7 +35,7 @@ bench: .venv/has-bench
 
 validate: .venv/has-validate
 	$(BIN)/maturin develop --release --locked --quiet
-	for study in intervals widened hybrid levels noise trends regression panels instruments fitted efficient sites cycles errors differences families associations changes stations scales sieve published; do $(BIN)/python validation/$$study.py || exit 1; done
+	for study in intervals widened hybrid levels noise trends regression panels instruments fitted efficient sites cycles errors differences families associations changes stations scales sieve published textbook digest; do $(BIN)/python validation/$$study.py || exit 1; done
 
 .venv/has-%: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

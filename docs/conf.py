@@ -22,6 +22,7 @@ extensions = [
     "formulas",
     "links",
     "outputs",
+    "tables",
 ]
 exclude_patterns = ["_site"]
 templates_path = ["_site/templates"]

@@ -1,9 +1,12 @@
-"""Draws the picture that opens `docs/calibration.md`, from that page's tables."""
+"""Writes the picture and the short tables of `docs/calibration.md`, from the studies' tables in `results`."""
 
+import json
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from harness import RESULTS
 from matplotlib.figure import Figure
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -11,105 +14,224 @@ LEVEL = 0.05
 #: A rate of 0 has no place on the logarithmic axis, so rates are drawn at no less than this.
 LEAST_RATE = 0.004
 OURS = "fieldstrap"
+#: Rows that are no case of a true null, or of a model that the method claims to serve.
+_CASES = r"(?!power|\*\*|a random walk, 120|long memory, d = 0.4).*"
+_POWER = "power.*"
 
-_SERIES, _RASTERS, _TRENDS = "Series", "Rasters and a volume", "Trend, and the slope on an AR 0.85 index"
-_SAMPLES = ["Two independent samples", "Ensembles of independent members"]
-_FORECASTS = ["Squared errors of equally good forecasts, in pairs"]
-_SITES, _WITH_SCPC = "200 sites in a unit square", "The first 100 of those data sets"
-_FAMILIES = [
-    "Presences and counts at 250 sites",
-    "The same along time, on rasters and in a panel",
-    "Logistic regressions of Swiss trees on a made-up field with a range of 30 km",
-]
-_MAPS, _SPHERE = "Two maps at 150 sites", "Two maps of 100 parcels on a sphere"
-_CHANGES = "The first 300 of those series, by ruptures and skchange"
 
-#: For each question and tool: tables, each with a pattern for the columns that hold rejections of a true null.
-SOURCES = {
-    "Is there a trend?": {
-        OURS: {
-            _TRENDS: "least squares|Sen",
-            _SERIES: "trend",
-            "Long series": "trend",
-            "A trend on irregular dates, beside a season": ".*rejections",
+class Cells(NamedTuple):
+    """Of a study's first table. Each pattern must match a whole heading."""
+
+    study: str
+    columns: str
+    rows: str = _CASES
+    table: int = 0
+
+
+class Question(NamedTuple):
+    #: Each tool's rejections of a true null. These are drawn.
+    levels: dict[str, list[Cells]]
+    others: dict[str, list[Cells]]
+
+
+def each(columns, *studies):
+    return [Cells(study, columns) for study in studies]
+
+
+_SAMPLES = "differences.cases", "differences.ensembles", "differences.forecasts"
+_FAMILIES = "families.sites", "families.others", "families.trees"
+_PANELS = "panels.clusters", "panels.two_ways", "panels.shocks"
+_EFFICIENT = "efficient.sites", "efficient.real", "efficient.others"
+_SCALES = "scales.series", "scales.long_series"
+_WIDENED = "widened.complete", "widened.holes", "widened.coast", "widened.records"
+_MODEST = "power, where an oracle has 0.8"
+
+#: By the headings of the page.
+QUESTIONS = {
+    "Is there a trend?": Question(
+        {
+            OURS: [
+                Cells("noise.series", "rejections|Sen: rejections"),
+                Cells("trends.irregular", ".*rejections"),
+                *each("trend", *_SCALES),
+            ],
+            "least squares": [Cells("trends.trend", "ordinary p-value")],
+            "Hamed-Rao": [Cells("trends.trend", "Hamed-Rao.*")],
         },
-        "least squares": {_TRENDS: "ordinary p-value"},
-        "Hamed-Rao": {_TRENDS: "Hamed-Rao.*"},
-    },
-    "Do two samples differ?": {
-        OURS: dict.fromkeys(_SAMPLES + _FORECASTS, OURS),
-        "t test": dict.fromkeys(_SAMPLES + _FORECASTS, "Welch|paired t"),
-        "Diebold-Mariano": dict.fromkeys(_FORECASTS, "Diebold-Mariano"),
-    },
-    "Did it change?": {
-        OURS: {
-            "Series without a change, and with three steps of 2.5 deviations": "false change.*",
-            "Changes with seasons, gaps, outliers and other noises": "false change.*",
-            "Change point, length 200 with skewed noise unless said": "rejections",
-            _SERIES: "change point",
-            "Long series": "change point",
+        {
+            _MODEST: [Cells("noise.series", "power at 2.8")],
+            "trendless maps with any stipple": [Cells("noise.maps", "any stipple", ".*")],
+            "trends of four errors that a map finds": [Cells("noise.maps", "found", ".*")],
         },
-        "ruptures": {_CHANGES: "ruptures: false change"},
-        "skchange": {_CHANGES: "skchange: false change"},
-    },
-    "Is this slope real?": {
-        OURS: {
-            _SITES: OURS,
-            "Panels of random walks, 100 sites by 10 years": OURS,
-            "Rasters of 40 x 40 behind a coast, and a volume": OURS,
-            "Swiss trees against a made-up field with a range of 30 km": r"swi\d+",
-            "Slopes under an unequal spread": "rejections",
-            **dict.fromkeys([_SERIES, _RASTERS, "Sites in a unit square"], "regress"),
+    ),
+    "Do two samples differ?": Question(
+        {
+            OURS: each(OURS, *_SAMPLES),
+            "t test": each("Welch|paired t", *_SAMPLES),
+            "Diebold-Mariano": [Cells("differences.forecasts", "Diebold-Mariano")],
         },
-        "White": {_SITES: "White"},
-        "Conley": {_SITES: "Conley"},
-        "SCPC": {_WITH_SCPC: "SCPC"},
-    },
-    "The same, of presences or counts": {
-        OURS: dict.fromkeys(_FAMILIES, OURS),
-        "maximum likelihood": dict.fromkeys(_FAMILIES, "the model's own errors"),
-    },
-    "Are they correlated?": {
-        OURS: {
-            **dict.fromkeys([_MAPS, _SPHERE, "The best of 25 lags"], OURS),
-            **dict.fromkeys([_SERIES, _RASTERS], "association"),
-            "Association of independent fields, 50 x 50": "rejections",
+        {_MODEST: [Cells("noise.samples", "power at 2.8")]},
+    ),
+    "Did it change?": Question(
+        {
+            OURS: [
+                *each("false change.*", "changes.counts", "changes.untidy"),
+                Cells("levels.changepoint", "rejections"),
+                *each("change point", *_SCALES),
+            ],
+            "ruptures": [Cells("changes.rivals", "ruptures: false change")],
+            "skchange": [Cells("changes.rivals", "skchange: false change")],
         },
-        "Pearson's test": {_MAPS: "ordinary p-value"},
-        "brainsmash": {_SPHERE: "brainsmash, .*"},
-    },
-    "Is the mean 0?": {OURS: {_SERIES: "mean", _RASTERS: "mean", "Sites in a unit square": "station_means"}},
-    "A patch, a direction, a unit root?": {
-        OURS: {
-            _RASTERS: "scan.*",
-            "Scan, 10 x 10 window on 50 x 50": "rejections",
-            "Isotropy, 50 x 50": ".*contrasts?",
-            "Unit root, the same noises as steps": ".*constant|a trend",
-        }
-    },
+        {
+            "three steps of 2.5 deviations, counted right": each("count right", "changes.counts", "changes.untidy"),
+            "coverage of their dates": each("dates covered", "changes.counts", "changes.untidy"),
+        },
+    ),
+    "Is this slope real?": Question(
+        {
+            OURS: [
+                *each(OURS, "regression.sites", "regression.distances", "regression.panels", "regression.rasters"),
+                *each("rejections", "noise.regressions", "errors.along_time"),
+                *each("regress", "scales.series", "scales.rasters", "scales.sites"),
+                Cells("scales.trees", r"swi\d+"),
+            ],
+            "White": [Cells("regression.sites", "White")],
+            "Conley": [Cells("regression.sites", "Conley")],
+            "SCPC": [Cells("regression.rival", "SCPC")],
+        },
+        {
+            f"{_MODEST}, along time": [Cells("noise.regressions", "power at 2.8")],
+            "width at sites": [Cells("regression.sites", "fieldstrap: width")],
+        },
+    ),
+    "In a panel, or in clusters": Question(
+        {OURS: each(OURS, *_PANELS), "pyfixest": each("pyfixest, .*", *_PANELS)},
+        {_MODEST: each("fieldstrap: power", *_PANELS), "pyfixest's power": each("pyfixest: power", *_PANELS)},
+    ),
+    "By generalised least squares": Question(
+        {OURS: each(OURS, *_EFFICIENT), "the model's own errors": each("the model's own errors", *_EFFICIENT)},
+        {"width over least squares'": each("width over least squares'", *_EFFICIENT)},
+    ),
+    "By other estimators": Question(
+        {
+            OURS: each(OURS, *_FAMILIES, "fitted.levels", "instruments.levels"),
+            "the model's own errors": each("the model's own errors", *_FAMILIES, "fitted.levels"),
+        },
+        {
+            f"{_MODEST}, of `robust_errors`": [Cells("fitted.levels", "power at 2.8")],
+            "width, for presences and counts": each("fieldstrap: width", *_FAMILIES),
+        },
+    ),
+    "Are they correlated?": Question(
+        {
+            OURS: [
+                *each(OURS, "associations.sites", "associations.sphere", "associations.lags", "associations.spread"),
+                *each("association", "scales.series", "scales.rasters"),
+                Cells("levels.association", "rejections"),
+            ],
+            "Pearson's test": each("ordinary p-value", "associations.sites", "associations.spread"),
+            "brainsmash": [Cells("associations.sphere", "brainsmash, .*")],
+        },
+        {"power, where one holds 0.3 of the other": [Cells("associations.spread", _POWER)]},
+    ),
+    "Is this cycle real?": Question(
+        {
+            OURS: [Cells("cycles.peaks", OURS), Cells("cycles.lengths", ".*"), Cells("cycles.coherence", "findings")],
+            "AR(1) line": [Cells("cycles.peaks", "the usual line.*")],
+            "with Bonferroni": [Cells("cycles.peaks", "that with Bonferroni")],
+            "astropy": [Cells("cycles.peaks", "astropy")],
+        },
+        {
+            "power, for a sine of about half the noise's deviation": [Cells("cycles.peaks", OURS, "power.*sine.*")],
+            "coverage of a lead": [Cells("cycles.coherence", "covered: all bands", table=1)],
+        },
+    ),
+    "A patch, a direction, a unit root?": Question(
+        {
+            OURS: [
+                Cells("scales.rasters", "scan.*"),
+                Cells("levels.scan", "rejections"),
+                Cells("levels.isotropy", ".*contrasts?"),
+                Cells("levels.unit_root", ".*constant|a trend"),
+            ]
+        },
+        {
+            "power of the scan": [Cells("levels.scan", "rejections", _POWER), Cells("scales.peaks", "mean", _POWER)],
+            "power against a unit root": [Cells("levels.unit_root", ".*", _POWER)],
+        },
+    ),
+    "How sure is this number?": Question(
+        {},
+        {
+            "coverage of built-in statistics": [
+                *each("coverage", "intervals.mean", "intervals.others"),
+                Cells("intervals.correlogram", "[^:]*"),
+            ],
+            "width for built-in statistics": each("width", "intervals.mean", "intervals.others"),
+            "coverage of quantiles and functions": each("[^:]*", *_WIDENED),
+            "width for quantiles and functions": each(".*: width", *_WIDENED),
+            "coverage of a 100-year level from 50 maxima": [Cells("widened.extremes", "coverage", "100 .*")],
+            "coverage of functions at sites": [Cells("sites.statistics", "[^:]*")],
+            "width at sites": [Cells("sites.statistics", ".*: width")],
+            "joint coverage of `station_means`": [Cells("stations.default", "coverage")],
+            "coverage of a variogram's worst bin, on normal fields": [
+                Cells("sites.variograms", "least of the bins", "(?!.*log-normal).*")
+            ],
+            "the same on log-normal ones": [Cells("sites.variograms", "least of the bins", ".*log-normal.*")],
+        },
+    ),
 }
 
 
-def read_tables():
-    """Each table's rows of cells, by its heading."""
-    found = re.findall(r"### (.*)\n\n((?:\|.*\n)+)", (DOCS / "calibration.md").read_text("utf-8"))
-    return {title: [line[2:-2].split(" | ") for line in table.splitlines()] for title, table in found}
+def table_of(study, number=0):
+    return json.loads((RESULTS / f"{study}.json").read_text("utf-8"))[number]
 
 
-def rates_in(table, pattern):
-    names, _, *rows = table
-    columns = [number for number, name in enumerate(names) if number and re.fullmatch(pattern, name)]
-    assert columns, f"no column of {names} is {pattern}"
-    return [float(row[column]) for row in rows if not row[0].startswith("power") for column in columns]
+def numbers_in(cells):
+    table = table_of(cells.study, cells.table)
+    columns = [at for at, name in enumerate(table["columns"]) if at and re.fullmatch(cells.columns, name)]
+    numbers = [float(row[at]) for row in table["rows"] if re.fullmatch(cells.rows, row[0]) for at in columns]
+    assert numbers, f"nothing matches {cells}"
+    return numbers
 
 
-def main():
-    tables, rng = read_tables(), np.random.default_rng(0)
-    figure = Figure(figsize=(8.5, 8), layout="constrained")
-    panels = figure.subplots(len(SOURCES), sharex=True, height_ratios=[len(tools) for tools in SOURCES.values()])
-    for ax, (question, tools) in zip(panels, SOURCES.items(), strict=True):
+def gathered(sources):
+    return np.concatenate([numbers_in(cells) for cells in sources])
+
+
+def markdown(columns, rows):
+    return "".join(f"| {' | '.join(row)} |\n" for row in [columns, ["---"] * len(columns), *rows])
+
+
+def short_table(question):
+    measures = {f"rejections: {tool}": sources for tool, sources in question.levels.items()} | question.others
+    rows = []
+    for name, sources in measures.items():
+        numbers = gathered(sources)
+        rows.append([name, str(len(numbers)), *(f"{each:.2f}" for each in np.quantile(numbers, [0, 0.5, 1]))])
+    return markdown(["measure", "cases", "least", "median", "most"], rows)
+
+
+def write_tables():
+    """Each in place of the table that follows its heading."""
+    effects = table_of("textbook.effects")
+    tables = {heading: short_table(question) for heading, question in QUESTIONS.items()}
+    tables[effects["title"]] = markdown(effects["columns"], effects["rows"])
+    page = (DOCS / "calibration.md").read_text("utf-8")
+    for heading, table in tables.items():
+        before, after = re.split(rf"(?<=## {re.escape(heading)}\n\n)(?:\|.*\n)+", page)
+        page = before + table + after
+    (DOCS / "calibration.md").write_text(page, "utf-8")
+
+
+def draw():
+    drawn = {heading: question.levels for heading, question in QUESTIONS.items() if question.levels}
+    rng = np.random.default_rng(0)
+    figure = Figure(figsize=(8.5, 10), layout="constrained")
+    panels = figure.subplots(len(drawn), sharex=True, height_ratios=[len(tools) for tools in drawn.values()])
+    for ax, (question, tools) in zip(panels, drawn.items(), strict=True):
         for line, (tool, sources) in enumerate(tools.items()):
-            rates = np.concatenate([rates_in(tables[title], pattern) for title, pattern in sources.items()])
+            rates = gathered(sources)
             heights = line + rng.uniform(-0.28, 0.28, len(rates))
             colour = "C0" if tool == OURS else "C1"
             ax.plot(np.maximum(rates, LEAST_RATE), heights, "o", color=colour, markersize=4, alpha=0.6, mew=0)
@@ -126,4 +248,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    write_tables()
+    draw()
