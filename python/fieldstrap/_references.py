@@ -20,7 +20,7 @@ REFERENCES = {
     "Kurisu 2024": "Kurisu, D., Kato, K. and Shao, X. (2024). Gaussian approximation and spatially dependent wild "
     "bootstrap for high-dimensional spatial data. *Journal of the American Statistical Association* 119, 1820-1832.",
     "Meyer 2017": "Meyer, M., Jentsch, C. and Kreiss, J.-P. (2017). Baxter's inequality and sieve bootstrap for random "
-    "fields. *Bernoulli* 23, 2988-3020.",
+    "fields. *Bernoulli*.",
     "Ng 2021": "Ng, W. L., Yau, C. Y. and Chen, X. (2021). Frequency domain bootstrap methods for random fields. "
     "*Electronic Journal of Statistics* 15, 6586-6632.",
     "Politis 1994": "Politis, D. N. and Romano, J. P. (1994). Large sample confidence regions based on subsamples "
