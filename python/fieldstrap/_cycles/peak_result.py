@@ -144,7 +144,8 @@ class PeakTest(SeriesTest[Real, Count, Flag]):
             season_described(self.method.period),
             "we took the tapered periodogram of the series less a line, at its own dates",
             f"its background was {family} fitted by Whittle's (1953) likelihood",
-            "bands of 1, 3, 9 or more frequencies, up to an octave, were scored by their mean ratio to that background",
+            "bands of 1, 3, 9 or more frequencies, up to an octave, were scored by their mean ratio to that "
+            "background, and the scores standardised within each width",
             f"the p-value is the rank of the best band among the best of {'up to ' * (not self._is_single)}"
             f"{self._replicates_counted():,} Gaussian series from the background, each with a fit of its own. So it "
             f"allows for the search and for the fit",

@@ -114,7 +114,9 @@ class Averaged(Procedure):
             "range up to a random walk. Each was weighted by a prior and by the restricted likelihood of the "
             "residuals' lowest cosine terms, up to 32, in the spirit of Müller and Watson (2017)",
             "the prior was learnt from the map's own series" * (is_map and self.pool),
-            "intervals and p-values come from the Student's distribution that matches this mixture",
+            "the error also allows for an unequal spread of the dates",
+            "intervals and p-values come from the Student's distribution that matches this mixture at the 5% level; "
+            "far smaller p-values are less than the mixture's own",
         ]
 
 
