@@ -115,7 +115,10 @@ def lengths():
             times = dates(rng, n)
             return has_peak(red_at(rng, times), rng, time=times)
 
-        row(case, [simulate(f"{case}, {n}", partial(trial, n=n), 1000).mean() for n in (50, 5000)])
+        row(
+            case,
+            [simulate(f"{case}, {n}", partial(trial, n=n), count).mean() for n, count in ((50, 1000), (5000, 400))],
+        )
 
 
 def further():
