@@ -73,7 +73,7 @@ def real():
             "noisy": lambda rng: root @ p.normal(rng, len(y)) + 0.5 * p.normal(rng, len(y)),
             "a treated region": lambda rng: 1.0 * ((z := root @ p.normal(rng, len(y))) > np.quantile(z, 0.7)),
         }.items():
-            show(f"{name}; {kind}", lambda rng: judged(y, make(rng), coords=coords), 400)
+            show(f"{name}; {kind}", lambda rng: judged(y, make(rng), coords=coords), 300)
 
 
 def others():

@@ -172,7 +172,10 @@ def test_what_strains_a_regression_is_named(mobility, rng):
     site = np.repeat(np.arange(120), 4)
     for call, message in [
         (lambda: fs.regress("am ~ gini", mobility, **RUN), r"coords=\['lon', 'lat'\], metric='haversine'"),
-        (lambda: fs.regress(Y, {"dam": np.arange(120) < 2}, coords=COORDS, **RUN), "'dam' is estimated from only a few places"),
+        (
+            lambda: fs.regress(Y, {"dam": np.arange(120) < 2}, coords=COORDS, **RUN),
+            "'dam' is estimated from only a few places",
+        ),
         (lambda: fs.regress(np.sin(4 * COORDS[:, 1]), COORDS[:, 0], coords=COORDS, **RUN), "degrees of freedom"),
         (
             lambda: fs.regress(*rng.standard_normal((2, 480)), coords=COORDS[rng.permutation(site)], **RUN),
