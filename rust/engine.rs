@@ -1,12 +1,15 @@
-//! The one parallel loop over replicates.
+//! The parallel loops over replicates, one at a time or in panels.
 
 use crate::numeric::error::Result;
 use crate::numeric::field::{Layout, mark_missing};
+use crate::numeric::panel::{PANEL, Row, write_lanes};
 use crate::numeric::simd::Aligned;
 use crate::numeric::stream::Stream;
 use crate::numeric::team::Team;
+use crate::resample::fourier::Drawing;
 use crate::resample::{Draw, Resampler};
 use crate::statistic::Statistic;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// About a tenth of a millisecond: less is not worth a thread, nor a turn at the task queue.
@@ -47,6 +50,54 @@ pub fn run(method: &dyn Resampler, streams: Streams, out: &mut [f64], team: Team
     })
 }
 
+/// Hands each panel that holds any of so many replicates to a thread's `worker`, with the next of `out`, and with the
+/// lanes that hold them. A panel depends on its number alone.
+pub fn run_panels<T, W: FnMut(&mut [Row], Range<usize>, T)>(
+    method: &dyn Resampler,
+    (streams, count): (Streams, usize),
+    out: impl ExactSizeIterator<Item = T> + Send,
+    team: Team,
+    worker: impl Fn() -> W + Sync,
+) -> Result<()> {
+    let (len, first) = (method.width(), streams.first_replicate as usize);
+    team.share(out.enumerate(), || {
+        let (mut panel, mut take) = (vec![Row::default(); len], worker());
+        let mut whole = method.panel_worker();
+        let mut singly = whole.is_none().then(|| (method.worker(team.solo()), vec![0.0; PANEL * len]));
+        move |(task, out): (usize, T)| {
+            let number = first / PANEL + task;
+            let stream = |number: usize| Stream::new(streams.key, streams.series, number as u64);
+            if let Some(draw) = &mut whole {
+                draw(&mut stream(number), &mut panel);
+            } else if let Some((draw, rows)) = &mut singly {
+                (number * PANEL..).zip(rows.chunks_mut(len)).for_each(|(number, row)| draw(&mut stream(number), row));
+                write_lanes(rows, &mut panel);
+            }
+            take(&mut panel, first.saturating_sub(number * PANEL)..PANEL.min(first + count - number * PANEL), out);
+        }
+    })
+}
+
+/// As `run`, for one number of each replicate. It goes by panels if the method can.
+pub fn run_in_panels(evaluated: &Evaluated, streams: Streams, out: &mut [f64], team: Team) -> Result<()> {
+    let Evaluated { method, statistic } = evaluated;
+    if method.panel_worker().is_none() {
+        return run(evaluated, streams, out, team);
+    }
+    let (count, skipped) = (out.len(), streams.first_replicate as usize % PANEL);
+    let team = if count * method.cost() < 4 * CELLS_PER_TASK { team.solo() } else { team };
+    let mut panels = vec![[0.0; PANEL]; (skipped + count).div_ceil(PANEL)];
+    run_panels(&**method, (streams, count), panels.iter_mut(), team, || {
+        let mut evaluate = statistic.panel_worker(team);
+        move |panel: &mut [Row], lanes: Range<usize>, out: &mut [f64; PANEL]| {
+            *out = evaluate(panel);
+            team.count_done(lanes.len());
+        }
+    })?;
+    out.copy_from_slice(&panels.as_flattened()[skipped..][..count]);
+    Ok(())
+}
+
 /// A statistic of each replicate. The replicate never leaves its worker's scratch.
 pub struct Evaluated {
     pub method: Arc<dyn Resampler>,
@@ -71,7 +122,7 @@ impl Resampler for Evaluated {
         if let Some(fourier) = self.method.as_spectral()
             && let Some(mut evaluate) = self.statistic.spectral_worker(&fourier.fft)
         {
-            return Box::new(move |stream, out| evaluate(&mut |first, quads| fourier.fill(stream, first, quads), out));
+            return Box::new(move |stream, out| evaluate(&mut Drawing(fourier, stream), out));
         }
         let (mut draw, mut evaluate) = (self.method.worker(team), self.statistic.worker(team));
         let mut replicate = Aligned::zeros(self.method.width());

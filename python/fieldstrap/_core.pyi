@@ -133,7 +133,7 @@ class SeriesTest:
     def run(
         self,
         cubes: Sequence[_Array],
-        places: _Array | None,
+        is_lone: bool,
         replicates: object,
         nulls: _Array,
         workers: int,

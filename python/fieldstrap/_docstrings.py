@@ -38,7 +38,7 @@ n_resamples : int, default 9999
 {_BESIDE_THE_COUNT}""",
     "run of maps": f"""\
 n_resamples : int, optional
-    The number of replicates: by default 9,999, or 999 for a map of over 500 series.
+    The number of replicates: by default 9,999, which falls to 999 as a map grows from 50 series to 500.
 {_BESIDE_THE_COUNT}""",
     "beside the count": _BESIDE_THE_COUNT,
     "rng and workers": _SEEDS_AND_THREADS,

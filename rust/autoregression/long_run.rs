@@ -8,7 +8,7 @@ use crate::numeric::field::Field;
 use crate::numeric::linalg::add_combination;
 use crate::numeric::real_fft::{RealFft, weighted_power};
 use crate::numeric::shape::Shape;
-use crate::numeric::simd::{Lanes, Portable};
+use crate::numeric::simd::{Lanes, Portable, Vector};
 use crate::numeric::sums::{dot, shifted_dots, sum};
 use crate::numeric::team::Team;
 
@@ -154,7 +154,7 @@ impl LongRun {
                 let mut scratch = vec![[0.0]; lags.len()];
                 Box::new(move |x| {
                     shifted_dots(x, &lags, &mut products);
-                    autoregressive_variance(&products, &mut scratch, x.len() as f64)
+                    autoregressive_variance::<Portable, 1>(products.as_chunks().0, &mut scratch, x.len() as f64)[0]
                 })
             }
             Self::GridAutoregression(refit) => Box::new(|x| refit.long_run_variance(x)),
@@ -172,26 +172,30 @@ impl LongRun {
 
 /// `σ² / (1 - Σ a)²` at the order with the least AIC, from 0 up. `products` are the sums of lag products of
 /// `n` values.
-fn autoregressive_variance(products: &[f64], scratch: &mut [[f64; 1]], n: f64) -> f64 {
-    let products = products.as_chunks::<1>().0;
+#[inline(always)]
+pub fn autoregressive_variance<V: Vector, const L: usize>(
+    products: &[[f64; L]],
+    scratch: &mut [[f64; L]],
+    n: f64,
+) -> [f64; L] {
     let penalty_step = (2.0 / n).exp();
     let mut recursion = Levinson::new(products[0], scratch);
     let mut penalty = 1.0;
-    let mut reversion = 1.0;
-    let [mut least_criterion] = products[0];
-    let [mut best] = products[0];
+    let mut reversion = [1.0; L];
+    let (mut least_criterion, mut best) = (products[0], products[0]);
     for _ in 1..products.len() {
-        let [partial] = recursion.next_partial_autocorrelation::<Portable>(products);
-        recursion.advance::<Portable>([partial]);
-        reversion *= 1.0 - partial;
+        let partial = recursion.next_partial_autocorrelation::<V>(products);
+        recursion.advance::<V>(partial);
         penalty *= penalty_step;
-        let [unexplained] = recursion.innovation_variance;
-        if unexplained > 0.0 && unexplained * penalty < least_criterion {
-            least_criterion = unexplained * penalty;
-            best = unexplained / (reversion * reversion);
+        for lane in 0..L {
+            let unexplained = recursion.innovation_variance[lane];
+            reversion[lane] *= 1.0 - partial[lane];
+            let is_better = (unexplained > 0.0) & (unexplained * penalty < least_criterion[lane]);
+            least_criterion[lane] = if is_better { unexplained * penalty } else { least_criterion[lane] };
+            best[lane] = if is_better { unexplained / (reversion[lane] * reversion[lane]) } else { best[lane] };
         }
     }
-    best / n
+    best.map(|total| total / n)
 }
 
 fn flat_top_variance(x: &[f64], products: &mut Vec<f64>) -> f64 {

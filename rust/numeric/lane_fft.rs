@@ -5,9 +5,11 @@
 //! `X[k] = Σ x[t] exp(+2πi kt/n)`, in place, and leaves its output in the order of
 //! [`LaneFft::frequency_at`]. Lengths with a large prime factor go to RustFFT, a lane at a time.
 
-use super::simd::{LANES, Lanes, Vector};
-use num_complex::Complex64;
-use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+use super::panel::Row;
+use super::simd::{Arithmetic, LANES, Lanes, Vector, cast};
+use num_complex::{Complex as Root, Complex64};
+use num_traits::Float;
+use std::f64::consts::TAU;
 use std::ops::{Add, Sub};
 use std::sync::Arc;
 
@@ -24,7 +26,7 @@ pub struct Quad {
 #[derive(Clone, Copy)]
 struct Complex<V>(V, V);
 
-impl<V: Vector> Add for Complex<V> {
+impl<V: Arithmetic> Add for Complex<V> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
@@ -32,7 +34,7 @@ impl<V: Vector> Add for Complex<V> {
     }
 }
 
-impl<V: Vector> Sub for Complex<V> {
+impl<V: Arithmetic> Sub for Complex<V> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
@@ -40,17 +42,17 @@ impl<V: Vector> Sub for Complex<V> {
     }
 }
 
-impl<V: Vector> Complex<V> {
+impl<V: Arithmetic> Complex<V> {
     #[inline(always)]
     fn load(quad: &Quad) -> Self {
-        Self(V::new(quad.re), V::new(quad.im))
+        Self(V::new(bytemuck::cast(quad.re)), V::new(bytemuck::cast(quad.im)))
     }
     #[inline(always)]
     fn quad(self) -> Quad {
-        Quad { re: self.0.lanes(), im: self.1.lanes() }
+        Quad { re: bytemuck::cast(self.0.lanes()), im: bytemuck::cast(self.1.lanes()) }
     }
     #[inline(always)]
-    fn times(self, factor: Complex64) -> Self {
+    fn times(self, factor: Root<V::Scalar>) -> Self {
         let (re, im) = (V::splat(factor.re), V::splat(factor.im));
         Self((self.0 * re).sub_product(self.1, im), (self.1 * re).add_product(self.0, im))
     }
@@ -60,33 +62,34 @@ impl<V: Vector> Complex<V> {
         (Self(self.0 - other.1, self.1 + other.0), Self(self.0 + other.1, self.1 - other.0))
     }
     #[inline(always)]
-    fn add_scaled(self, factor: f64, other: Self) -> Self {
+    fn add_scaled(self, factor: V::Scalar, other: Self) -> Self {
         let factor = V::splat(factor);
         Self(self.0.add_product(factor, other.0), self.1.add_product(factor, other.1))
     }
 }
 
 #[inline(always)]
-fn butterfly4<V: Vector>([a, b, c, d]: [Complex<V>; 4]) -> [Complex<V>; 4] {
+fn butterfly4<V: Arithmetic>([a, b, c, d]: [Complex<V>; 4]) -> [Complex<V>; 4] {
     let (first, third) = (a - c).plus_minus_i(b - d);
     [(a + c) + (b + d), first, (a + c) - (b + d), third]
 }
 
 #[inline(always)]
-fn butterfly<V: Vector, const R: usize>(x: [Complex<V>; R], roots: &[Complex64; R]) -> [Complex<V>; R] {
+fn butterfly<V: Arithmetic, const R: usize>(x: [Complex<V>; R], roots: &[Root<V::Scalar>; R]) -> [Complex<V>; R] {
     let mut y = x;
     match R {
         2 => (y[0], y[1]) = (x[0] + x[1], x[0] - x[1]),
         4 => y.copy_from_slice(&butterfly4([x[0], x[1], x[2], x[3]])),
         8 => {
+            let diagonal = roots[1].re;
             let even = butterfly4([x[0], x[2], x[4], x[6]]);
             let odd = butterfly4([x[1], x[3], x[5], x[7]]);
             let first = odd[1].plus_minus_i(odd[1]).0;
             let third = odd[3].plus_minus_i(odd[3]).1;
             (y[0], y[4]) = (even[0] + odd[0], even[0] - odd[0]);
-            (y[1], y[5]) = (even[1].add_scaled(FRAC_1_SQRT_2, first), even[1].add_scaled(-FRAC_1_SQRT_2, first));
+            (y[1], y[5]) = (even[1].add_scaled(diagonal, first), even[1].add_scaled(-diagonal, first));
             (y[2], y[6]) = even[2].plus_minus_i(odd[2]);
-            (y[3], y[7]) = (even[3].add_scaled(-FRAC_1_SQRT_2, third), even[3].add_scaled(FRAC_1_SQRT_2, third));
+            (y[3], y[7]) = (even[3].add_scaled(-diagonal, third), even[3].add_scaled(diagonal, third));
         }
         _ => {
             // An odd radix: outputs k and R - k share a cosine sum and a sine sum.
@@ -111,22 +114,22 @@ fn butterfly<V: Vector, const R: usize>(x: [Complex<V>; R], roots: &[Complex64; 
 }
 
 /// One decimation-in-frequency pass, over blocks of `radix * span` points.
-struct Pass {
+struct Pass<T> {
     radix: usize,
     span: usize,
-    roots: Vec<Complex64>,
-    twiddles: Vec<Complex64>,
+    roots: Vec<Root<T>>,
+    twiddles: Vec<Root<T>>,
 }
 
-impl Pass {
+impl<T: Float> Pass<T> {
     /// # Safety
     /// `first + (R - 1) * span` must be an index of `line`.
     #[inline(always)]
-    unsafe fn apply<V: Vector, const R: usize>(
+    unsafe fn apply<V: Arithmetic<Scalar = T>, const R: usize>(
         line: &mut [Quad],
         (first, span): (usize, usize),
-        roots: &[Complex64; R],
-        twiddles: Option<&[Complex64; R]>,
+        roots: &[Root<V::Scalar>; R],
+        twiddles: Option<&[Root<V::Scalar>; R]>,
     ) {
         let mut x = [Complex(V::zero(), V::zero()); R];
         for r in 0..R {
@@ -145,8 +148,8 @@ impl Pass {
     }
 
     #[inline(always)]
-    fn run<V: Vector, const R: usize>(&self, line: &mut [Quad]) {
-        let roots: [Complex64; R] = self.roots[..].try_into().expect("one root per point");
+    fn run<V: Arithmetic<Scalar = T>, const R: usize>(&self, line: &mut [Quad]) {
+        let roots: [Root<V::Scalar>; R] = self.roots[..].try_into().expect("one root per point");
         let span = self.span;
         let twiddles = &self.twiddles.as_chunks::<R>().0[..span];
         for block in line.chunks_exact_mut(R * span) {
@@ -161,20 +164,31 @@ impl Pass {
     }
 }
 
-vectorized! {
-    fn run_passes<V>(passes: &[Pass], line: &mut [Quad]) {
-        for pass in passes {
-            match pass.radix {
-                2 => pass.run::<V, 2>(line),
-                3 => pass.run::<V, 3>(line),
-                4 => pass.run::<V, 4>(line),
-                5 => pass.run::<V, 5>(line),
-                7 => pass.run::<V, 7>(line),
-                8 => pass.run::<V, 8>(line),
-                11 => pass.run::<V, 11>(line),
-                _ => pass.run::<V, 13>(line),
-            }
+#[inline(always)]
+fn run_each<V: Arithmetic>(passes: &[Pass<V::Scalar>], line: &mut [Quad]) {
+    for pass in passes {
+        match pass.radix {
+            2 => pass.run::<V, 2>(line),
+            3 => pass.run::<V, 3>(line),
+            4 => pass.run::<V, 4>(line),
+            5 => pass.run::<V, 5>(line),
+            7 => pass.run::<V, 7>(line),
+            8 => pass.run::<V, 8>(line),
+            11 => pass.run::<V, 11>(line),
+            _ => pass.run::<V, 13>(line),
         }
+    }
+}
+
+vectorized! {
+    fn run_passes<V>(passes: &[Pass<f64>], line: &mut [Quad]) {
+        run_each::<V>(passes, line);
+    }
+}
+
+vectorized! {
+    fn run_single_passes<V>(passes: &[Pass<f32>], line: &mut [Quad]) {
+        run_each::<V::Singles>(passes, line);
     }
 }
 
@@ -183,7 +197,11 @@ pub fn root(k: usize, n: usize) -> Complex64 {
 }
 
 /// The passes for a length with small factors only, and the frequency that each position ends with.
-fn plan_passes(len: usize) -> Option<(Vec<Pass>, Vec<usize>)> {
+fn plan_passes<T: Float>(len: usize) -> Option<(Vec<Pass<T>>, Vec<usize>)> {
+    let root = |k: usize, n: usize| {
+        let Complex64 { re, im } = root(k, n);
+        Root { re: cast(re), im: cast(im) }
+    };
     let mut passes = Vec::new();
     let mut block = len;
     while block > 1 {
@@ -204,7 +222,7 @@ fn plan_passes(len: usize) -> Option<(Vec<Pass>, Vec<usize>)> {
 
 /// Rader's transform of a prime length, as a cyclic convolution one point shorter.
 struct Rader {
-    passes: Vec<Pass>,
+    passes: Vec<Pass<f64>>,
     order: Vec<usize>,
     powers: Vec<usize>,
     kernel: Vec<Complex64>,
@@ -276,7 +294,7 @@ pub fn join_rows<V: Vector>(q: &[Quad; 2 * LANES], first: usize, line: &mut [Qua
 }
 
 enum Algorithm {
-    Passes(Vec<Pass>),
+    Passes(Vec<Pass<f64>>),
     Rader(Rader),
     LaneByLane(Arc<dyn rustfft::Fft<f64>>),
 }
@@ -337,5 +355,31 @@ impl LaneFft {
                 }
             }
         }
+    }
+}
+
+/// The same transform of a panel, in single precision. A row's first eight values are real parts, and the rest
+/// imaginary ones.
+pub struct PanelFft {
+    passes: Vec<Pass<f32>>,
+    /// The frequency at each position of the output.
+    pub frequency_at: Vec<usize>,
+}
+
+impl PanelFft {
+    /// Of the least length from `len` on that has no factor above 7.
+    pub fn of_at_least(len: usize) -> Self {
+        let is_quick = |len: &usize| LaneFft::is_fast(*len) && !len.is_multiple_of(11) && !len.is_multiple_of(13);
+        let plan = (len..).find(is_quick).and_then(plan_passes);
+        let (passes, frequency_at) = plan.expect("its factors are small");
+        Self { passes, frequency_at }
+    }
+
+    pub fn points(&self) -> usize {
+        self.frequency_at.len()
+    }
+
+    pub fn run(&self, line: &mut [Row]) {
+        run_single_passes(&self.passes, bytemuck::cast_slice_mut(line));
     }
 }

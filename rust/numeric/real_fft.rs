@@ -74,7 +74,8 @@ impl RealFft {
         self.shape
     }
 
-    fn stride(&self) -> usize {
+    /// Quads from one strip to the next.
+    pub fn stride(&self) -> usize {
         match &self.plan {
             Plan::Series(..) => 1,
             Plan::Grid(plan) => plan.stride,
@@ -148,7 +149,7 @@ impl RealFft {
     }
 
     /// One strip of a grid's half-spectrum as `inverse` takes it, with the mirrors that it holds made to agree.
-    pub fn fill_strip(&self, number: usize, fill: &mut (impl FnMut(usize, &mut [Quad]) + ?Sized), strip: &mut [Quad]) {
+    pub fn fill_strip(&self, number: usize, fill: &mut impl FnMut(usize, &mut [Quad]), strip: &mut [Quad]) {
         let Plan::Grid(plan) = &self.plan else { return };
         fill(number * plan.stride, strip);
         for k in [0, self.shape.0[2] / 2] {

@@ -1,32 +1,46 @@
-//! Four `f64` lanes, with the instruction set chosen at run time.
+//! Vectors of four `f64` or eight `f32`, with the instruction set chosen at run time.
 //!
 //! A hot loop is written once, generic over [`Vector`], inside [`vectorized!`]. Whatever it calls
 //! must be `#[inline(always)]`, or that part is compiled without AVX2.
 
+pub use super::portable::Portable;
+use bytemuck::Pod;
 use num_traits::Float;
-use std::ops::{Add, Mul, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 
 pub const LANES: usize = 4;
 pub type Lanes = [f64; LANES];
+pub const SINGLES: usize = 2 * LANES;
+pub type SingleLanes = [f32; SINGLES];
 
-pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
-    /// Whether `mul_add` on scalars is one instruction rather than a library call.
-    const FUSED: bool;
-    type Words: Words<LANES>;
+/// What vectors of either precision do, lane by lane.
+pub trait Arithmetic: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
+    type Scalar: Float;
+    type Lanes: Pod;
 
-    fn new(lanes: Lanes) -> Self;
-    fn lanes(self) -> Lanes;
-    fn splat(value: f64) -> Self;
+    fn new(lanes: Self::Lanes) -> Self;
+    fn lanes(self) -> Self::Lanes;
+    fn splat(value: Self::Scalar) -> Self;
     /// `self + a * b`.
     fn add_product(self, a: Self, b: Self) -> Self;
     /// `self - a * b`.
     fn sub_product(self, a: Self, b: Self) -> Self;
-    fn transpose(rows: [Self; LANES]) -> [Self; LANES];
+    /// Neither may be NaN.
+    fn larger(self, other: Self) -> Self;
 
     #[inline(always)]
     fn zero() -> Self {
-        Self::splat(0.0)
+        Self::splat(num_traits::zero())
     }
+}
+
+pub trait Vector: Arithmetic<Scalar = f64, Lanes = Lanes> {
+    /// Whether `mul_add` on scalars is one instruction rather than a library call.
+    const FUSED: bool;
+    type Words: Words<LANES>;
+    type Singles: Singles;
+
+    fn transpose(rows: [Self; LANES]) -> [Self; LANES];
 
     #[inline(always)]
     fn load(values: &[f64], at: usize) -> Self {
@@ -42,6 +56,42 @@ pub trait Vector: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     fn total(self) -> f64 {
         let [a, b, c, d] = self.lanes();
         (a + c) + (b + d)
+    }
+
+    /// The sum of the two halves.
+    #[inline(always)]
+    fn of_halves(singles: Self::Singles) -> Self {
+        let [a, b, c, d, e, f, g, h] = singles.lanes();
+        Self::new([f64::from(a + e), f64::from(b + f), f64::from(c + g), f64::from(d + h)])
+    }
+}
+
+pub trait Singles: Arithmetic<Scalar = f32, Lanes = SingleLanes> + Div<Output = Self> {
+    fn sqrt(self) -> Self;
+    /// All bits are set in the lanes where it is so, and none elsewhere.
+    fn is_above(self, other: Self) -> Self;
+    /// The total of each half of each vector, in their order.
+    fn totals_of_halves(vectors: [Self; LANES]) -> Self;
+
+    // These take each lane's bits for an integer.
+
+    /// The value of that integer, with its sign.
+    fn as_number(self) -> Self;
+    fn bits_minus(self, other: Self) -> Self;
+    fn bits_and(self, other: Self) -> Self;
+    fn bits_xor(self, other: Self) -> Self;
+    fn bits_left<const BITS: i32>(self) -> Self;
+    fn bits_right<const BITS: i32>(self) -> Self;
+
+    #[inline(always)]
+    fn load(values: &[f32], at: usize) -> Self {
+        Self::new(values[at..at + SINGLES].try_into().expect("eight values"))
+    }
+
+    #[inline(always)]
+    fn reversed(self) -> Self {
+        let [a, b, c, d, e, f, g, h] = self.lanes();
+        Self::new([h, g, f, e, d, c, b, a])
     }
 }
 
@@ -65,6 +115,7 @@ pub trait Words<const N: usize>: Copy {
     fn lanes(self) -> [u64; N];
     fn plus(self, other: Self) -> Self;
     fn xor(self, other: Self) -> Self;
+    fn and(self, other: Self) -> Self;
     fn left<const BITS: i32>(self) -> Self;
     fn right<const BITS: i32>(self) -> Self;
 }
@@ -85,6 +136,10 @@ impl<const N: usize> Words<N> for [u64; N] {
     #[inline(always)]
     fn xor(self, other: Self) -> Self {
         std::array::from_fn(|i| self[i] ^ other[i])
+    }
+    #[inline(always)]
+    fn and(self, other: Self) -> Self {
+        std::array::from_fn(|i| self[i] & other[i])
     }
     #[inline(always)]
     fn left<const BITS: i32>(self) -> Self {
@@ -111,55 +166,6 @@ impl Aligned {
 
     pub fn values(&mut self) -> &mut [f64] {
         &mut self.storage[self.range.clone()]
-    }
-}
-
-/// Plain arrays, which the compiler maps to SSE2 or NEON.
-#[derive(Clone, Copy)]
-pub struct Portable(Lanes);
-
-macro_rules! portable_operator {
-    ($name:ident, $method:ident) => {
-        impl $name for Portable {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self(std::array::from_fn(|i| self.0[i].$method(other.0[i])))
-            }
-        }
-    };
-}
-portable_operator!(Add, add);
-portable_operator!(Sub, sub);
-portable_operator!(Mul, mul);
-
-impl Vector for Portable {
-    const FUSED: bool = false;
-    type Words = [u64; LANES];
-
-    #[inline(always)]
-    fn new(lanes: Lanes) -> Self {
-        Self(lanes)
-    }
-    #[inline(always)]
-    fn lanes(self) -> Lanes {
-        self.0
-    }
-    #[inline(always)]
-    fn splat(value: f64) -> Self {
-        Self([value; LANES])
-    }
-    #[inline(always)]
-    fn add_product(self, a: Self, b: Self) -> Self {
-        self + a * b
-    }
-    #[inline(always)]
-    fn sub_product(self, a: Self, b: Self) -> Self {
-        self - a * b
-    }
-    #[inline(always)]
-    fn transpose(rows: [Self; LANES]) -> [Self; LANES] {
-        std::array::from_fn(|i| Self(rows.map(|row| row.0[i])))
     }
 }
 

@@ -5,12 +5,15 @@
 //! from a 31-bit uniform, so normals reach 6.6 standard deviations.
 
 use super::alias::look_up;
-use super::simd::{LANES, Vector, Words};
-use std::f32::consts::{FRAC_1_SQRT_2, LN_2, PI};
+use super::panel::Row;
+use super::simd::{Arithmetic, LANES, SINGLES, SingleLanes, Singles, Vector, Words};
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 
 /// The number of 32-bit words, normal pairs or exponentials that one bulk step gives.
 pub const BULK: usize = 32;
 const GENERATORS: usize = LANES;
+/// It takes a signed 32-bit integer to between -1 and 1.
+const PER_INTEGER: f32 = 1.0 / (1u32 << 31) as f32;
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[derive(Clone)]
@@ -40,35 +43,38 @@ fn step<const N: usize, W: Words<N>>(state: &mut [[u64; N]; 4]) -> [u64; N] {
 }
 
 #[inline(always)]
-fn polynomial<V: Vector, const N: usize>(x: f32, highest_first: [f32; N]) -> f32 {
-    let mut total = highest_first[0];
-    for coefficient in &highest_first[1..] {
-        total = if V::FUSED { total.mul_add(x, *coefficient) } else { total * x + coefficient };
+fn polynomial<S: Singles, const N: usize>(x: S, highest_first: [f32; N]) -> S {
+    let mut total = S::splat(highest_first[0]);
+    for &coefficient in &highest_first[1..] {
+        total = S::splat(coefficient).add_product(total, x);
     }
     total
 }
 
-/// `-ln(u)` for the uniform `u` in (0, 1] that the word's top 31 bits stand for.
+/// `-times * ln(u)` for the uniform `u` in (0, 1] that each word's top 31 bits stand for.
 #[inline(always)]
-fn exponential_from<V: Vector>(word: u32) -> f32 {
-    let bits = (((word >> 1) as i32) as f32 + 0.5).to_bits();
-    let exponent = (bits.wrapping_sub(FRAC_1_SQRT_2.to_bits()) as i32) >> 23;
-    let mantissa = f32::from_bits(bits.wrapping_sub((exponent << 23) as u32));
-    let s = (mantissa - 1.0) / (mantissa + 1.0);
-    let log_mantissa = s * polynomial::<V, 4>(s * s, [2.0 / 7.0, 2.0 / 5.0, 2.0 / 3.0, 2.0]);
-    (31 - exponent) as f32 * LN_2 - log_mantissa
+fn exponentials_from<S: Singles>(words: S, times: f32) -> S {
+    /// The minimax polynomial of `2 artanh(s) / s`, in `s²`.
+    const OF_ARTANH: [f32; 3] = [0.412_974_7, 0.666_521_9, 2.000_000_2];
+    let uniforms = polynomial(words.bits_right::<1>().as_number(), [PER_INTEGER, PER_INTEGER / 2.0]);
+    // The mantissa is taken to lie between the roots of 1/2 and 2. The exponent stays 23 bits up.
+    let exponents = uniforms.bits_minus(S::splat(FRAC_1_SQRT_2)).bits_and(S::splat(f32::NEG_INFINITY));
+    let (mantissas, one) = (uniforms.bits_minus(exponents), S::splat(1.0));
+    let s = (one - mantissas) / (one + mantissas);
+    let [a, b, c] = OF_ARTANH;
+    let of_mantissas = s * polynomial(s * s, [times * a, times * b, times * c]);
+    of_mantissas.sub_product(exponents.as_number(), S::splat(times * LN_2 / (1 << 23) as f32))
 }
 
-/// A point of the unit circle: the word's top bits place it on the right half, and its last bit
-/// reflects it.
+/// Points of the unit circle: a word's top bits place it on the right half, and its last bit reflects it.
 #[inline(always)]
-fn direction_from<V: Vector>(word: u32) -> (f32, f32) {
-    let angle = (word as i32) as f32 * (PI / 4_294_967_296.0);
-    let square = angle * angle;
-    let sine = [-1.0 / 39_916_800.0, 1.0 / 362_880.0, -1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0, 1.0];
-    let cosine = [-1.0 / 3_628_800.0, 1.0 / 40_320.0, -1.0 / 720.0, 1.0 / 24.0, -0.5, 1.0];
-    let reflected = polynomial::<V, 6>(square, cosine).to_bits() ^ (word << 31);
-    (f32::from_bits(reflected), angle * polynomial::<V, 6>(square, sine))
+fn directions_from<S: Singles>(words: S) -> [S; 2] {
+    // Minimax polynomials in the square of the angle, whose unit is a right angle.
+    const SINE: [f32; 4] = [-0.004_333_095, 0.079_434_34, -0.645_892_85, 1.570_791];
+    const COSINE: [f32; 5] = [0.000_858_190_6, -0.020_810_628, 0.253_650_74, -1.233_698_2, 0.999_999_95];
+    let angles = words.as_number() * S::splat(PER_INTEGER);
+    let squares = angles * angles;
+    [polynomial(squares, COSINE).bits_xor(words.bits_left::<31>()), angles * polynomial(squares, SINE)]
 }
 
 impl Stream {
@@ -121,28 +127,61 @@ impl Stream {
         bytemuck::cast(words)
     }
 
+    /// Eight words, as the bits of single-precision lanes.
+    #[inline(always)]
+    fn bits<V: Vector>(&mut self) -> V::Singles {
+        V::Singles::new(bytemuck::cast(step::<GENERATORS, V::Words>(&mut self.bulk)))
+    }
+
     /// The cosines and the sines of uniform angles, in single precision.
     #[inline(always)]
     pub fn directions<V: Vector>(&mut self) -> [[f32; BULK]; 2] {
-        let mut points = [[0.0; BULK]; 2];
-        for (i, &word) in self.words::<V>().iter().enumerate() {
-            (points[0][i], points[1][i]) = direction_from::<V>(word);
+        let mut points = [[[0.0; SINGLES]; BULK / SINGLES]; 2];
+        for at in 0..BULK / SINGLES {
+            let [cosines, sines] = directions_from(self.bits::<V>());
+            (points[0][at], points[1][at]) = (cosines.lanes(), sines.lanes());
         }
-        points
+        bytemuck::cast(points)
     }
 
-    /// Two sets of independent standard normals, by Box and Muller's transform.
+    /// Two sets of independent standard normals.
     #[inline(always)]
     pub fn normal_pairs<V: Vector>(&mut self) -> [[f32; BULK]; 2] {
-        let (radii, angles) = (self.words::<V>(), self.words::<V>());
-        let mut pairs = [[0.0; BULK]; 2];
-        for i in 0..BULK {
-            let radius = (2.0 * exponential_from::<V>(radii[i])).sqrt();
-            let (x, y) = direction_from::<V>(angles[i]);
-            pairs[0][i] = radius * x;
-            pairs[1][i] = radius * y;
+        let mut rows = [Row::default(); BULK / SINGLES];
+        self.fill_rows::<V>(&mut rows, |_| [1.0; SINGLES]);
+        let [[a, b], [c, d], [e, f], [g, h]]: [[SingleLanes; 2]; 4] = bytemuck::cast(rows);
+        bytemuck::cast([[a, c, e, g], [b, d, f, h]])
+    }
+
+    /// Independent normals, by Box and Muller's transform. `deviations(i)` scales both halves of row `i`.
+    ///
+    /// Each step has a loop of its own, which is short enough for the processor to overlap its turns.
+    #[inline(always)]
+    pub fn fill_rows<V: Vector>(&mut self, rows: &mut [Row], deviations: impl Fn(usize) -> SingleLanes) {
+        const IN_CACHE: usize = 64;
+        for (first, rows) in (0..).step_by(IN_CACHE).zip(rows.chunks_mut(IN_CACHE)) {
+            // A copy stays in registers.
+            let mut generator = self.clone();
+            for bulk in rows.chunks_mut(BULK / SINGLES) {
+                for half in 0..2 {
+                    for at in 0..BULK / SINGLES {
+                        let words = generator.bits::<V>();
+                        if let Some(row) = bulk.get_mut(at) {
+                            row.set_half(half, words);
+                        }
+                    }
+                }
+            }
+            self.bulk = generator.bulk;
+            for row in rows.iter_mut() {
+                row.set_half(0, exponentials_from::<V::Singles>(row.half(0), 2.0));
+            }
+            for (at, row) in rows.iter_mut().enumerate() {
+                let radii = V::Singles::new(deviations(first + at)) * row.half::<V::Singles>(0).sqrt();
+                let [cosines, sines] = directions_from(row.half(1));
+                *row = Row::of([radii * cosines, radii * sines]);
+            }
         }
-        pairs
     }
 }
 
@@ -164,11 +203,19 @@ vectorized! {
 }
 
 vectorized! {
+    pub fn fill_normal_rows<V>(stream: &mut Stream, rows: &mut [Row]) {
+        stream.fill_rows::<V>(rows, |_| [1.0; SINGLES]);
+    }
+}
+
+vectorized! {
     pub fn fill_exponentials<V>(stream: &mut Stream, out: &mut [f64]) {
         for chunk in out.chunks_mut(BULK) {
-            for (value, &word) in chunk.iter_mut().zip(&stream.words::<V>()) {
-                *value = f64::from(exponential_from::<V>(word));
+            let mut drawn = [[0.0; SINGLES]; BULK / SINGLES];
+            for lanes in &mut drawn {
+                *lanes = exponentials_from(stream.bits::<V>(), 1.0).lanes();
             }
+            chunk.iter_mut().zip(drawn.as_flattened()).for_each(|(value, &single)| *value = f64::from(single));
         }
     }
 }
@@ -205,16 +252,43 @@ mod tests {
 
     #[test]
     fn single_precision_formulas_match_the_library_functions() {
-        let mut stream = Stream::new(0, 0, 0);
-        let random = (0..2000).flat_map(|_| stream.words::<Portable>());
-        for word in random.chain([0, 1, 2, 1 << 31, u32::MAX - 300, u32::MAX]) {
-            let exact = -((f64::from(word >> 1) + 0.5) / 2f64.powi(31)).ln();
-            let got = f64::from(exponential_from::<Portable>(word));
-            assert!(got >= 0.0 && (got - exact).abs() < 1e-6 * exact.max(1.0), "{got} {exact}");
-            let angle = f64::from(word as i32) * std::f64::consts::PI / 2f64.powi(32);
-            let (x, y) = direction_from::<Portable>(word);
-            assert_close(&[x.abs().into(), y.into()], &[angle.cos(), angle.sin()], 1e-6);
+        vectorized! {
+            fn formulas<V>(word: u32) -> [f64; 3] {
+                let words = V::Singles::splat(f32::from_bits(word));
+                let [x, y] = directions_from(words);
+                [exponentials_from(words, 1.0), x, y].map(|each| each.lanes()[word as usize % SINGLES].into())
+            }
         }
+        on_each_instruction_set(|| {
+            let mut stream = Stream::new(0, 0, 0);
+            let random = (0..500).flat_map(|_| stream.words::<Portable>());
+            for word in random.chain([0, 1, 2, 1 << 31, u32::MAX - 300, u32::MAX]) {
+                let [got, x, y] = formulas(word);
+                let exact = -((f64::from(word >> 1) + 0.5) / 2f64.powi(31)).ln();
+                assert!(got >= 0.0 && (got - exact).abs() < 1e-6 * exact.max(1.0), "{got} {exact}");
+                let angle = f64::from(word as i32) * std::f64::consts::PI / 2f64.powi(32);
+                assert_close(&[if word % 2 == 0 { x } else { -x }, y], &[angle.cos(), angle.sin()], 1e-6);
+            }
+        });
+    }
+
+    #[test]
+    fn rows_hold_the_pairs_of_the_same_stream() {
+        vectorized! {
+            fn doubled<V>(rows: &mut [Row]) {
+                Stream::new(1, 2, 3).fill_rows::<V>(rows, |_| [2.0; SINGLES]);
+            }
+        }
+        on_each_instruction_set(|| {
+            let (mut rows, mut want) = (vec![Row::default(); 70], vec![0.0; 18 * 2 * BULK]);
+            doubled(&mut rows);
+            fill_normals(&mut Stream::new(1, 2, 3), &mut want);
+            for (at, row) in rows.iter().enumerate() {
+                let of_lane = |lane: usize| want[at / 4 * 2 * BULK + lane / 8 * BULK + at % 4 * 8 + lane % 8];
+                let want: [f64; 16] = std::array::from_fn(|lane| 2.0 * of_lane(lane));
+                assert_close(&row.0.map(f64::from), &want, 1e-5);
+            }
+        });
     }
 
     #[test]

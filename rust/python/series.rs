@@ -57,7 +57,7 @@ pub struct Replicates {
     key: u64,
     start: u64,
     count: usize,
-    may_stop_early: bool,
+    extreme_to_stop: Option<usize>,
 }
 
 #[pyclass(frozen, name = "SeriesTest", module = "fieldstrap._core")]
@@ -94,9 +94,8 @@ impl PySeriesTest {
     fn learn(&self, cubes: Vec<Input>, workers: usize, progress: Option<Py<PyAny>>) -> PyResult<Option<Vec<f64>>> {
         let batch = Batch {
             cubes: cubes.iter().map(cube).collect::<PyResult<_>>()?,
-            places: &vec![0; cubes[0].shape()[0]],
             context: self.context(Streams { key: 0, series: 0, first_replicate: 0 }, 0, false),
-            may_stop_early: false,
+            extreme_to_stop: None,
         };
         watched(cubes[0].py(), workers, progress, |team| self.driver.learn(&batch, team))
     }
@@ -112,12 +111,11 @@ impl PySeriesTest {
         self.driver.columns().into_iter().map(|(name, length)| (name, shape(length))).collect()
     }
 
-    /// `places` picks each row's streams; `None` stands for a lone series, whose error is raised. Each statistic
-    /// gets a report.
+    /// Each statistic gets a report. The error of a lone series is raised.
     fn run<'py>(
         &self,
         cubes: Vec<Input<'py>>,
-        places: Option<Input<u64>>,
+        is_lone: bool,
         replicates: Replicates,
         mut nulls: PyReadwriteArrayDyn<f64>,
         workers: usize,
@@ -127,17 +125,16 @@ impl PySeriesTest {
         let streams = Streams { key: replicates.key, series: 0, first_replicate: replicates.start };
         let batch = Batch {
             cubes: cubes.iter().map(cube).collect::<PyResult<_>>()?,
-            places: places.as_ref().map_or(Ok(&[0][..]), |places| places.as_slice())?,
-            context: self.context(streams, replicates.count, places.is_none()),
-            may_stop_early: replicates.may_stop_early,
+            context: self.context(streams, replicates.count, is_lone),
+            extreme_to_stop: replicates.extreme_to_stop,
         };
         let nulls = nulls.as_slice_mut()?;
         let reports = watched(py, workers, progress, |team| self.driver.run(&batch, nulls, team))?;
-        reports.into_iter().map(|report| converted(py, report, batch.places.len(), places.is_none())).collect()
+        reports.into_iter().map(|report| converted(py, report, is_lone)).collect()
     }
 }
 
-fn converted(py: Python<'_>, report: driver::Report, n_series: usize, is_lone: bool) -> PyResult<Report<'_>> {
+fn converted(py: Python<'_>, report: driver::Report, is_lone: bool) -> PyResult<Report<'_>> {
     let details = match report.first.filter(|_| is_lone).transpose()? {
         Some(lone) => Some((
             convert::from_json(py, &lone.tuning)?,
@@ -146,7 +143,7 @@ fn converted(py: Python<'_>, report: driver::Report, n_series: usize, is_lone: b
         )),
         None => None,
     };
-    let table = |column: Column| column.values.into_pyarray(py).reshape([n_series, column.width]);
+    let table = |column: Column| column.values.into_pyarray(py).reshape([report.count, column.width]);
     let findings = report.columns.into_iter().map(table).collect::<PyResult<_>>()?;
     Ok((findings, report.totals.maxima.into_pyarray(py), report.totals.counts.into_pyarray(py), details))
 }

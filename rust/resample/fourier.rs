@@ -4,20 +4,23 @@
 use super::local::Local;
 use super::marginal::{Marginal, has_clustered_volatility, looks_normal, undo_ties};
 use super::tails::Side;
-use super::{Draw, Fitted, Method, Resampler};
+use super::wild_series::WildSeries;
+use super::{Draw, DrawPanel, Fitted, Method, Resampler};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
+use crate::numeric::panel::{Row, narrowed};
 use crate::numeric::ranks::normal_scores;
 use crate::numeric::real_fft::{Quad, RealFft, scale_quads};
 use crate::numeric::shape::{Index, Shape};
-use crate::numeric::simd::{LANES, Lanes};
+use crate::numeric::short_lags::{Coefficients, fill_rows_from_quads};
+use crate::numeric::simd::{LANES, Lanes, SingleLanes};
 use crate::numeric::stream::{BULK, Stream, fill_from_pool};
 use crate::numeric::team::Team;
 use crate::spectral::second_scale::Summary;
 use crate::spectral::spectrum::{Smoothing, Spectrum};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// The fewest degrees of freedom of a lag product's t reference distribution, however peaked the spectrum is.
 /// Study: `validation/intervals.py correlogram`.
@@ -145,6 +148,25 @@ pub struct Fourier {
     amplitudes: Vec<Lanes>,
     mean_deviation: f64,
     marginal: Option<Marginal>,
+    /// These are made when they are first needed.
+    single_amplitudes: OnceLock<Vec<SingleLanes>>,
+    wild_series: OnceLock<WildSeries>,
+}
+
+/// The half-spectrum of one replicate, as it is drawn.
+pub struct Drawing<'a>(pub &'a Fourier, pub &'a mut Stream);
+
+impl Coefficients for Drawing<'_> {
+    fn fill(&mut self, first: usize, quads: &mut [Quad]) {
+        self.0.fill(self.1, first, quads);
+    }
+
+    fn fill_rows(&mut self, first: usize, count: usize, rows: &mut [Row]) {
+        match self.0.source {
+            Source::Normals => fill_wild_rows(self.1, &self.0.single_amplitudes()[first / 2..], rows),
+            _ => fill_rows_from_quads(self, first, count, rows),
+        }
+    }
 }
 
 /// The observed parts over `sqrt(S / 2)`, one frequency of each pair, standardised.
@@ -187,11 +209,25 @@ impl Fourier {
             Mean::RandomWith(long_run) => long_run,
             Mean::Fixed => 0.0,
         };
-        Self { fft: spectrum.fft, source, amplitudes, mean_deviation: (long_run / n).sqrt(), marginal: None }
+        Self {
+            fft: spectrum.fft,
+            source,
+            amplitudes,
+            mean_deviation: (long_run / n).sqrt(),
+            marginal: None,
+            single_amplitudes: OnceLock::new(),
+            wild_series: OnceLock::new(),
+        }
+    }
+
+    fn single_amplitudes(&self) -> &[SingleLanes] {
+        let of_two =
+            |quads: &[Lanes]| std::array::from_fn(|i| quads.as_flattened().get(i).copied().map_or(0.0, narrowed));
+        self.single_amplitudes.get_or_init(|| self.amplitudes.chunks(2).map(of_two).collect())
     }
 
     /// The next quads of a replicate's half-spectrum.
-    pub fn fill(&self, stream: &mut Stream, first: usize, quads: &mut [Quad]) {
+    fn fill(&self, stream: &mut Stream, first: usize, quads: &mut [Quad]) {
         let mean = (first == 0).then(|| self.draw_mean(stream));
         let amplitudes = &self.amplitudes[first..];
         match &self.source {
@@ -225,6 +261,12 @@ vectorized! {
     }
 }
 
+vectorized! {
+    fn fill_wild_rows<V>(stream: &mut Stream, amplitudes: &[SingleLanes], rows: &mut [Row]) {
+        stream.fill_rows::<V>(rows, #[inline(always)] |at| amplitudes[at]);
+    }
+}
+
 impl Resampler for Fourier {
     fn width(&self) -> usize {
         self.fft.shape().cells()
@@ -236,6 +278,18 @@ impl Resampler for Fourier {
             self.fft.inverse(&mut scratch, |first, quads| self.fill(stream, first, quads), out);
             self.marginal.iter().for_each(|marginal| marginal.apply(out));
         })
+    }
+
+    fn panel_worker(&self) -> Option<DrawPanel<'_>> {
+        if self.fft.shape().rows() > 1 || !matches!(self.source, Source::Normals) {
+            return None;
+        }
+        let plan = || WildSeries::new(self.width(), self.amplitudes.as_flattened(), self.mean_deviation);
+        let mut draw = self.wild_series.get_or_init(plan).worker();
+        Some(Box::new(move |stream, panel| {
+            draw(stream, panel);
+            self.marginal.iter().for_each(|marginal| marginal.apply_to_panel(panel));
+        }))
     }
 
     fn as_spectral(&self) -> Option<&Self> {

@@ -1,6 +1,7 @@
 //! A centred Gaussian vector, from a factor of its correlation. Its sums have single precision, as the normals do.
 
 use super::{Draw, DrawBatch, Resampler};
+use crate::numeric::panel::narrowed;
 use crate::numeric::stream::{Stream, fill_normals};
 use crate::numeric::team::Team;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, linalg::general_mat_mul, s};
@@ -19,8 +20,7 @@ impl Gaussian {
         let depth =
             |first: usize| factor.chunks(width).rposition(|row| row[first..].iter().take(PANEL).any(|&x| x != 0.0));
         let depths = (0..width).step_by(PANEL).map(|first| depth(first).map_or(0, |last| last + 1)).collect();
-        // Subnormal numbers are slow.
-        let singles = factor.iter().map(|&x| if x.abs() < 1e-20 { 0.0 } else { x as f32 }).collect();
+        let singles = factor.iter().copied().map(narrowed).collect();
         Self { factor: Array2::from_shape_vec((factor.len() / width, width), singles).expect("whole rows"), depths }
     }
 

@@ -3,7 +3,9 @@
 //! The study of the constants is `validation/levels.py marginals`, unless another is named.
 
 use crate::numeric::field::Field;
+use crate::numeric::panel::{PANEL, Row};
 use crate::numeric::ranks::{normal_quantile, normal_scores};
+use crate::numeric::simd::{Arithmetic, Singles};
 use crate::numeric::sums::dot;
 use crate::spectral::spectrum::Spectrum;
 use distrs::Normal;
@@ -62,6 +64,29 @@ vectorized! {
     }
 }
 
+vectorized! {
+    fn look_up_rows<V>(table: &[f64], panel: &mut [Row]) {
+        /// Adding this rounds a number to an integer, which it leaves in the low bits.
+        const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
+        let factor = V::Singles::splat((table.len() as f64 / (2.0 * REACH)) as f32);
+        let middle = V::Singles::splat(table.len() as f32 / 2.0 - 0.5);
+        let rounder = V::Singles::splat(ROUNDER);
+        for rows in panel.chunks_mut(64) {
+            for row in rows.iter_mut() {
+                for half in 0..2 {
+                    let places = middle.add_product(factor, row.half(half)).larger(V::Singles::zero());
+                    row.set_half(half, (places + rounder).bits_minus(rounder));
+                }
+            }
+            for Row(values) in rows {
+                for lane in 0..PANEL {
+                    values[lane] = table[(values[lane].to_bits() as usize).min(table.len() - 1)] as f32;
+                }
+            }
+        }
+    }
+}
+
 impl Marginal {
     pub fn new(sorted: &[f64]) -> Self {
         let stretches = (16 * sorted.len()).clamp(1024, 1 << 16);
@@ -80,6 +105,10 @@ impl Marginal {
 
     pub fn apply(&self, latent: &mut [f64]) {
         look_up(&self.0, latent);
+    }
+
+    pub fn apply_to_panel(&self, latent: &mut [Row]) {
+        look_up_rows(&self.0, latent);
     }
 }
 
@@ -156,11 +185,29 @@ pub fn undo_ties(spectrum: &mut Spectrum, sorted: &[f64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::numeric::panel::{read_lane, rescale, tests::random_panel};
+    use crate::numeric::testing::{assert_close, on_each_instruction_set};
+
+    #[test]
+    fn a_panel_takes_the_values_that_its_replicates_do() {
+        let marginal = Marginal::new(&(0..50).map(f64::from).collect::<Vec<_>>());
+        on_each_instruction_set(|| {
+            let (mut panel, _) = random_panel(100);
+            // Some then lie beyond the table's reach.
+            rescale(&mut panel, [0.0; PANEL], [3.0; PANEL]);
+            let (mut got, mut want) = (vec![0.0; 100], vec![0.0; 100]);
+            read_lane(&panel, 9, &mut want);
+            marginal.apply(&mut want);
+            marginal.apply_to_panel(&mut panel);
+            read_lane(&panel, 9, &mut got);
+            assert_close(&got, &want, 0.0);
+        });
+    }
 
     #[test]
     fn the_shares_of_a_fair_coin_follow_the_arcsine_law() {
         let shares = hermite_shares(&[0.0, 0.0, 1.0, 1.0]);
         let want = [1.0, 0.0, 1.0 / 6.0, 0.0, 3.0 / 40.0].map(|term| term * std::f64::consts::FRAC_2_PI);
-        crate::numeric::testing::assert_close(&shares[..5], &want, 1e-9);
+        assert_close(&shares[..5], &want, 1e-9);
     }
 }

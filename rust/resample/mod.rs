@@ -13,9 +13,11 @@ pub mod sieve;
 pub mod subsample;
 pub mod surrogate;
 pub mod tails;
+mod wild_series;
 
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;
+use crate::numeric::panel::Row;
 use crate::numeric::settings::parse;
 use crate::numeric::stream::Stream;
 use crate::numeric::team::Team;
@@ -27,6 +29,9 @@ use std::sync::Arc;
 pub type Draw<'a> = Box<dyn FnMut(&mut Stream, &mut [f64]) + 'a>;
 
 pub type DrawBatch<'a> = Box<dyn FnMut(&mut [Stream], &mut [f64]) + 'a>;
+
+/// Writes sixteen replicates side by side, all from one stream.
+pub type DrawPanel<'a> = Box<dyn FnMut(&mut Stream, &mut [Row]) + 'a>;
 
 /// A fitted method, which turns a random stream into `width` numbers. It is shared between threads.
 pub trait Resampler: Send + Sync {
@@ -58,6 +63,11 @@ pub trait Resampler: Send + Sync {
 
     /// Draws several replicates at once, if that is faster. Each is what `worker` would give.
     fn batch_worker(&self) -> Option<DrawBatch<'_>> {
+        None
+    }
+
+    /// Draws whole panels, if that is faster. They are like what `worker` gives, but not the same.
+    fn panel_worker(&self) -> Option<DrawPanel<'_>> {
         None
     }
 

@@ -121,7 +121,7 @@ impl SeriesTest for Settings {
             second_scale(&series, (0..len).map(shape_of_change).collect(), long_run)
         };
         let variance_ratio = second_scale.map_or(1.0, |scale| scale.variance_ratio);
-        let statistic = observer.studentize(&split, variance_ratio * long_run);
+        let statistic = observer.studentize(split.unscaled, variance_ratio * long_run);
         let [mean_before, mean_after] = split.means.map(|mean| series.offset + series.scale * mean);
         let findings = Change {
             location: (dates[split.location - 1] + 1) as f64,

@@ -24,6 +24,7 @@ mod sample_mean;
 mod sen;
 mod sieve;
 pub mod slope;
+mod tally;
 pub mod unit_root;
 
 use crate::dependence::time::pool::Witness;
@@ -43,7 +44,7 @@ use findings::Findings;
 /// The driver owns threads, random streams and the counting of replicates.
 pub trait SeriesTest<const SAMPLES: usize = 1>: Send + Sync {
     type Findings: Findings;
-    /// Whether replicate `i` of every series gets the same random stream, so that sums over series mean something.
+    /// Whether replicate `i` of all the series is one draw of the whole map, so that sums over series mean something.
     /// Such a test is asked for all its replicates at once.
     const SHARES_DRAWS: bool = false;
     /// The observed values that each sample needs.
@@ -186,7 +187,7 @@ pub fn named(name: &str, settings: &str) -> Result<Box<dyn Driver>> {
         "Coherence" => driver_of(*parse::<cycles::coherence::Settings>(settings)?),
         "Difference" => driver_of::<2, _>(*parse::<difference::Settings>(settings)?),
         "Mean" => driver_of::<1, _>(*parse::<difference::Settings>(settings)?),
-        "Index" => driver_of(*parse::<index::Settings>(settings)?),
+        "Index" => parse::<index::Settings>(settings)?,
         "Peaks" => driver_of(*parse::<cycles::peaks::Settings>(settings)?),
         "Slope" => driver_of(*parse::<slope::Settings>(settings)?),
         "UnitRoot" => driver_of(*parse::<unit_root::Settings>(settings)?),

@@ -3,10 +3,11 @@
 use super::{Details, Null};
 use crate::autoregression::long_run::LongRun;
 use crate::diagnostics::Diagnostics;
-use crate::engine::Evaluated;
+use crate::engine::{Evaluated, Streams, run_in_panels};
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::{Field, Layout};
 use crate::numeric::shape::Shape;
+use crate::numeric::team::Team;
 use crate::resample::{Fitted, Method};
 use crate::statistic::Statistic;
 use std::sync::Arc;
@@ -22,6 +23,14 @@ pub fn closed_up(series: Field) -> (Field, Vec<usize>) {
 }
 
 pub struct Noise(pub Field);
+
+struct InPanels(Evaluated);
+
+impl Null for InPanels {
+    fn fill(&self, streams: Streams, out: &mut [f64], team: Team) -> Result<()> {
+        run_in_panels(&self.0, streams, out, team)
+    }
+}
 
 impl Noise {
     /// `values` are on the standard scale of their series.
@@ -42,7 +51,7 @@ impl Noise {
 
     /// `statistic` of each replicate of the noise.
     pub fn null(&self, fitted: Fitted, statistic: impl Statistic + 'static) -> (Box<dyn Null>, Details) {
-        let null = Evaluated { method: fitted.sampler, statistic: Arc::new(statistic) };
+        let null = InPanels(Evaluated { method: fitted.sampler, statistic: Arc::new(statistic) });
         (Box::new(null), Details { tuning: fitted.tuning, diagnostics: Diagnostics::of(&self.0) })
     }
 }

@@ -4,6 +4,7 @@ use super::{Observation, Tail};
 use crate::dependence::time::rotation::common_factors;
 use crate::engine::Streams;
 use crate::numeric::error::Result;
+use crate::numeric::panel::PANEL;
 use crate::numeric::ranks::normal_quantile;
 use crate::numeric::team::Team;
 
@@ -12,10 +13,6 @@ pub const ALPHAS: [f64; 9] = [0.5, 0.32, 0.2, 0.1, 0.05, 0.025, 0.02, 0.01, 0.00
 /// The level at which the field test counts a series as a finding.
 const FIELD_ALPHA: f64 = 0.05;
 
-/// A series that may stop early does so at this many replicates as extreme as its statistic (Besag and Clifford, 1991).
-/// Its p-value is then within about a fifth. It looks after every `REPLICATES_PER_LOOK`, or a quarter more.
-const EXTREME_TO_STOP: usize = 25;
-const REPLICATES_PER_LOOK: usize = 16;
 /// An exponential tail starts at the first share of the replicates, and has the mean excess of the second.
 const TAIL_START: f64 = 0.02;
 const TAIL_FITTED: f64 = 0.1;
@@ -54,9 +51,11 @@ pub fn critical_values(folded: &[f64]) -> [f64; ALPHAS.len()] {
     })
 }
 
-/// Draws until enough replicates are as extreme as the statistic, and returns how many that took, if they were found.
+/// Draws until so many replicates are as extreme as the statistic (Besag and Clifford, 1991), and returns how many that
+/// took, if they were found.
 pub fn fill_until_plain<F>(
     observation: &Observation<F>,
+    extreme_to_stop: usize,
     streams: Streams,
     null: &mut [f64],
     team: Team,
@@ -64,12 +63,13 @@ pub fn fill_until_plain<F>(
     let Observation { statistic, tail, .. } = *observation;
     let (mut drawn, mut n_extreme) = (0, 0);
     while drawn < null.len() {
-        let end = null.len().min(drawn + (EXTREME_TO_STOP - n_extreme).max(REPLICATES_PER_LOOK).max(drawn / 4));
+        // It looks when a stop has become possible, and at most once in a quarter more.
+        let end = null.len().min(drawn + (extreme_to_stop - n_extreme).max(drawn / 4).next_multiple_of(PANEL));
         let streams = Streams { first_replicate: streams.first_replicate + drawn as u64, ..streams };
         observation.null.fill(streams, &mut null[drawn..end], team)?;
         for at in drawn..end {
             n_extreme += count_at_least([tail.folded(null[at])].into_iter(), tail.folded(statistic));
-            if n_extreme == EXTREME_TO_STOP {
+            if n_extreme == extreme_to_stop {
                 team.count_done(null.len() - end);
                 return Ok(Some(at + 1));
             }

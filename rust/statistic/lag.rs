@@ -109,8 +109,8 @@ impl Statistic for LagStatistic {
     fn spectral_worker<'a>(&'a self, fft: &'a RealFft) -> Option<EvaluateSpectrum<'a>> {
         let mut sums = self.short.as_ref()?.worker(fft);
         let mut means = self.products.divisors.clone();
-        Some(Box::new(move |fill, out| {
-            sums(fill, &mut means);
+        Some(Box::new(move |coefficients, out| {
+            sums(coefficients, &mut means);
             means.iter_mut().zip(&self.products.divisors).for_each(|(mean, divisor)| *mean /= divisor);
             self.write(&means, out);
         }))

@@ -16,7 +16,7 @@ from .._display import Summary, reported
 from .._display.description import Description
 from .._inference.map_tails import CORRELATION_ALPHA, FEWEST_REPLICATES, INNER_ALPHAS, pvalues_of_correlations
 from .._inference.pvalues import Tail, folded, pvalue_of_count, sides_of
-from .._run import Run, memory
+from .._run import Run
 from .._series.driver import TestOutput, run_test
 from .._series.lazy_fields import of_each_series
 from .._series.methods import season_described
@@ -45,8 +45,11 @@ class IndexSpecification(Specification[IndexFindings]):
     method: CoreMethod | None
     #: In place of a method: the series are maps at these points, or else at the distances in the further columns.
     sites: Sequence[Sequence[float]] = ()
+    #: If there are any, the cube's rows stand for one series at each of these.
+    lags: Sequence[int] = ()
 
     core_name = "Index"
+    resamples_a_column = True
     findings_type = IndexFindings
 
 
@@ -104,9 +107,6 @@ def against_index(series: Series, given: Sample, correlation: Correlation, run: 
     cycles = series.cycles(correlation.period)
     index = on_the_steps_of(series, given, cycles)
     require(correlation.method, Fourier(), {Can.REPLICATES, Can.GRID}, [index])
-    memory.reserve(
-        run.n_resamples * series.length, f"{run.n_resamples:,} replicates of {index.name}", "lower n_resamples"
-    )
     as_stored = series.reading.as_stored(index.values, series.n_stored)
     diagnostics = series.shared_week_diagnostics([as_stored], correlation.period)
     if correlation.period is None:
@@ -136,7 +136,6 @@ def map_of(output: TestOutput[IndexFindings], correlation: Correlation, names: s
     return {
         "statistic": output.labelled(output.findings.correlation, "statistic"),
         "pvalue": pvalue_of_correlations(output, correlation.tail),
-        # The replicates are of a studentised correlation, so they do not go with `statistic`.
         "null_distribution": None,
         "strained": output.is_flagged,
         "n_observations": output.n_observations,

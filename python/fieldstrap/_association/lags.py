@@ -9,7 +9,7 @@ import numpy as np
 from .. import _checks as checks, _core
 from .._bootstrap.methods import Can, Fourier
 from .._bootstrap.methods.advice import require
-from .._data import Labels, Sample, Series
+from .._data import Labels, Reading, Sample, Series
 from .._data.containers import opened
 from .._data.matching import aligned_axis, on_dates_of
 from .._data.time.axis import StepSize
@@ -22,8 +22,8 @@ from .._display.numbers import ALPHA, p_is
 from .._extras import require as require_extra
 from .._inference.pvalues import folded
 from .._inference.tails import counted_critical_value
-from .._run import Run, memory
-from .._series.driver import TestOutput, run_test
+from .._run import Run
+from .._series.driver import TestOutput, run_on_first_row
 from .._series.methods import season_described
 from .._types import Array, Axes, Count, Flag, FloatArray, IntArray, PerSeries, Real
 from .correlation import Correlation, correlation_described, names_of
@@ -141,13 +141,6 @@ def checked_lags(lags: object) -> IntArray:
     return np.array(given)
 
 
-def _shifted(values: FloatArray, lags: IntArray) -> FloatArray:
-    """A row for each lag, with the value so many steps later."""
-    reach = int(np.abs(lags).max())
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, reach, constant_values=np.nan), len(values))
-    return np.asarray(windows[reach + lags])
-
-
 def _require_even_steps(is_even: bool) -> None:
     if not is_even:
         raise ValueError(
@@ -198,12 +191,15 @@ def _on_steps(x: Series, y: Series, asked: Correlation, reach: int) -> tuple[Ser
     return series, spaced, diagnostics
 
 
-def _as_cube(rows: FloatArray, lags: IntArray, *, in_xarray: bool) -> Series:
+def _as_cube(values: FloatArray, lags: IntArray, *, in_xarray: bool) -> Series:
+    """It labels the result. Its rows are views of the one series, which the core shifts."""
+    rows = np.broadcast_to(values, (len(lags), len(values)))
     labels = Labels(name=None, dims=("lag", "step"), coords=(lags, None))
     origin = (
         require_extra("xarray", "An xarray result").DataArray(rows, {"lag": lags}, labels.dims) if in_xarray else None
     )
-    return Series.along(Sample("y", rows, labels, opened(origin)), 1)
+    cube = Sample("y", rows, labels, opened(origin))
+    return Series(stored=cube, axis=1, labels=labels, time=cube.axes[1], reading=Reading(), diagnostics=[])
 
 
 def _thresholds(output: TestOutput[IndexFindings]) -> FloatArray:
@@ -223,19 +219,22 @@ def at_lags(x: Series, y: Series, lags: IntArray, asked: Correlation, run: Run) 
     [length] = spaced[0].shape
     if length - furthest < _FEWEST_PAIRS:
         raise ValueError(f"lag {furthest} leaves under {_FEWEST_PAIRS} pairs of the {length} dates; use shorter lags")
-    memory.reserve((run.n_resamples + 2 * len(lags)) * length, f"{run.n_resamples:,} replicates", "lower n_resamples")
+    run.reserve(run.threads)
 
     # The rougher one is resampled, so that their order does not matter.
     drawn, fixed = sorted(spaced, key=lambda each: (each.field.correlation_area(), each.values.tobytes()))
     require(asked.method, Fourier(), {Can.REPLICATES, Can.GRID}, [drawn])
     in_xarray = any(each.stored.record.labels_results for each in (x, y))
-    rows = _shifted(fixed.values, lags if drawn is spaced[0] else -lags)
-    cube = _as_cube(np.where(np.isnan(drawn.values), np.nan, rows), lags, in_xarray=in_xarray)
+    cube = _as_cube(fixed.values, lags, in_xarray=in_xarray)
     method = asked.method._without_seasons()
     specification = IndexSpecification(
-        by_rank=asked.by_rank, cycles=(), tail=asked.tail, method=method._for_core(drawn.shape)
+        by_rank=asked.by_rank,
+        cycles=(),
+        tail=asked.tail,
+        method=method._for_core(drawn.shape),
+        lags=(lags if drawn is spaced[0] else -lags).tolist(),
     )
-    output = run_test(specification, [cube], run, columns=[drawn.values])
+    output = run_on_first_row(specification, cube, run, columns=[drawn.values])
     if np.isnan(output.common.statistic).any():
         lag = lags[np.isnan(output.common.statistic).argmax()]
         raise ValueError(

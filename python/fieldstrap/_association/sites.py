@@ -259,8 +259,7 @@ def against_map(
         diagnostics=[*many.diagnostics, *one.diagnostics, *of_order, *coordinates.diagnostics],
     )
     run.suit(series.map_shape)
-    floats = run.n_resamples * len(order) + math.prod([min(len(order), 1000)] * 2)
-    memory.reserve(floats, f"{run.n_resamples:,} replicates of {one.name}", "lower n_resamples")
+    memory.reserve(_core.floats_for_stations(len(rows), 4 * run.threads), "Working on the maps", "use fewer sites")
     points, distances = sites.places.taken(in_a_row)
     numbers = points[:, 0].astype(np.intp)
     listed: list[list[float]]

@@ -1,8 +1,9 @@
 """What every result offers."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -158,6 +159,8 @@ class Result(Storable, ABC):
 
 def reported[R: Result](result: R, diagnostics: Iterable[Diagnostic]) -> R:
     """The last step of every call: the result takes its diagnostics, and the grave ones are given as one warning."""
-    result = replace(result, _diagnostics=tuple(diagnostics))
+    # `replace` would read every field, and so draw a map's null distributions.
+    result = copy.copy(result)
+    vars(result)["_diagnostics"] = tuple(diagnostics)
     warn(result.diagnostics)
     return result

@@ -4,4 +4,4 @@ from .jobs import CoreJob, batch_size, side_by_side
 from .keywords import RunKeywords
 from .lazy import Lazy
 from .progress import reporting
-from .run import MANY_SERIES, REPLICATES_PER_TASK, Job, Run, Task, ranges, threads
+from .run import REPLICATES_PER_TASK, Job, Run, Task, ranges, threads

@@ -20,10 +20,11 @@ from .stopping import Stop
 #: An integer from here to twice this is a key itself. So a run from a Generator, or from no seed, can report a seed.
 _LEAST_KEY = 2**62
 _MOST_THREADS = 1024
-#: With over so many series the default is fewer replicates, since most maps' small p-values are no counts.
-MANY_SERIES = 500
 _USUAL_REPLICATES = 9999
-_REPLICATES_FOR_MANY = 999
+#: By default the series of a map share so many replicates, so that fewer series never cost more. Each gets at least
+#: the second number, which is enough since most maps' small p-values are no counts.
+_REPLICATES_OF_A_MAP = 500_000
+_FEWEST_IN_A_MAP = 999
 #: Each task fits the method anew, so it should draw about this many replicates.
 REPLICATES_PER_TASK = 256
 #: Enough tasks to keep a cluster busy, and few enough for its scheduler.
@@ -124,8 +125,10 @@ class Run:
 
     def suit(self, map_shape: tuple[int, ...]) -> None:
         """Sets the default number of replicates for a map of this shape."""
-        if not self.is_count_given and math.prod(map_shape) > MANY_SERIES:
-            self.n_resamples = _REPLICATES_FOR_MANY
+        if not self.is_count_given:
+            share = _REPLICATES_OF_A_MAP // max(math.prod(map_shape), 1)
+            # One less than a multiple of 20 makes 5% an exact tail.
+            self.n_resamples = min(max(share // 20 * 20 - 1, _FEWEST_IN_A_MAP), _USUAL_REPLICATES)
 
     def require_two_replicates(self) -> None:
         if self.n_resamples < 2:

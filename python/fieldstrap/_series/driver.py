@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,20 @@ import numpy as np
 from .._data import Series
 from .._diagnostics import Diagnostic, Subject
 from .._inference.pvalues import pvalue_of_count
-from .._run import MANY_SERIES, Run
+from .._run import Run, Task, reporting
 from .._types import FloatArray, PerSeries, Shape, Tuning
 from .eager import are_nulls_kept, run_many, run_one
 from .job import PieceOutput, SeriesJob
 from .lazy import run_lazily
 from .result import Provenance
 from .specification import Specification, record_of
+from .undrawn import UndrawnNulls
 
 #: The entries of the finding `student`.
 _DEGREES_OF_FREEDOM, _PVALUE, _NORMAL_SCORE = range(3)
+#: To draw its null distributions later, a map keeps a copy of its data. A larger one does so only if replicates were
+#: asked for.
+_MOST_SERIES_COPIED = 500
 
 
 @dataclass(frozen=True)
@@ -50,15 +55,15 @@ class TestOutput[F]:
     series: Series
     common: CommonFindings
     findings: F
-    #: On axis 0, if they were few enough to keep.
-    null_distribution: FloatArray | None
+    #: On axis 0, if they were few enough to keep. It may be `UndrawnNulls`, which a result draws when it is read.
+    null_distribution: Any
     #: For many series: their `Totals`, or a Dask array that holds them.
     totals: Any
     #: For a lone series: what its method chose.
     tuning: Tuning | None
     diagnostics: Sequence[Diagnostic]
     n_resamples: int
-    #: Whether all the series got the same random draws, so that their totals mean something.
+    #: Whether a replicate was one draw of the whole map, so that their totals mean something.
     shares_draws: bool
     is_student: bool
 
@@ -124,7 +129,47 @@ def run_tests[F](
     the place of that cube's own.
     """
     _check_cubes(cubes, specification)
-    job = SeriesJob(
+    job = _job(specification, cubes, run, columns, dates)
+    values = [np.moveaxis(cube.stored.values, cube.axis, -1) for cube in cubes]
+    first = cubes[0]
+    n_series = math.prod(first.map_shape)
+    if not (first.is_single or job.shares_draws or job.draws_itself):
+        job = job.stopping_early(n_series)
+    if not all(isinstance(each, np.ndarray) for each in values):
+        found = [_Found(findings=findings, totals=totals) for findings, totals in run_lazily(job, values, run)]
+        return [_output(specification, job, cubes, each) for each in found]
+
+    outputs = run_one(job, values, run) if first.is_single else run_many(job, values, run)
+    found = [_found_eagerly(output, first.map_shape, specification.subject) for output in outputs]
+    is_wanted = run.is_count_given or n_series <= _MOST_SERIES_COPIED
+    if job.may_stop_early and is_wanted and are_nulls_kept(n_series, run.n_resamples):
+        found = [replace(each, null_distribution=UndrawnNulls(job, values, run.workers)) for each in found]
+    return [_output(specification, job, cubes, each) for each in found]
+
+
+def run_on_first_row[F](
+    specification: Specification[F], cube: Series, run: Run, columns: Sequence[FloatArray]
+) -> TestOutput[F]:
+    """For a test that makes all the rows of the cube from its first, as at lags. They are one task."""
+    job = _job(specification, [cube], run, columns, None)
+    work = partial(job.run, [cube.stored.values[:1]], False, range(run.n_resamples), False)
+    count = math.prod(cube.map_shape) * run.n_resamples
+    if run.executor is None:
+        with reporting(run.progress, count) as report:
+            [output] = work(run.workers, report)
+    else:
+        [[output]] = run.on_executor([Task(count, partial(work, run.task_workers))])
+    return _output(specification, job, [cube], _found_eagerly(output, cube.map_shape, specification.subject))
+
+
+def _job[F](
+    specification: Specification[F],
+    cubes: Sequence[Series],
+    run: Run,
+    columns: Sequence[FloatArray],
+    dates: FloatArray | None,
+) -> SeriesJob:
+    return SeriesJob(
         core_name=specification.core_name,
         settings=asdict(specification),
         columns=tuple(columns),
@@ -133,36 +178,26 @@ def run_tests[F](
         n_resamples=run.n_resamples,
         n_statistics=specification.n_statistics,
         draws_itself=specification.draws_itself,
+        resamples_a_column=specification.resamples_a_column,
         dates=(dates,) if dates is not None else tuple(cube.uneven_dates() for cube in cubes),
     )
-    if math.prod(cubes[0].map_shape) > MANY_SERIES and not job.shares_draws:
-        # Replicates that were asked for, and that the result can hold, are all drawn.
-        is_kept = run.is_count_given and are_nulls_kept(math.prod(cubes[0].map_shape), run.n_resamples)
-        job = replace(job, may_stop_early=not is_kept)
-    values = [np.moveaxis(cube.stored.values, cube.axis, -1) for cube in cubes]
-    first = cubes[0]
-    if all(isinstance(each, np.ndarray) for each in values):
-        outputs = run_one(job, values, run) if first.is_single else run_many(job, values, run)
-        found = [_found_eagerly(output, first.map_shape, specification.subject) for output in outputs]
-    else:
-        found = [_Found(findings=findings, totals=totals) for findings, totals in run_lazily(job, values, run)]
 
-    of_reading = [diagnostic for cube in cubes for diagnostic in cube.diagnostics]
-    return [
-        TestOutput(
-            series=first,
-            common=record_of(CommonFindings, each.findings),
-            findings=record_of(specification.findings_type, each.findings),
-            null_distribution=each.null_distribution,
-            totals=each.totals,
-            tuning=each.tuning,
-            diagnostics=[*of_reading, *each.diagnostics],
-            n_resamples=run.n_resamples,
-            shares_draws="critical_values" in each.findings,
-            is_student=job.settings.get("averaged") is not None,
-        )
-        for each in found
-    ]
+
+def _output[F](
+    specification: Specification[F], job: SeriesJob, cubes: Sequence[Series], found: _Found
+) -> TestOutput[F]:
+    return TestOutput(
+        series=cubes[0],
+        common=record_of(CommonFindings, found.findings),
+        findings=record_of(specification.findings_type, found.findings),
+        null_distribution=found.null_distribution,
+        totals=found.totals,
+        tuning=found.tuning,
+        diagnostics=[*(diagnostic for cube in cubes for diagnostic in cube.diagnostics), *found.diagnostics],
+        n_resamples=job.n_resamples,
+        shares_draws="critical_values" in found.findings,
+        is_student=job.settings.get("averaged") is not None,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -171,7 +206,7 @@ class _Found:
 
     findings: Mapping[str, PerSeries]
     totals: Any = None
-    null_distribution: FloatArray | None = None
+    null_distribution: FloatArray | UndrawnNulls | None = None
     tuning: Tuning | None = None
     diagnostics: Sequence[Diagnostic] = ()
 

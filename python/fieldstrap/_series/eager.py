@@ -26,10 +26,10 @@ def run_one(job: SeriesJob, series: Sequence[FloatArray], run: Run) -> list[Piec
     run.reserve(job.n_statistics)
     if run.executor is None:
         with reporting(run.progress, run.n_resamples * job.n_statistics) as report:
-            return job.run(series, None, range(run.n_resamples), True, run.workers, report)
+            return job.run(series, True, range(run.n_resamples), True, run.workers, report)
     needs_all = job.shares_draws or job.draws_itself
     parts = [range(run.n_resamples)] if needs_all else ranges(run.n_resamples, REPLICATES_PER_TASK)
-    tasks = [Task(len(part), partial(job.run, series, None, part, True, run.task_workers)) for part in parts]
+    tasks = [Task(len(part), partial(job.run, series, True, part, True, run.task_workers)) for part in parts]
     return [_over_replicates(outputs) for outputs in zip(*run.on_executor(tasks), strict=True)]
 
 
@@ -51,15 +51,14 @@ def run_many(job: SeriesJob, cubes: Sequence[Array], run: Run) -> list[PieceOutp
     floats = _FLOATS_PER_SERIES * n_series * job.n_statistics + sent_to_tasks
     memory.reserve(floats, "Working on y", "pass it as a chunked Dask array")
     per_series = run.n_resamples * job.n_statistics
-    keeps_nulls = are_nulls_kept(n_series, run.n_resamples) and not (job.may_stop_early or job.draws_itself)
-    places = np.arange(n_series, dtype=np.uint64)
+    keeps_nulls = are_nulls_kept(n_series, run.n_resamples) and job.has_nulls and not job.may_stop_early
     if job.learns:
         job = with_learnt_prior(job, cubes, run.workers)
     if run.executor is None:
         with reporting(run.progress, n_series * per_series) as report:
-            return run_in_pieces(job, cubes, places, keeps_nulls, run.workers, report)
+            return run_in_pieces(job, cubes, keeps_nulls, run.workers, report)
     parts = [np.arange(part.start, part.stop) for part in ranges(n_series, _SERIES_PER_TASK)]
-    tasks = [_task(job, series_in(cubes, part), places[part], keeps_nulls, run.task_workers) for part in parts]
+    tasks = [_task(job, series_in(cubes, part), keeps_nulls, run.task_workers) for part in parts]
     return _joined(iter(run.on_executor(tasks)))
 
 
@@ -67,19 +66,17 @@ def are_nulls_kept(n_series: int, n_resamples: int) -> bool:
     return n_series * n_resamples <= _MOST_NULLS_KEPT
 
 
-def _task(
-    job: SeriesJob, pieces: Sequence[Array], places: Array, keeps_nulls: bool, workers: int | None
-) -> Task[list[PieceOutput]]:
-    work = partial(job.run, pieces, places, range(job.n_resamples), keeps_nulls, workers)
-    return Task(len(places) * job.n_resamples * job.n_statistics, work)
+def _task(job: SeriesJob, pieces: Sequence[Array], keeps_nulls: bool, workers: int | None) -> Task[list[PieceOutput]]:
+    work = partial(job.run, pieces, False, range(job.n_resamples), keeps_nulls, workers)
+    return Task(len(pieces[0]) * job.n_resamples * job.n_statistics, work)
 
 
 def run_in_pieces(
-    job: SeriesJob, cubes: Sequence[Array], places: Array, keeps_nulls: bool, workers: int | None, report: Report
+    job: SeriesJob, cubes: Sequence[Array], keeps_nulls: bool, workers: int | None, report: Report
 ) -> list[PieceOutput]:
-    """Only one piece at a time is held as float64. `places` number the series within the whole cube."""
-    parts = pieces_of(cubes, least=_SERIES_PER_THREAD * threads(workers))
-    return _joined(_in_turn((_task(job, pieces, places[part], keeps_nulls, workers) for part, pieces in parts), report))
+    """Only one piece at a time is held as float64."""
+    parts = pieces_of(cubes, max(job.series_per_piece(cubes), _SERIES_PER_THREAD * threads(workers)))
+    return _joined(_in_turn((_task(job, pieces, keeps_nulls, workers) for _, pieces in parts), report))
 
 
 def _in_turn(tasks: Iterator[Task[list[PieceOutput]]], report: Report) -> Iterator[list[PieceOutput]]:

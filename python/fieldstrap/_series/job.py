@@ -21,6 +21,12 @@ _COPIES_PER_STATISTIC = 6
 _COPIES_PER_COLUMN = 4
 #: A cube is converted to float64 in pieces of about so many values.
 _VALUES_PER_PIECE = 2**18
+#: An index is resampled anew for each piece, so those are larger: of so many values and correlations together.
+_VALUES_PER_PIECE_WITH_INDEX = 2**22
+#: A series that stops at so many replicates has its p-value to within about a fifth.
+_FEWEST_TO_STOP = 25
+#: No series stops whose p-value is below one in so many, which leaves the fitted tails all their replicates.
+_ONE_IN_TO_STOP = 40
 
 
 class Replicates(NamedTuple):
@@ -29,7 +35,7 @@ class Replicates(NamedTuple):
     key: int
     start: int
     count: int  # type: ignore[assignment]
-    may_stop_early: bool
+    extreme_to_stop: int | None
 
 
 class LoneSeries(NamedTuple):
@@ -76,11 +82,13 @@ class SeriesJob(Storable):
     key: int
     n_resamples: int
     n_statistics: int = 1
-    #: Whether a series that has its own draws may stop once its p-value is plainly large.
+    #: Whether a series stops drawing once so many replicates are as extreme as its statistic.
     may_stop_early: bool = False
+    extreme_to_stop: int = _FEWEST_TO_STOP
     draws_itself: bool = False
     #: For each cube, the date of each step; none if they are evenly spaced.
     dates: Sequence[FloatArray] = ()
+    resamples_a_column: bool = False
 
     def in_core(self) -> _core.SeriesTest:
         return _core.SeriesTest(self.core_name, self.settings, self.columns, self.dates)
@@ -95,13 +103,28 @@ class SeriesJob(Storable):
 
     @property
     def shares_draws(self) -> bool:
-        """Whether all series get the same random draws. The core keeps critical values for just those tests."""
+        """Whether a replicate is one draw of the whole map. The core keeps critical values for just those tests."""
         return "critical_values" in dict(self.in_core().findings)
+
+    @property
+    def has_nulls(self) -> bool:
+        """An index's replicates are of a studentised correlation, so they do not go with its `statistic`."""
+        return not self.draws_itself and not self.resamples_a_column
+
+    def stopping_early(self, n_series: int) -> SeriesJob:
+        """A series stops once its p-value is known to pass one over their number, so few series keep their digits."""
+        enough = max((self.n_resamples + 1) // min(n_series, _ONE_IN_TO_STOP), _FEWEST_TO_STOP)
+        return replace(self, may_stop_early=True, extreme_to_stop=enough)
+
+    def series_per_piece(self, cubes: Sequence[Array]) -> int:
+        if self.resamples_a_column:
+            return _VALUES_PER_PIECE_WITH_INDEX // (cubes[0].shape[-1] + self.n_resamples)
+        return usual_piece(cubes)
 
     def run(
         self,
         pieces: Sequence[Any],
-        places: Array | None,
+        is_lone: bool,
         replicates: range,
         keeps_nulls: bool,
         workers: int | None,
@@ -109,8 +132,7 @@ class SeriesJob(Storable):
     ) -> list[PieceOutput]:
         """Tests a piece of each cube, with time on its last axis. Each statistic gets an output.
 
-        `places` number the series within the whole cube, which picks their random streams. None stands for a lone
-        series, which raises an error where one of many would get NaN.
+        A lone series raises an error where one of many would get NaN.
         """
         read = [reading.rows(piece) for reading, piece in zip(self.readings, pieces, strict=True)]
         cubes = [each.values for each in read]
@@ -119,9 +141,9 @@ class SeriesJob(Storable):
         test = self.in_core()
         nulls = np.empty((len(cubes[0]) if keeps_nulls else 0, self.n_statistics, len(replicates)))
         drawn = Replicates(
-            key=self.key, start=replicates.start, count=len(replicates), may_stop_early=self.may_stop_early
+            self.key, replicates.start, len(replicates), self.extreme_to_stop if self.may_stop_early else None
         )
-        reports = test.run(cubes, places, drawn, nulls, threads(workers), report)
+        reports = test.run(cubes, is_lone, drawn, nulls, threads(workers), report)
 
         fills: Counter[float] = Counter()
         for each in read:
@@ -144,6 +166,9 @@ class SeriesJob(Storable):
         floats = sum(_core.floats_for_series(cube.shape[1], n_threads) for cube in cubes)
         copies = _COPIES_PER_STATISTIC * self.n_statistics + _COPIES_PER_COLUMN * len(self.columns)
         floats += copies * cubes[0].shape[1] * min(n_threads, len(cubes[0]))
+        if self.resamples_a_column:
+            n_series = len(self.settings.get("lags") or cubes[0])
+            floats += 2 * cubes[0].size + n_series * self.n_resamples // 2
         memory.reserve(floats, "Working on y", "use a part, or fewer workers")
 
 
@@ -153,10 +178,14 @@ def series_in(cubes: Sequence[Array], numbers: Array) -> list[Array]:
     return [cube[key] for cube in cubes]
 
 
-def pieces_of(cubes: Sequence[Array], least: int, numbers: Array | None = None) -> Iterator[tuple[slice, list[Array]]]:
-    """The series with these numbers, or all, at least so many at a time. Each piece comes with its place among them."""
+def usual_piece(cubes: Sequence[Array]) -> int:
+    """A number of series."""
+    return max(_VALUES_PER_PIECE // sum(cube.shape[-1] for cube in cubes), 1)
+
+
+def pieces_of(cubes: Sequence[Array], size: int, numbers: Array | None = None) -> Iterator[tuple[slice, list[Array]]]:
+    """The series with these numbers, or all, so many at a time. Each piece comes with its place among them."""
     numbers = np.arange(math.prod(cubes[0].shape[:-1])) if numbers is None else numbers
-    size = max(_VALUES_PER_PIECE // sum(cube.shape[-1] for cube in cubes), least)
     for first in range(0, len(numbers), size):
         part = slice(first, first + size)
         yield part, series_in(cubes, numbers[part])

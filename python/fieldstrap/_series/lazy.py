@@ -70,12 +70,11 @@ def outputs_of_chunk(
     *chunks: Any, job: SeriesJob, map_shape: Shape, workers: int | None, block_info: Any = None
 ) -> Array:
     """A list with an output for each statistic."""
-    places = _places_of_chunk(block_info, map_shape)
     cubes = [np.asanyarray(chunk) for chunk in chunks]
-    outputs = run_in_pieces(job, cubes, places.ravel().astype(np.uint64), False, workers, stopping.of_dask())
+    outputs = run_in_pieces(job, cubes, False, workers, stopping.of_dask())
 
     def on_map(findings: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
-        return {name: column.reshape(places.shape + column.shape[1:]) for name, column in findings.items()}
+        return {name: column.reshape(cubes[0].shape[:-1] + column.shape[1:]) for name, column in findings.items()}
 
     return boxed([ChunkOutput(on_map(output.findings), output.totals) for output in outputs], len(map_shape))
 

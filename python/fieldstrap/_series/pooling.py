@@ -13,7 +13,7 @@ import numpy as np
 from .. import _core
 from .._run import threads
 from .._types import Array, FloatArray, Report
-from .job import SeriesJob, pieces_of
+from .job import SeriesJob, pieces_of, usual_piece
 
 #: Long series make a smaller sample, so that it holds about so many values; but no fewer series than this.
 _MOST_VALUES = 2**19
@@ -43,12 +43,13 @@ class Witnesses:
         def read(pieces: Sequence[Array]) -> list[FloatArray]:
             return [reading.rows(piece).values for reading, piece in zip(job.readings, pieces, strict=True)]
 
-        of_pieces = (np.fmax.reduce([*map(_core.lots, read(pieces))]) for _, pieces in pieces_of(cubes, least=1))
+        size = usual_piece(cubes)
+        of_pieces = (np.fmax.reduce([*map(_core.lots, read(pieces))]) for _, pieces in pieces_of(cubes, size))
         lots = np.concatenate([*of_pieces])
         steps = [reading.n_steps(cube.shape[-1]) for reading, cube in zip(job.readings, cubes, strict=True)]
         kept = _chosen(lots, places, sum(steps))
         rows = [np.empty((len(kept), each)) for each in steps]
-        for part, pieces in pieces_of(cubes, least=1, numbers=kept):
+        for part, pieces in pieces_of(cubes, size, numbers=kept):
             for whole, piece in zip(rows, read(pieces), strict=True):
                 whole[part] = piece
         return Witnesses(lots[kept], places[kept], rows)

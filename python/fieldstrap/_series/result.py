@@ -19,6 +19,7 @@ from .._types import Array, Axes, Count, Dataset, Flag, FloatArray, PerSeries, R
 from .lazy_fields import DaskCollection, MayBeLazy, is_lazy, number_of_whole_field, of_whole_field
 from .plots import ManySeries, draw_many
 from .totals import Totals, map_diagnostics
+from .undrawn import DrawnWhenRead
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,8 +77,9 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
     claim each finding, and `field_pvalue` for the map as a whole. A faint slow pattern that all the series share can
     double or treble the field test's rejections.
 
-    Null distributions are kept up to 2²² values in all. They are None too for change points and unit roots of over 500
-    series with the default replicates, where a series stops drawing once its p-value is plainly large.
+    Null distributions are kept up to 2²² values in all. In a map of change points or unit roots, a series stops
+    drawing once its p-value is plainly large, and the rest are drawn when `null_distribution` is first read or pickled.
+    Over 500 such series keep none, unless `n_resamples` is given.
 
     References
     ----------
@@ -95,6 +97,8 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
     strained: Flag
     n_observations: Count
     _provenance: Provenance
+
+    null_distribution = DrawnWhenRead()
 
     @property
     def adjusted_pvalue(self) -> Real:
@@ -191,7 +195,7 @@ class SeriesTest(DaskCollection, HypothesisTest[Real], Generic[Real, Count, Flag
         return self._own_diagnostics() + ([] if self._is_single else self._diagnostics_of_map())
 
     def _replicates_counted(self) -> int | None:
-        return super()._replicates_counted() or self._provenance.n_resamples
+        return self._provenance.n_resamples or super()._replicates_counted()
 
     def _diagnostics_of_map(self) -> list[Diagnostic]:
         totals = self._provenance.totals

@@ -20,6 +20,8 @@ class Specification[F](ABC):
     may_be_constant: ClassVar[bool] = False
     #: Whether it draws its own replicates, as its findings depend on them. They then cannot be shared out, or kept.
     draws_itself: ClassVar[bool] = False
+    #: Whether it resamples an index in place of the series. It holds a number for each replicate and series of a piece.
+    resamples_a_column: ClassVar[bool] = False
     #: What the checks of stationarity are of.
     subject: ClassVar[Subject] = Subject("the noise of y")
 

@@ -4,17 +4,17 @@
 
 use super::cells::Partition;
 use super::coarse_fit::second_scale;
+use super::map_sampler::{ByNeighbours, MapSampler, Source};
 use super::nearby::NearbyField;
 use super::places::{Point, Sites};
 use super::stations::Stations;
 use super::working_correlation::{Correlation, correlation_factor};
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
-use crate::numeric::ranks::{normal_scores, sort_observed};
+use crate::numeric::ranks::normal_scores;
 use crate::numeric::stream::{Stream, fill_normals};
-use crate::numeric::sums::{add_scaled, dot, sum};
+use crate::numeric::sums::{dot, sum};
 use crate::numeric::team::Team;
-use crate::resample::{Draw, Resampler};
 use crate::spectral::second_scale::Summary;
 
 /// Up to so many points, sums are over all pairs; and up to so many, draws come from the whole Cholesky factor.
@@ -123,78 +123,20 @@ impl MapModel {
     }
 
     /// It draws the normal scores of maps like the one that was fitted.
-    pub fn normal_sampler(&self, map: &Field, team: Team) -> Result<MapSampler> {
+    pub fn normal_sampler(&self, team: Team) -> Result<MapSampler> {
         let source = match self.sites.points() {
             Some(points) if points.len() > SITES_DRAWN_EXACTLY => Source::Neighbours(self.by_neighbours(points, team)?),
             _ => Source::Factor(correlation_factor(&self.sites, |distance| self.at(distance), team)?.0),
         };
-        Ok(MapSampler { source, map: map.clone(), sorted: None })
+        Ok(MapSampler { source, sites: self.sites.count(), sorted: None })
     }
 
-    /// It draws the maps themselves.
+    /// It draws the maps themselves, in panels.
     pub fn sampler(&self, map: &Field, team: Team) -> Result<MapSampler> {
         let sorted = normal_scores(map).1;
         let distinct = sorted.chunk_by(|a, b| a == b).count();
         let has_few_ties = distinct as f64 >= DISTINCT_SHARE * sorted.len() as f64;
-        Ok(MapSampler { sorted: has_few_ties.then_some(sorted), ..self.normal_sampler(map, team)? })
-    }
-}
-
-/// A field that holds the `shared` part of the variance. The rest is each site's own.
-struct ByNeighbours {
-    field: NearbyField,
-    shared: f64,
-}
-
-impl ByNeighbours {
-    /// The correlation times a vector.
-    fn times(&self, vector: Vec<f64>) -> Vec<f64> {
-        let correlated = self.field.draw(&self.field.loadings(vector.clone()));
-        correlated.iter().zip(vector).map(|(near, own)| self.shared * near + (1.0 - self.shared) * own).collect()
-    }
-}
-
-enum Source {
-    /// The upper one.
-    Factor(Vec<f64>),
-    Neighbours(ByNeighbours),
-}
-
-pub struct MapSampler {
-    source: Source,
-    map: Field,
-    /// The values that a draw's ranks are given.
-    sorted: Option<Vec<f64>>,
-}
-
-impl Resampler for MapSampler {
-    fn width(&self) -> usize {
-        self.map.values.len()
-    }
-
-    fn worker(&self, _: Team) -> Draw<'_> {
-        let (mut normals, mut ranked) = (vec![0.0; self.width()], Vec::new());
-        Box::new(move |stream, out| {
-            fill_normals(stream, &mut normals);
-            match &self.source {
-                Source::Factor(factor) => {
-                    out.fill(0.0);
-                    for (site, (&normal, row)) in normals.iter().zip(factor.chunks(normals.len())).enumerate() {
-                        add_scaled(&mut out[site..], normal, &row[site..]);
-                    }
-                }
-                Source::Neighbours(ByNeighbours { field, shared }) => {
-                    fill_normals(stream, out);
-                    for (value, near) in out.iter_mut().zip(field.draw(&normals)) {
-                        *value = (1.0 - shared).sqrt() * *value + shared.sqrt() * near;
-                    }
-                }
-            }
-            if let Some(sorted) = &self.sorted {
-                sort_observed(&self.map.layout, out, &mut ranked);
-                ranked.iter().zip(sorted).for_each(|(&(_, site), &value)| out[site] = value);
-            }
-        })
+        Ok(MapSampler { sorted: has_few_ties.then_some(sorted), ..self.normal_sampler(team)? })
     }
 }
 

@@ -24,6 +24,7 @@ pub mod effective_sites;
 pub mod frame;
 pub mod group_means;
 pub mod map_model;
+mod map_sampler;
 mod nearby;
 pub mod places;
 pub mod region;

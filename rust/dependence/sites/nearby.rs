@@ -5,6 +5,9 @@
 use super::places::{Point, squared_distance};
 use crate::numeric::cholesky::{cholesky, solve_upper};
 use crate::numeric::error::Result;
+use crate::numeric::panel::Row;
+use crate::numeric::simd::Arithmetic;
+use crate::numeric::stream::Stream;
 use crate::numeric::team::Team;
 
 /// Each point is conditioned on this many, which are the nearest of `CANDIDATES` on each side of it in the tree.
@@ -97,6 +100,24 @@ impl Step {
     }
 }
 
+vectorized! {
+    fn draw_panel<V>(steps: &[Step], stream: &mut Stream, panel: &mut [Row]) {
+        let mut normals = [Row::default(); 64];
+        for steps in steps.chunks(normals.len()) {
+            stream.fill_rows::<V>(&mut normals[..steps.len()], #[inline(always)] |at| [steps[at].deviation; 8]);
+            for (step, own) in steps.iter().zip(&normals) {
+                // Two sums for each half keep the processor's units busy.
+                let mut sums = [[own.half(0), own.half(1)], [V::Singles::zero(); 2]];
+                for i in 0..GIVEN {
+                    let (weight, row) = (V::Singles::splat(step.weights[i]), &panel[step.given[i] as usize]);
+                    sums[i % 2] = [sums[i % 2][0].add_product(weight, row.half(0)), sums[i % 2][1].add_product(weight, row.half(1))];
+                }
+                panel[step.point as usize] = Row::of([sums[0][0] + sums[1][0], sums[0][1] + sums[1][1]]);
+            }
+        }
+    }
+}
+
 impl NearbyField {
     pub fn new(points: &[Point], correlation: impl Fn(f64) -> f64 + Sync, team: Team) -> Result<Self> {
         let order = sort_as_tree(points, team)?;
@@ -129,6 +150,11 @@ impl NearbyField {
         field
     }
 
+    /// Sixteen fields. What the panel holds at first must be finite.
+    pub fn draw_panel(&self, stream: &mut Stream, panel: &mut [Row]) {
+        draw_panel(&self.0, stream, panel);
+    }
+
     /// What each normal of a draw adds to the field's inner product with `vector`.
     pub fn loadings(&self, mut vector: Vec<f64>) -> Vec<f64> {
         let mut loadings = vec![0.0; self.0.len()];
@@ -153,7 +179,25 @@ impl NearbyField {
 mod tests {
     use super::*;
     use crate::dependence::sites::places::Sites;
-    use crate::numeric::stream::Stream;
+    use crate::numeric::panel::read_lane;
+    use crate::numeric::stream::fill_normal_rows;
+    use crate::numeric::testing::{assert_close, on_each_instruction_set};
+
+    #[test]
+    fn a_panel_holds_the_fields_that_its_normals_stand_for() {
+        let mut stream = Stream::new(0, 0, 0);
+        let points: Vec<Point> = (0..150).map(|_| [stream.uniform(), stream.uniform(), 0.0]).collect();
+        let field = NearbyField::new(&points, |distance| (-5.0 * distance).exp(), Team::ALONE).unwrap();
+        on_each_instruction_set(|| {
+            let (mut panel, mut normals) = (vec![Row([7.0; 16]); 150], vec![Row::default(); 150]);
+            field.draw_panel(&mut stream.clone(), &mut panel);
+            fill_normal_rows(&mut stream.clone(), &mut normals);
+            let (mut got, mut own) = (vec![0.0; 150], vec![0.0; 150]);
+            read_lane(&panel, 11, &mut got);
+            read_lane(&normals, 11, &mut own);
+            assert_close(&got, &field.draw(&own), 1e-5);
+        });
+    }
 
     #[test]
     fn the_variance_of_a_sum_is_near_the_exact_one() {

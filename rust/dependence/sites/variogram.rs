@@ -2,7 +2,8 @@
 //!
 //! The study is `validation/sites.py`.
 
-use super::map_model::{MapModel, MapSampler};
+use super::map_model::MapModel;
+use super::map_sampler::MapSampler;
 use super::places::Sites;
 use crate::numeric::error::Result;
 use crate::numeric::field::Field;
@@ -128,7 +129,7 @@ pub struct Replicates {
 impl Replicates {
     /// There is an entry for each bin whose count is positive.
     pub fn new(bins: &Bins, counts: &[f64], map: &Field, team: Team) -> Result<Self> {
-        let scores = MapModel::fit(bins.sites, map, team)?.normal_sampler(map, team)?;
+        let scores = MapModel::fit(bins.sites, map, team)?.normal_sampler(team)?;
         Ok(Self { scores, marginal: Marginal::of(map), pairs: bins.some_pairs(counts, team)? })
     }
 }

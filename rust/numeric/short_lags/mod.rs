@@ -1,21 +1,52 @@
 //! A grid's products at short lags, from its half-spectrum, without the inverse transform.
 //!
 //! The products round the torus are weighted sums of the periodogram. Those that wrap round an edge are taken off
-//! again, and need only the few cells on either side of it.
+//! again, and need only the few cells on either side of it. Series and rasters are summed in single precision, which
+//! is that of the random draws.
 
 mod raster;
 mod series;
 mod volume;
 
 use super::lane_fft::{Quad, root};
+use super::panel::Row;
 use super::real_fft::RealFft;
 use super::shape::{Lag, Shape};
-use super::simd::{LANES, Vector};
+use super::simd::{Arithmetic, LANES, SingleLanes, Vector};
 
-/// Writes a run of a half-spectrum's quads, as for `RealFft::inverse`.
-type Fill<'a> = &'a mut dyn FnMut(usize, &mut [Quad]);
+/// A half-spectrum, which is asked for one run of quads after another.
+pub trait Coefficients {
+    /// As for `RealFft::inverse`.
+    fn fill(&mut self, first: usize, quads: &mut [Quad]);
+
+    /// The same `count` quads, two to a row: their real parts, and then their imaginary ones. The mean may be
+    /// left out.
+    fn fill_rows(&mut self, first: usize, count: usize, rows: &mut [Row]) {
+        fill_rows_from_quads(self, first, count, rows);
+    }
+}
+
+pub fn fill_rows_from_quads(source: &mut (impl Coefficients + ?Sized), first: usize, count: usize, rows: &mut [Row]) {
+    const QUADS: usize = 64;
+    let mut quads = [Quad::default(); QUADS];
+    for (done, rows) in (0..).step_by(QUADS).zip(rows.chunks_mut(QUADS / 2)) {
+        let filled = QUADS.min(count - done);
+        source.fill(first + done, &mut quads[..filled]);
+        quads[filled..2 * rows.len()].fill(Quad::default());
+        narrow(&quads, rows);
+    }
+}
+
+vectorized! {
+    fn narrow<V>(quads: &[Quad], rows: &mut [Row]) {
+        for (row, [a, b]) in rows.iter_mut().zip(quads.as_chunks().0) {
+            *row = Row::rounded(bytemuck::cast([a.re, b.re, a.im, b.im]));
+        }
+    }
+}
+
 /// Gives the sums of centred products inside the grid that the inverse transform would make.
-type Worker<'a> = Box<dyn FnMut(Fill, &mut [f64]) + 'a>;
+type Worker<'a> = Box<dyn FnMut(&mut dyn Coefficients, &mut [f64]) + 'a>;
 
 pub trait ShortLags: Send + Sync {
     fn worker<'a>(&'a self, fft: &'a RealFft) -> Worker<'a>;
@@ -43,12 +74,14 @@ struct Complex<V> {
     im: V,
 }
 
-impl<V: Vector> Complex<V> {
+impl<S: Arithmetic<Lanes = SingleLanes>> Complex<S> {
     #[inline(always)]
-    fn zero() -> Self {
-        Self { re: V::zero(), im: V::zero() }
+    fn of_row(row: &Row) -> Self {
+        Self { re: row.half(0), im: row.half(1) }
     }
+}
 
+impl<V: Vector> Complex<V> {
     #[inline(always)]
     fn of(quad: &Quad) -> Self {
         Self { re: V::new(quad.re), im: V::new(quad.im) }
@@ -57,6 +90,18 @@ impl<V: Vector> Complex<V> {
     #[inline(always)]
     fn quad(self) -> Quad {
         Quad { re: self.re.lanes(), im: self.im.lanes() }
+    }
+}
+
+impl<V: Arithmetic> Complex<V> {
+    #[inline(always)]
+    fn zero() -> Self {
+        Self { re: V::zero(), im: V::zero() }
+    }
+
+    #[inline(always)]
+    fn power(self) -> V {
+        (self.re * self.re).add_product(self.im, self.im)
     }
 
     #[inline(always)]
@@ -74,23 +119,6 @@ impl<V: Vector> Complex<V> {
     }
 }
 
-/// `Σ X e`, `Σ X conj(e)` and `Σ |X|² e`, over the coefficients `X` of a line and their turns `e`.
-#[inline(always)]
-fn turned_sums<V: Vector>(line: &[Quad], turns: &[Quad]) -> [Complex<V>; 3] {
-    let (mut by_cosine, mut by_sine, mut of_power) = (Complex::<V>::zero(), Complex::<V>::zero(), Complex::<V>::zero());
-    for (quad, turn) in line.iter().zip(turns) {
-        let (x, turn) = (Complex::<V>::of(quad), Complex::<V>::of(turn));
-        let power = (x.re * x.re).add_product(x.im, x.im);
-        by_cosine =
-            Complex { re: by_cosine.re.add_product(x.re, turn.re), im: by_cosine.im.add_product(x.im, turn.re) };
-        by_sine = Complex { re: by_sine.re.add_product(x.re, turn.im), im: by_sine.im.add_product(x.im, turn.im) };
-        of_power = Complex { re: of_power.re.add_product(power, turn.re), im: of_power.im.add_product(power, turn.im) };
-    }
-    let forward = Complex { re: by_cosine.re - by_sine.im, im: by_cosine.im + by_sine.re };
-    let backward = Complex { re: by_cosine.re + by_sine.im, im: by_cosine.im - by_sine.re };
-    [forward, backward, of_power]
-}
-
 /// The frequencies of the last axis that share a quad.
 fn frequencies_of(quad: usize) -> [usize; LANES] {
     std::array::from_fn(|lane| quad * LANES + lane)
@@ -100,6 +128,14 @@ fn frequencies_of(quad: usize) -> [usize; LANES] {
 mod tests {
     use super::*;
     use crate::numeric::testing::{assert_close, normals, on_each_instruction_set};
+
+    struct Known<'a>(&'a [Quad]);
+
+    impl Coefficients for Known<'_> {
+        fn fill(&mut self, first: usize, quads: &mut [Quad]) {
+            quads.copy_from_slice(&self.0[first..][..quads.len()]);
+        }
+    }
 
     fn check(sides: &[usize], lags: &[Lag]) {
         let shape = Shape::new(sides);
@@ -120,16 +156,20 @@ mod tests {
         let (mut worker, mut sums) = (plan.worker(&fft), vec![f64::NAN; lags.len()]);
         // The second round finds the scratch dirty.
         for _ in 0..2 {
-            worker(&mut |first, quads| quads.copy_from_slice(&spectrum[first..][..quads.len()]), &mut sums);
-            assert_close(&sums, &lags.iter().map(naive).collect::<Vec<_>>(), 1e-8);
+            worker(&mut Known(&spectrum), &mut sums);
+            assert_close(&sums, &lags.iter().map(naive).collect::<Vec<_>>(), 3e-7 * shape.cells() as f64);
         }
     }
 
     #[test]
     fn the_sums_are_the_naive_ones_on_odd_and_even_grids() {
         on_each_instruction_set(|| {
-            for len in [64, 65, 66, 67, 510, 512, 1001] {
+            for len in [64, 65, 66, 67, 510, 512, 1001, 30_000] {
                 check(&[len], &[[0, 0, 0], [0, 0, 1], [0, 0, -3], [0, 0, 7]]);
+            }
+            let all: Vec<Lag> = (0..25).map(|at| [0, at / 5 - 2, at % 5 - 2]).collect();
+            for sides in [[8, 8], [9, 11], [15, 14], [16, 130], [50, 50], [1031, 9], [90, 144]] {
+                check(&sides, &all);
             }
             for sides in [[16, 16, 16], [17, 19, 21], [18, 17, 22]] {
                 check(&sides[1..], &[[0, 0, 0], [0, 1, -2], [0, -2, 0], [0, 1, 1]]);

@@ -1,112 +1,221 @@
-//! A raster's lags up to two cells away. The two rows and the two columns on either side of an edge are four sums each.
+//! A raster's lags up to two cells away.
+//!
+//! The lines at -2, -1, 0 and 1 lie on either side of an edge, and each of their frequencies is one sum over the other
+//! axis. Their products with each other then follow from Parseval's identity. A strip of the half-spectrum has four
+//! columns, and a `Row` holds two of its rows.
 
-use super::{Fill, ShortLags, Worker};
-use crate::numeric::lane_fft::{LaneFft, Quad, root};
+use super::{Coefficients, Complex, ShortLags, Worker};
+use crate::numeric::lane_fft::root;
+use crate::numeric::panel::Row;
 use crate::numeric::real_fft::RealFft;
 use crate::numeric::shape::{Lag, Shape};
-use crate::numeric::simd::{LANES, Lanes, Vector};
+use crate::numeric::simd::{Arithmetic, LANES, Lanes, SINGLES, SingleLanes, Singles, Vector};
 
 /// Strips that are summed along their rows together, which saves most of the stores.
-const TOGETHER: usize = 4;
+const TOGETHER: usize = 8;
 
-/// The cosine and the sine of an angle, and of twice that.
-type Turns<T> = [T; 4];
-/// `Σ X`, then `Σ X cos` and `Σ X sin` for an angle and for twice that; each real, then imaginary.
-type Sums<T> = [T; 10];
+/// A weight; and times that, the cosine and the sine of an angle and of twice that angle.
+type Turns<T> = [T; 5];
+
+/// Eight values that no vector load straddles a cache line for.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(32))]
+struct Eight(SingleLanes);
 
 pub struct Raster {
     rows: usize,
     columns: usize,
     lags: Vec<(usize, isize)>,
-    down: Vec<Turns<f64>>,
-    /// For each strip: the frequencies' multiplicities, and their turns times those.
-    across: Vec<(Lanes, Turns<Lanes>)>,
-    transforms: [LaneFft; 2],
+    /// For each two rows, unweighted.
+    down: Vec<Turns<Eight>>,
+    /// For each strip, weighted by how many frequencies each stands for; and the same for two rows.
+    across: Vec<(Turns<Lanes>, Turns<Eight>)>,
+    /// For each eight rows of the upper half, weighted likewise.
+    of_upper_half: Vec<Turns<Eight>>,
 }
 
 struct Scratch {
-    strips: Vec<Quad>,
-    by_row: Vec<Sums<Lanes>>,
-    /// Lanes 0 to 3 are the lines at -2, -1, 0 and 1: columns in the first, and rows in the second.
-    edges: [Vec<Quad>; 2],
-    spare: Vec<Quad>,
+    strips: Vec<Row>,
+    /// The turned sums along each two rows: of the real parts, and of the imaginary ones.
+    by_row: Vec<[Turns<Eight>; 2]>,
+    /// The real parts of the four edge columns, then the imaginary ones. Each starts with eight spare values.
+    edges: [Vec<f32>; 8],
 }
 
-#[inline(always)]
-fn add_turned<V: Vector>(sums: &mut Sums<V>, quad: &Quad, weight: V, turns: Turns<V>) {
-    let (re, im) = (V::new(quad.re), V::new(quad.im));
-    (sums[0], sums[1]) = (sums[0].add_product(re, weight), sums[1].add_product(im, weight));
-    for i in 0..4 {
-        (sums[2 + 2 * i], sums[3 + 2 * i]) =
-            (sums[2 + 2 * i].add_product(re, turns[i]), sums[3 + 2 * i].add_product(im, turns[i]));
+/// `Σ z exp(i angle t)` for `t` from -2 to 2, of which only the real part is wanted.
+#[derive(Clone, Copy, Default)]
+struct RealSums<T>(Turns<T>);
+
+impl<A: Arithmetic> RealSums<A> {
+    #[inline(always)]
+    fn add(&mut self, z: Complex<A>, turns: &Turns<A>) {
+        for (i, part) in [z.re, z.re, z.im, z.re, z.im].into_iter().enumerate() {
+            self.0[i] = self.0[i].add_product(part, turns[i]);
+        }
     }
 }
 
-/// The real and the imaginary parts of `Σ X exp(i angle t)`, for `t` from -2 to 1.
-#[inline(always)]
-fn lines<V: Vector>(s: &Sums<V>) -> [[V; LANES]; 2] {
-    [[s[6] + s[9], s[2] + s[5], s[0], s[2] - s[5]], [s[7] - s[8], s[3] - s[4], s[1], s[3] + s[4]]]
+impl RealSums<f64> {
+    fn at(&self, t: isize) -> f64 {
+        match t.unsigned_abs() {
+            0 => self.0[0],
+            far => self.0[2 * far - 1] - t.signum() as f64 * self.0[2 * far],
+        }
+    }
 }
 
 #[inline(always)]
-fn totals<V: Vector>(vectors: [V; LANES]) -> Lanes {
-    let [a, b, c, d] = V::transpose(vectors);
-    ((a + b) + (c + d)).lanes()
+fn loaded<S: Singles>([a, b, c, d, e]: &Turns<Eight>) -> Turns<S> {
+    [S::new(a.0), S::new(b.0), S::new(c.0), S::new(d.0), S::new(e.0)]
+}
+
+#[inline(always)]
+fn add_turned<S: Singles>(sums: &mut Turns<S>, part: S, turns: &Turns<S>) {
+    for i in 0..5 {
+        sums[i] = sums[i].add_product(part, turns[i]);
+    }
+}
+
+/// `Σ X exp(i angle t)` for `t` from -2 to 1, from the turned sums of the two parts of `X`.
+#[inline(always)]
+fn lines<A: Arithmetic>(re: &Turns<A>, im: &Turns<A>) -> [Complex<A>; 4] {
+    [
+        Complex { re: re[3] + im[4], im: im[3] - re[4] },
+        Complex { re: re[1] + im[2], im: im[1] - re[2] },
+        Complex { re: re[0], im: im[0] },
+        Complex { re: re[1] - im[2], im: im[1] + re[2] },
+    ]
+}
+
+/// The cross-spectra of the lines that a step of one, and of two, joins across the edge.
+#[inline(always)]
+fn over_edge<A: Arithmetic>([a, b, c, d]: [Complex<A>; 4]) -> [Complex<A>; 2] {
+    let (a, b) = (a.conjugate(), b.conjugate());
+    [Complex::zero().add_product(b, c), Complex::zero().add_product(a, c).add_product(b, d)]
+}
+
+/// Adds the turned sums of `part` of each coefficient.
+#[inline(always)]
+fn add_down<V: Vector>(totals: &mut Turns<V>, rows: &[Row], turns: &[Turns<Eight>], part: impl Fn(&Row) -> V::Singles) {
+    let mut sums = [V::Singles::zero(); 5];
+    for (row, turns) in rows.iter().zip(turns) {
+        let part = part(row);
+        sums[0] = sums[0] + part;
+        for i in 1..5 {
+            sums[i] = sums[i].add_product(part, V::Singles::new(turns[i].0));
+        }
+    }
+    for i in 0..5 {
+        totals[i] = totals[i] + V::of_halves(sums[i]);
+    }
 }
 
 vectorized! {
-    /// Sums one strip down its rows, into the edge rows' spectrum and the products round the torus.
-    fn sum_down<V>(plan: &Raster, number: usize, strip: &[Quad], edge: &mut [Quad], circular: &mut [f64]) {
-        let (mut sums, mut powers) = ([V::zero(); 10], [V::zero(); 5]);
-        for (quad, turns) in strip.iter().zip(&plan.down) {
-            add_turned(&mut sums, quad, V::splat(1.0), [V::splat(turns[0]), V::splat(turns[1]), V::splat(turns[2]), V::splat(turns[3])]);
+    /// Adds a strip's share of the products that wrap only sideways, for each step down from 0 to 2.
+    fn add_to_cylinder<V>(plan: &Raster, number: usize, strip: &[Row], totals: &mut [RealSums<Lanes>; 3]) {
+        const IN_CACHE: usize = 64;
+        let [mut re, mut im, mut power] = [[V::zero(); 5]; 3];
+        for (rows, turns) in strip.chunks(IN_CACHE).zip(plan.down.chunks(IN_CACHE)) {
+            add_down(&mut re, rows, turns, #[inline(always)] |row| row.half(0));
+            add_down(&mut im, rows, turns, #[inline(always)] |row| row.half(1));
+            add_down(&mut power, rows, turns, #[inline(always)] |row| Complex::of_row(row).power());
         }
-        for (quad, turns) in strip.iter().zip(&plan.down) {
-            let power = (V::new(quad.re) * V::new(quad.re)).add_product(V::new(quad.im), V::new(quad.im));
-            powers[0] = powers[0] + power;
-            for i in 0..4 {
-                powers[i + 1] = powers[i + 1].add_product(power, V::splat(turns[i]));
+        let ([one, two], rows) = (over_edge(lines(&re, &im)), V::splat(plan.rows as f64));
+        let inside = [
+            Complex { re: rows * power[0], im: V::zero() },
+            Complex { re: rows * power[1] - one.re, im: rows * power[2] - one.im },
+            Complex { re: rows * power[3] - two.re, im: rows * power[4] - two.im },
+        ];
+        let turns = &plan.across[number].0;
+        for (RealSums(totals), z) in totals.iter_mut().zip(inside) {
+            for (i, part) in [z.re, z.re, z.im, z.re, z.im].into_iter().enumerate() {
+                totals[i] = V::new(totals[i]).add_product(part, V::new(turns[i])).lanes();
             }
         }
-        let ((weights, turns), [re, im]) = (&plan.across[number], lines(&sums));
-        let (re, im) = (V::transpose(re), V::transpose(im));
-        for lane in (0..LANES).filter(|&lane| weights[lane] > 0.0) {
-            let weight = V::splat(weights[lane]);
-            edge[number * LANES + lane] = Quad { re: (re[lane] * weight).lanes(), im: (im[lane] * weight).lanes() };
-        }
-        for (total, &(down, across)) in circular.iter_mut().zip(&plan.lags) {
-            let (cos, sin) = if down == 0 { (powers[0], V::zero()) } else { (powers[2 * down - 1], powers[2 * down]) };
-            *total += match across.unsigned_abs() {
-                0 => (cos * V::new(*weights)).total(),
-                t => (cos * V::new(turns[2 * t - 2])).sub_product(sin * V::splat(across.signum() as f64), V::new(turns[2 * t - 1])).total(),
-            };
-        }
     }
 }
 
 vectorized! {
-    /// Sums some strips along their rows. After the last of all, it writes the edge columns' spectrum.
-    fn sum_across<V>(plan: &Raster, first: usize, strips: &[Quad], by_row: &mut [Sums<Lanes>], edge: &mut [Quad]) {
+    /// Adds some strips to the sums along each row.
+    fn sum_across<V>(plan: &Raster, first: usize, strips: &[Row], by_row: &mut [[Turns<Eight>; 2]]) {
         let across = &plan.across[first..plan.across.len().min(first + TOGETHER)];
-        let is_last = first + TOGETHER >= plan.across.len();
-        for (row, (held, edge)) in by_row.iter_mut().zip(edge).enumerate() {
-            let mut sums = [V::zero(); 10];
-            for i in 0..10 * usize::from(first > 0) {
-                sums[i] = V::new(held[i]);
+        let pairs = plan.down.len();
+        for (pair, held) in by_row[..pairs].iter_mut().enumerate() {
+            let [mut re, mut im] = if first > 0 { [loaded(&held[0]), loaded(&held[1])] } else { [[V::Singles::zero(); 5]; 2] };
+            for (at, (_, turns)) in across.iter().enumerate() {
+                let (row, turns) = (&strips[at * pairs + pair], loaded(turns));
+                add_turned(&mut re, row.half(0), &turns);
+                add_turned(&mut im, row.half(1), &turns);
             }
-            for (at, (weights, turns)) in across.iter().enumerate() {
-                add_turned(&mut sums, &strips[at * plan.rows + row], V::new(*weights), [V::new(turns[0]), V::new(turns[1]), V::new(turns[2]), V::new(turns[3])]);
-            }
-            if is_last {
-                let [re, im] = lines(&sums);
-                *edge = Quad { re: totals(re), im: totals(im) };
-            } else {
-                for i in 0..10 {
-                    held[i] = sums[i].lanes();
-                }
+            for i in 0..5 {
+                (held[0][i], held[1][i]) = (Eight(re[i].lanes()), Eight(im[i].lanes()));
             }
         }
     }
+}
+
+/// The real parts of the transforms of the edge columns are those columns.
+#[inline(always)]
+fn write_edges<S: Singles>(by_row: &[[Turns<Eight>; 2]], edges: &mut [Vec<f32>; 8]) {
+    for (group, pairs) in by_row.as_chunks::<LANES>().0.iter().enumerate() {
+        let mut sums = [[S::zero(); 5]; 2];
+        for half in 0..2 {
+            for i in 0..5 {
+                let of = |pair: usize| S::new(pairs[pair][half][i].0);
+                sums[half][i] = S::totals_of_halves([of(0), of(1), of(2), of(3)]);
+            }
+        }
+        for (t, line) in lines(&sums[0], &sums[1]).into_iter().enumerate() {
+            edges[t][SINGLES * (group + 1)..][..SINGLES].copy_from_slice(&line.re.lanes());
+            edges[4 + t][SINGLES * (group + 1)..][..SINGLES].copy_from_slice(&line.im.lanes());
+        }
+    }
+}
+
+vectorized! {
+    /// For steps of one and two to the right, the products over the edge, all the way round it. Then the edge columns'
+    /// own values, near the top and the bottom.
+    fn sum_edges<V>(plan: &Raster, scratch: &mut Scratch) -> [RealSums<f64>; 6] {
+        let edges = &mut scratch.edges;
+        write_edges::<V::Singles>(&scratch.by_row, edges);
+        edges.iter_mut().for_each(|edge| edge[SINGLES + plan.rows] = edge[SINGLES]);
+        let (mut sums, half) = ([RealSums([V::Singles::zero(); 5]); 6], V::Singles::splat(0.5));
+        for (group, turns) in plan.of_upper_half.iter().enumerate() {
+            let here = |edge: &[f32]| V::Singles::load(edge, SINGLES * (group + 1));
+            let mirror = |edge: &[f32]| V::Singles::load(edge, plan.rows + 1 - SINGLES * group).reversed();
+            let mut spectra = [Complex::zero(); 4];
+            for t in 0..4 {
+                let (re, im) = (&edges[t], &edges[4 + t]);
+                spectra[t] = Complex { re: half * (here(re) + mirror(re)), im: half * (here(im) - mirror(im)) };
+            }
+            let ([one, two], [a, b, c, d], turns) = (over_edge(spectra), spectra, loaded(turns));
+            for (sums, z) in sums.iter_mut().zip([one, two, a, b, c, d]) {
+                sums.add(z, &turns);
+            }
+        }
+        let mut totals = [RealSums::default(); 6];
+        for (totals, sums) in totals.iter_mut().zip(&sums) {
+            for i in 0..5 {
+                totals.0[i] = V::of_halves(sums.0[i]).total();
+            }
+        }
+        totals
+    }
+}
+
+/// Of frequency `k` among `len`.
+fn turns(k: usize, len: usize, weight: f64) -> Turns<f64> {
+    let (once, twice) = (root(k, len), root(2 * k, len));
+    [1.0, once.re, once.im, twice.re, twice.im].map(|part| weight * part)
+}
+
+/// Weighted by the frequencies that `k` stands for in a half-spectrum.
+fn turns_of_half(k: usize, len: usize) -> Turns<f64> {
+    turns(k, len, f64::from(2 * k <= len) + f64::from(k > 0 && 2 * k < len))
+}
+
+fn in_eights(lanes: [Turns<f64>; SINGLES]) -> Turns<Eight> {
+    std::array::from_fn(|i| Eight(lanes.map(|turns| turns[i] as f32)))
 }
 
 impl Raster {
@@ -116,87 +225,84 @@ impl Raster {
         if planes > 1 || rows.min(columns) < 8 || lags.iter().flatten().any(|step| step.abs() > 2) {
             return None;
         }
-        let turns = |k: usize, len: usize| [root(k, len).re, root(k, len).im, root(2 * k, len).re, root(2 * k, len).im];
-        let strip = |number: usize| {
-            let frequencies: [usize; LANES] = std::array::from_fn(|lane| number * LANES + lane);
-            let weights = frequencies.map(|k| if 2 * k <= columns { shape.multiplicity(k) } else { 0.0 });
-            (
-                weights,
-                std::array::from_fn(|i| {
-                    std::array::from_fn(|lane| weights[lane] * turns(frequencies[lane], columns)[i])
-                }),
-            )
+        let of_pair = |pair: usize| {
+            let [a, b] = [0, 1].map(|row| turns(2 * pair + row, rows, 1.0));
+            in_eights([a, a, a, a, b, b, b, b])
         };
+        let of_strip = |number: usize| {
+            let [a, b, c, d] = super::frequencies_of(number).map(|k| turns_of_half(k, columns));
+            (std::array::from_fn(|i| [a[i], b[i], c[i], d[i]]), in_eights([a, b, c, d, a, b, c, d]))
+        };
+        let of_group = |first: usize| in_eights(std::array::from_fn(|lane| turns_of_half(first + lane, rows)));
+        let downwards = |&[_, down, across]: &Lag| (down.unsigned_abs(), if down < 0 { -across } else { across });
         Some(Self {
             rows,
             columns,
-            lags: lags
-                .iter()
-                .map(|&[_, down, across]| (down.unsigned_abs(), if down < 0 { -across } else { across }))
-                .collect(),
-            down: (0..rows).map(|j| turns(j, rows)).collect(),
-            across: (0..(columns / 2 + 1).div_ceil(LANES)).map(strip).collect(),
-            transforms: [rows, columns].map(LaneFft::new),
+            lags: lags.iter().map(downwards).collect(),
+            down: (0..rows.div_ceil(2)).map(of_pair).collect(),
+            across: (0..(columns / 2 + 1).div_ceil(LANES)).map(of_strip).collect(),
+            of_upper_half: (0..=rows / 2).step_by(SINGLES).map(of_group).collect(),
         })
     }
 
     fn scratch(&self) -> Scratch {
-        let quads = |len: usize| vec![Quad::default(); len];
-        let spare = quads(self.transforms.iter().map(LaneFft::spare_len).max().unwrap_or(0));
-        let by_row = vec![Default::default(); self.rows];
-        Scratch { strips: quads(TOGETHER * self.rows), by_row, edges: [self.rows, self.columns].map(quads), spare }
-    }
-
-    /// The products that wrap round from the last lines of an edge to its first, over some of their places.
-    fn wrapped(
-        &self,
-        axis: usize,
-        edge: &[Quad],
-        (over, along): (usize, isize),
-        places: std::ops::Range<usize>,
-    ) -> f64 {
-        let (position_of, mut total) = (&self.transforms[axis].position_of, 0.0);
-        for place in places.filter(|_| over > 0) {
-            let partner = (place + edge.len()).wrapping_add_signed(along);
-            let partner = partner
-                - if partner >= 2 * edge.len() {
-                    2 * edge.len()
-                } else if partner >= edge.len() {
-                    edge.len()
-                } else {
-                    0
-                };
-            let (here, there) = (&edge[position_of[place]].re, &edge[position_of[partner]].re);
-            total += if over == 1 { here[1] * there[2] } else { here[0] * there[2] + here[1] * there[3] };
+        let groups = self.rows.div_ceil(SINGLES);
+        Scratch {
+            strips: vec![Row::default(); TOGETHER.min(self.across.len()) * self.down.len()],
+            by_row: vec![Default::default(); LANES * groups],
+            edges: std::array::from_fn(|_| vec![0.0; SINGLES * (groups + 2)]),
         }
-        total
     }
 
-    fn sums(&self, fft: &RealFft, fill: Fill, scratch: &mut Scratch, out: &mut [f64]) {
-        let [of_columns, of_rows] = &mut scratch.edges;
-        out.fill(0.0);
-        of_rows.fill(Quad::default());
-        for first in (0..self.across.len()).step_by(TOGETHER) {
-            for (number, strip) in (first..self.across.len()).zip(scratch.strips.chunks_exact_mut(self.rows)) {
-                fft.fill_strip(number, fill, strip);
-                if number == 0 {
-                    strip[0].re[0] = 0.0;
-                }
-                sum_down(self, number, strip, of_rows, out);
+    /// Makes the columns that hold their own mirrors agree with them, as `RealFft::inverse` does, and drops the mean.
+    fn mirror(&self, number: usize, strip: &mut [Row]) {
+        let parts: &mut [f32] = bytemuck::cast_slice_mut(strip);
+        let holds_mirrors = |&k: &usize| k / LANES == number && (2 * k).is_multiple_of(self.columns);
+        for k in [0, self.columns / 2].into_iter().filter(holds_mirrors) {
+            let real = |row: usize| row / 2 * 2 * SINGLES + row % 2 * LANES + k % LANES;
+            for row in 1..self.rows.div_ceil(2) {
+                let (here, there) = (real(row), real(self.rows - row));
+                (parts[there], parts[there + SINGLES]) = (parts[here], -parts[here + SINGLES]);
             }
-            sum_across(self, first, &scratch.strips, &mut scratch.by_row, of_columns);
+            parts[real(0) + SINGLES] = 0.0;
+            if self.rows.is_multiple_of(2) {
+                parts[real(self.rows / 2) + SINGLES] = 0.0;
+            }
         }
-        self.transforms[0].run(of_columns, &mut scratch.spare);
-        self.transforms[1].run(of_rows, &mut scratch.spare);
+        if number == 0 {
+            parts[0] = 0.0;
+        }
+    }
+
+    /// The products that wrap sideways, and not downwards.
+    fn sideways(&self, edges: &[RealSums<f64>; 6], (down, across): (usize, isize)) -> f64 {
+        if across == 0 {
+            return 0.0;
+        }
+        let down = down as isize;
+        let all_round = self.rows as f64 * edges[across.unsigned_abs() - 1].at(down * across.signum());
+        let cell = |row: isize, column: isize| edges[(4 + column) as usize].at(row);
+        let mut at_corner = 0.0;
+        for column in if across > 0 { -across..0 } else { 0..-across } {
+            at_corner += (-down..0).map(|row| cell(row, column) * cell(row + down, column + across)).sum::<f64>();
+        }
+        all_round - at_corner
+    }
+
+    fn sums(&self, stride: usize, coefficients: &mut dyn Coefficients, scratch: &mut Scratch, out: &mut [f64]) {
+        let mut cylinder = [RealSums::default(); 3];
+        for first in (0..self.across.len()).step_by(TOGETHER) {
+            for (number, strip) in (first..self.across.len()).zip(scratch.strips.chunks_exact_mut(self.down.len())) {
+                coefficients.fill_rows(number * stride, self.rows, strip);
+                self.mirror(number, strip);
+                add_to_cylinder(self, number, strip, &mut cylinder);
+            }
+            sum_across(self, first, &scratch.strips, &mut scratch.by_row);
+        }
+        let cylinder = cylinder.map(|sums| RealSums(sums.0.map(|[a, b, c, d]| (a + c) + (b + d))));
+        let edges = sum_edges(self, scratch);
         for (total, &(down, across)) in out.iter_mut().zip(&self.lags) {
-            // Pairs that wrap both ways are counted with the rows.
-            let sideways = match across {
-                0.. => self.wrapped(0, of_columns, (across as usize, down as isize), 0..self.rows - down),
-                _ => self.wrapped(0, of_columns, (across.unsigned_abs(), -(down as isize)), down..self.rows),
-            };
-            *total = *total * (self.rows * self.columns) as f64
-                - sideways
-                - self.wrapped(1, of_rows, (down, across), 0..self.columns);
+            *total = self.columns as f64 * cylinder[down].at(across) - self.sideways(&edges, (down, across));
         }
     }
 }
@@ -204,6 +310,6 @@ impl Raster {
 impl ShortLags for Raster {
     fn worker<'a>(&'a self, fft: &'a RealFft) -> Worker<'a> {
         let mut scratch = self.scratch();
-        Box::new(move |fill, out| self.sums(fft, fill, &mut scratch, out))
+        Box::new(move |coefficients, out| self.sums(fft.stride(), coefficients, &mut scratch, out))
     }
 }

@@ -1,6 +1,6 @@
 //! A volume's short lags. Each plane near a face is a sum along one axis of the spectrum, and a raster's transform.
 
-use super::{Complex, ShortLags, Worker, frequencies_of, turned_sums, turns};
+use super::{Complex, ShortLags, Worker, frequencies_of, turns};
 use crate::numeric::lane_fft::Quad;
 use crate::numeric::real_fft::RealFft;
 use crate::numeric::shape::{Index, Lag, Shape};
@@ -54,6 +54,23 @@ fn add_turned<V: Vector>(totals: &mut [Quad], line: &[Quad], turn: &Quad) {
     for (total, quad) in totals.iter_mut().zip(line) {
         *total = Complex::of(total).add_product(Complex::of(quad), turn).quad();
     }
+}
+
+/// `Σ X e`, `Σ X conj(e)` and `Σ |X|² e`, over the coefficients `X` of a line and their turns `e`.
+#[inline(always)]
+fn turned_sums<V: Vector>(line: &[Quad], turns: &[Quad]) -> [Complex<V>; 3] {
+    let (mut by_cosine, mut by_sine, mut of_power) = (Complex::<V>::zero(), Complex::<V>::zero(), Complex::<V>::zero());
+    for (quad, turn) in line.iter().zip(turns) {
+        let (x, turn) = (Complex::<V>::of(quad), Complex::<V>::of(turn));
+        let power = x.power();
+        by_cosine =
+            Complex { re: by_cosine.re.add_product(x.re, turn.re), im: by_cosine.im.add_product(x.im, turn.re) };
+        by_sine = Complex { re: by_sine.re.add_product(x.re, turn.im), im: by_sine.im.add_product(x.im, turn.im) };
+        of_power = Complex { re: of_power.re.add_product(power, turn.re), im: of_power.im.add_product(power, turn.im) };
+    }
+    let forward = Complex { re: by_cosine.re - by_sine.im, im: by_cosine.im + by_sine.re };
+    let backward = Complex { re: by_cosine.re + by_sine.im, im: by_cosine.im - by_sine.re };
+    [forward, backward, of_power]
 }
 
 vectorized! {
@@ -130,7 +147,7 @@ impl Volume {
     /// A plane across the last axis is the real part of the transform of these sums, which is that of their even part.
     fn fill_from_sums(&self, sums: &[Quad], strip: usize, quads: &mut [Quad]) {
         let [planes, rows, _] = self.shape.0;
-        let total = |lanes: Lanes| Portable::new(lanes).total();
+        let total = |lanes: Lanes| Portable::from(lanes).total();
         for (i, quad) in quads.iter_mut().enumerate() {
             let mirrored = &sums[(planes - i) % planes * rows..];
             for (lane, j) in frequencies_of(strip).into_iter().enumerate().filter(|(_, j)| 2 * j <= rows) {
@@ -178,11 +195,11 @@ impl ShortLags for Volume {
         let mut strip = vec![Quad::default(); self.shape.rows()];
         let last = &self.planes[2];
         let mut cells = vec![0.0; last.offset + 2 * last.reach * self.shape.rows()];
-        Box::new(move |fill, out| {
+        Box::new(move |spectrum, out| {
             out.fill(0.0);
             scratch.spectra.iter_mut().flatten().for_each(|spectrum| spectrum.fill(Quad::default()));
             for number in 0..last.turns[0].len() {
-                fft.fill_strip(number, fill, &mut strip);
+                fft.fill_strip(number, &mut |first, quads| spectrum.fill(first, quads), &mut strip);
                 if number == 0 {
                     strip[0].re[0] = 0.0;
                 }

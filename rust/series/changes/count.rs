@@ -9,7 +9,7 @@ use super::search::Search;
 use super::segmentation::{Segmentation, Step, best_step};
 use super::sieve::{Scratch, Sieve, coefficients_of, innovations_of};
 use crate::numeric::error::Result;
-use crate::numeric::stream::Stream;
+use crate::numeric::simd::LANES;
 use crate::numeric::sums::{column_moments, dot, sum};
 use crate::numeric::team::Team;
 
@@ -143,18 +143,20 @@ impl Counter<'_> {
     ) -> Result<()> {
         let len = self.search.dates.steps.len();
         let team = if len * rows.len() < FEWEST_VALUES_SHARED { self.search.team.solo() } else { self.search.team };
-        team.share(rows.iter_mut().enumerate(), || {
+        team.share(rows.chunks_mut(LANES).enumerate(), || {
             let mut replicate = Segmentation::new(self.search.model, vec![0.0; len], &[0, len]);
             let (mut scratch, mut path) = (Scratch::default(), Vec::new());
-            move |(number, row): (usize, &mut [f64; GAINS])| {
-                let mut stream = Stream::new(self.search.key, bounds.len() as u64, (first + number) as u64);
-                sieve.draw(&mut stream, &mut replicate.series.values, &mut scratch);
-                replicate.series.refresh();
-                replicate.restart(bounds);
-                if replicate.grow(depth, 1.0, &mut path, team).is_ok() {
-                    *row = gains(&path, depth);
+            move |(group, rows): (usize, &mut [[f64; GAINS]])| {
+                sieve.draw((self.search.key, bounds.len() as u64, first + group * LANES), &mut scratch);
+                for (lane, row) in rows.iter_mut().enumerate() {
+                    sieve.replicate(lane, &mut replicate.series.values, &mut scratch);
+                    replicate.series.refresh();
+                    replicate.restart(bounds);
+                    if replicate.grow(depth, 1.0, &mut path, team).is_ok() {
+                        *row = gains(&path, depth);
+                    }
+                    team.count_done(usize::from(self.is_first(bounds)));
                 }
-                team.count_done(usize::from(self.is_first(bounds)));
             }
         })
     }

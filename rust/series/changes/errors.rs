@@ -9,7 +9,7 @@ use crate::dependence::time::{self, Problem};
 use crate::numeric::cosines::Plans;
 use crate::numeric::error::Result;
 use crate::numeric::ranks::normal_quantile;
-use crate::numeric::stream::Stream;
+use crate::numeric::simd::LANES;
 use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
 use crate::series::replicates::ALPHAS;
@@ -45,13 +45,16 @@ pub fn distances(
     let sieve = &Sieve::new(mean, coefficients, &innovations, dates);
 
     let mut moved = vec![0; replicates * count];
-    team.share(moved.chunks_mut(count).enumerate(), || {
+    team.share(moved.chunks_mut(LANES * count).enumerate(), || {
         let (mut replicate, mut scratch) = (Searched::new(model, values.to_vec()), Scratch::default());
-        move |(number, row): (usize, &mut [usize])| {
-            sieve.draw(&mut Stream::new(key, 0, number as u64), &mut replicate.values, &mut scratch);
-            replicate.refresh();
-            for (distance, around) in row.iter_mut().zip(bounds.windows(3)) {
-                *distance = replicate.best_place(around[0]..around[2]).abs_diff(around[1]);
+        move |(group, rows): (usize, &mut [usize])| {
+            sieve.draw((key, 0, group * LANES), &mut scratch);
+            for (lane, row) in rows.chunks_mut(count).enumerate() {
+                sieve.replicate(lane, &mut replicate.values, &mut scratch);
+                replicate.refresh();
+                for (distance, around) in row.iter_mut().zip(bounds.windows(3)) {
+                    *distance = replicate.best_place(around[0]..around[2]).abs_diff(around[1]);
+                }
             }
         }
     })?;

@@ -31,9 +31,10 @@ pub fn lag_sums(values: &[f64], order: usize) -> LagSums {
 }
 
 /// The mean products of a value and those before it, with time running both ways.
+#[inline(always)]
 fn products(residuals: &[f64], sums: &LagSums, order: usize) -> [[f64; SIDE]; SIDE] {
     let last = residuals.len() - 1;
-    let rows = 2.0 * (residuals.len() - order) as f64;
+    let per_row = (2.0 * (residuals.len() - order) as f64).recip();
     let mut matrix = [[0.0; SIDE]; SIDE];
     for lag in 0..=order {
         let mut at_ends = [0.0; SIDE];
@@ -42,43 +43,65 @@ fn products(residuals: &[f64], sums: &LagSums, order: usize) -> [[f64; SIDE]; SI
                 at_ends[t] + residuals[t] * residuals[t + lag] + residuals[last - t] * residuals[last - t - lag];
         }
         for i in 0..=order - lag {
-            let product = (2.0 * sums[lag] - at_ends[order - lag - i] - at_ends[i]) / rows;
+            let product = (2.0 * sums[lag] - at_ends[order - lag - i] - at_ends[i]) * per_row;
             (matrix[i][i + lag], matrix[i + lag][i]) = (product, product);
         }
     }
     matrix
 }
 
-/// `n log σ²` plus the charge for coefficients, for the best autoregression by forward and backward least squares.
-pub fn deviance(residuals: &[f64], sums: &LagSums, order: usize) -> f64 {
-    let mut matrix = products(residuals, sums, order);
-    let count = residuals.len() as f64;
-    let variance = matrix[0][0];
-    // A series that its past predicts exactly must not turn on its rounding.
-    let least = NO_VARIANCE.max(1e-10 * variance);
-    let of = |left: f64, coefficients: f64| count * left.max(least).ln() + PER_COEFFICIENT * coefficients;
+/// The powers of each of `GEOMETRIC_RATIOS`, from lag 1.
+const PATTERNS: [[f64; SIDE]; 2] = {
+    let (mut patterns, mut lag) = ([[1.0; SIDE]; 2], 1);
+    while lag < SIDE {
+        patterns[0][lag] = patterns[0][lag - 1] * GEOMETRIC_RATIOS[0];
+        patterns[1][lag] = patterns[1][lag - 1] * GEOMETRIC_RATIOS[1];
+        lag += 1;
+    }
+    (patterns[0][0], patterns[1][0]) = (0.0, 0.0);
+    patterns
+};
 
-    let mut best = f64::INFINITY;
-    for ratio in GEOMETRIC_RATIOS {
-        let pattern: [f64; SIDE] = std::array::from_fn(|lag| if lag == 0 { 0.0 } else { ratio.powi(lag as i32) });
-        let with_pattern = |row: &[f64; SIDE]| row.iter().zip(pattern).map(|(a, b)| a * b).sum::<f64>();
-        let covariance = with_pattern(&matrix[0]).max(0.0);
-        let of_pattern = with_pattern(&matrix.each_ref().map(with_pattern)).max(least);
-        best = best.min(of(variance - covariance * covariance / of_pattern, GEOMETRIC_COEFFICIENTS));
-    }
-    // Too many changes leave a negative correlation, which must not count in their favour.
-    let skips_first = matrix[0][1] < 0.0;
-    for lag in 1..=order {
-        let pivot = matrix[lag];
-        if pivot[lag] > least && !(lag == 1 && skips_first) {
-            for row in (lag + 1..=order).chain([0]) {
-                let factor = pivot[row] / pivot[lag];
-                matrix[row].iter_mut().zip(pivot).for_each(|(entry, other)| *entry -= factor * other);
+vectorized! {
+    /// `n log σ²` plus the charge for coefficients, for the best autoregression by forward and backward least squares.
+    pub fn deviance<V>(residuals: &[f64], sums: &LagSums, order: usize) -> f64 {
+        let mut matrix = products(residuals, sums, order);
+        let count = residuals.len() as f64;
+        let variance = matrix[0][0];
+        // A series that its past predicts exactly must not turn on its rounding.
+        let least = NO_VARIANCE.max(1e-10 * variance);
+        // Each charge is a factor on the variance, so that one logarithm serves all.
+        let per_half_coefficient = (0.5 * PER_COEFFICIENT / count).exp();
+
+        let mut best = f64::INFINITY;
+        for pattern in PATTERNS {
+            let mut with_pattern = [0.0; SIDE];
+            for (row, weight) in matrix.iter().zip(pattern).skip(1) {
+                with_pattern.iter_mut().zip(row).for_each(|(total, entry)| *total += weight * entry);
             }
+            let covariance = with_pattern[0].max(0.0);
+            let of_pattern = with_pattern.iter().zip(pattern).map(|(a, b)| a * b).sum::<f64>().max(least);
+            let charge = per_half_coefficient.powi((2.0 * GEOMETRIC_COEFFICIENTS) as i32);
+            best = best.min(charge * (variance - covariance * covariance / of_pattern).max(least));
         }
-        best = best.min(of(matrix[0][0], lag as f64));
+        // Too many changes leave a negative correlation, which must not count in their favour.
+        let skips_first = matrix[0][1] < 0.0;
+        let (mut left, mut charge) = (variance, 1.0);
+        for lag in 1..=order {
+            let pivot = matrix[lag];
+            if pivot[lag] > least && !(lag == 1 && skips_first) {
+                let inverse = pivot[lag].recip();
+                left -= pivot[0] * pivot[0] * inverse;
+                for row in lag + 1..=order {
+                    let factor = pivot[row] * inverse;
+                    matrix[row].iter_mut().zip(pivot).for_each(|(entry, other)| *entry -= factor * other);
+                }
+            }
+            charge *= per_half_coefficient * per_half_coefficient;
+            best = best.min(charge * left.max(least));
+        }
+        count * best.ln()
     }
-    best
 }
 
 #[cfg(test)]

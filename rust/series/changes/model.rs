@@ -1,8 +1,11 @@
 //! Least squares within one segment: its level or line, and the best ways to cut it.
 
+use crate::numeric::simd::{LANES, Lanes, Words};
+use bytemuck::cast;
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
-/// Gains are worked out for so many places at once.
+/// So many sums run side by side.
 const PLACES: usize = 8;
 
 /// What is constant between two changes.
@@ -36,66 +39,93 @@ pub struct Searched<'a> {
     pub values: Vec<f64>,
     /// Of all the values before each place.
     partial_sums: Vec<f64>,
+    reciprocals: Vec<f64>,
     scratch: Vec<f64>,
 }
 
+/// Four at a time, so that few additions wait for the last.
 fn accumulate(values: &[f64], partial_sums: &mut Vec<f64>) {
+    partial_sums.resize(values.len() + 1, 0.0);
     let mut total = 0.0;
-    partial_sums.clear();
-    partial_sums.push(0.0);
-    partial_sums.extend(values.iter().map(|value| {
-        total += value;
-        total
-    }));
+    let ((fours, rest), (sums_of_fours, sums_of_rest)) = (values.as_chunks(), partial_sums.as_chunks_mut());
+    for (&[a, b, c, d], sums) in fours.iter().zip(&mut *sums_of_fours) {
+        *sums = [total, total + a, total + (a + b), total + (a + b + c)];
+        total += (a + b) + (c + d);
+    }
+    let sums_of_rest = sums_of_fours.get_mut(fours.len()).map_or(sums_of_rest, |sums: &mut Lanes| sums);
+    for (sum, value) in sums_of_rest.iter_mut().zip(rest.iter().chain(&[0.0])) {
+        (*sum, total) = (total, total + value);
+    }
+}
+
+/// The bits that a place up to `len` fits in. A gain that holds its place there is searched for by a plain maximum,
+/// with no branch to mispredict. The place is stored negated, so that the first of equal gains wins.
+#[inline(always)]
+fn bits_of_place(len: usize) -> u64 {
+    u64::MAX >> (len as u64).leading_zeros()
+}
+
+/// One over each count from 0 to `len`, and then from `len` down to 0. A product costs far less than a division.
+fn reciprocals(len: usize) -> Vec<f64> {
+    (0..=len).chain((0..=len).rev()).map(|count| (count as f64).recip()).collect()
 }
 
 vectorized! {
     /// The best single change of level in a segment with these partial sums.
-    fn best_step<V>(partial_sums: &[f64], min_size: usize) -> Cut {
+    fn best_step<V>(partial_sums: &[f64], reciprocals: &[f64], min_size: usize) -> Cut {
         let len = partial_sums.len() - 1;
-        let (origin, count) = (partial_sums[0], len as f64);
-        let mean = (partial_sums[len] - origin) / count;
-        let gain_at = |before: f64, sum: f64| (sum - origin - before * mean).powi(2) / (before * (count - before));
-        let (groups, rest) = partial_sums[min_size..=len - min_size].as_chunks::<PLACES>();
-        let mut places: [f64; PLACES] = std::array::from_fn(|lane| (min_size + lane) as f64);
-        let (mut gains, mut best_places) = ([-1.0; PLACES], places);
-        for sums in groups {
-            for lane in 0..PLACES {
-                let gain = gain_at(places[lane], sums[lane]);
-                best_places[lane] = if gain > gains[lane] { places[lane] } else { best_places[lane] };
-                gains[lane] = if gain > gains[lane] { gain } else { gains[lane] };
-                places[lane] += PLACES as f64;
-            }
+        let (origin, low_bits) = (partial_sums[0], bits_of_place(len));
+        let mean = (partial_sums[len] - origin) / len as f64;
+        let places = min_size..len - min_size + 1;
+        let of_after = &reciprocals[reciprocals.len() - 1 - len..];
+        let [(sums, last_sums), (before, last_before), (after, last_after)] =
+            [partial_sums, reciprocals, of_after].map(|each| each[places.clone()].as_chunks::<LANES>());
+
+        let first: [usize; LANES] = [min_size, min_size + 1, min_size + 2, min_size + 3];
+        let mut counts = V::new(first.map(|place| place as f64));
+        let mut negated = V::Words::new(first.map(|place| !(place as u64) & low_bits));
+        let mut best = V::zero();
+        for ((&sums, &before), &after) in sums.iter().zip(before).zip(after) {
+            let excess = (V::new(sums) - V::splat(origin)).sub_product(counts, V::splat(mean));
+            // An exact fit would leave subnormal numbers, which are slow.
+            let gains = V::splat(f64::MIN_POSITIVE).add_product(excess * excess, V::new(before) + V::new(after));
+            let gains = V::Words::new(cast(gains.lanes()));
+            best = best.larger(V::new(cast(gains.and(V::Words::new([!low_bits; LANES])).xor(negated).lanes())));
+            counts = counts + V::splat(LANES as f64);
+            negated = negated.plus(V::Words::new([(LANES as u64).wrapping_neg(); LANES]));
         }
-        let of_rest = rest.iter().zip(places).map(|(&sum, place)| (gain_at(place, sum), place));
-        let candidates = gains.into_iter().zip(best_places).chain(of_rest);
-        let (gain, place) = candidates.fold((-1.0, min_size as f64), |best, each| if each.0 > best.0 { each } else { best });
-        Cut { gain: count * gain, first: place as usize, second: None }
+        let [a, b, c, d]: [u64; LANES] = cast(best.lanes());
+        let mut best = a.max(b).max(c.max(d));
+        for (place, ((sum, before), after)) in (min_size + LANES * sums.len()..).zip(last_sums.iter().zip(last_before).zip(last_after)) {
+            let gain = (sum - origin - place as f64 * mean).powi(2) * (before + after);
+            best = best.max(gain.to_bits() & !low_bits | !(place as u64) & low_bits);
+        }
+        Cut { gain: f64::from_bits(best & !low_bits), first: (!best & low_bits) as usize, second: None }
     }
 }
 
 /// The best stretch to give a level of its own. A single change hardly gains from a short one, so they are sought at
-/// widths that double, each overlapping the last by half: seeded intervals (Kovács, Li, Bühlmann and Munk, 2023).
+/// widths that double, each overlapping the last by half: seeded intervals (Kovács, Bühlmann, Li and Munk, 2023).
 fn best_stretch(partial_sums: &[f64], min_size: usize) -> Cut {
     let len = partial_sums.len() - 1;
-    let mean = (partial_sums[len] - partial_sums[0]) / len as f64;
-    let mut best = Cut::default();
+    let (mean, low_bits) = ((partial_sums[len] - partial_sums[0]) / len as f64, bits_of_place(len));
+    let inner = &partial_sums[..=len - min_size];
+    let (mut best_gain, mut best_first, mut best_width) = (0.0, 0, 0);
     let widths = std::iter::successors(Some(min_size), |width| Some(2 * width));
     for width in widths.take_while(|width| width + 2 * min_size <= len) {
-        let expected = width as f64 * mean;
-        let (mut largest, mut first) = (0.0, min_size);
-        for start in (min_size..=len - min_size - width).step_by(width.div_ceil(2)) {
-            let excess = (partial_sums[start + width] - partial_sums[start] - expected).abs();
-            if excess > largest {
-                (largest, first) = (excess, start);
-            }
+        let (expected, ends) = (width as f64 * mean, &inner[width..]);
+        let (starts, mut start, mut best) = (&inner[..ends.len()], min_size, 0);
+        while start < ends.len() {
+            let excess = (ends[start] - starts[start] - expected).abs();
+            best = best.max((excess.to_bits() | low_bits) - start as u64);
+            start += width.div_ceil(2);
         }
-        let gain = largest * largest * len as f64 / (2 * width * (len - width)) as f64;
-        if gain > best.gain {
-            best = Cut { gain, first, second: Some(first + width) };
-        }
+        let gain = f64::from_bits(best & !low_bits).powi(2) * len as f64 / (2 * width * (len - width)) as f64;
+        (best_first, best_width) =
+            select_unpredictable(gain > best_gain, (!best & low_bits, width), (best_first, best_width));
+        best_gain = select_unpredictable(gain > best_gain, gain, best_gain);
     }
-    best
+    Cut { gain: best_gain, first: best_first as usize, second: Some(best_first as usize + best_width) }
 }
 
 /// What a line explains of the first one, two and more points. Times count from the first, which keeps their digits.
@@ -183,7 +213,8 @@ impl Cut {
 
 impl<'a> Searched<'a> {
     pub fn new(model: Model<'a>, values: Vec<f64>) -> Self {
-        let mut searched = Self { model, values, partial_sums: Vec::new(), scratch: Vec::new() };
+        let reciprocals = if model.times.is_none() { reciprocals(values.len()) } else { Vec::new() };
+        let mut searched = Self { model, values, partial_sums: Vec::new(), reciprocals, scratch: Vec::new() };
         searched.refresh();
         searched
     }
@@ -214,7 +245,7 @@ impl<'a> Searched<'a> {
     pub fn best_place(&mut self, stretch: Range<usize>) -> usize {
         let Model { times, min_size } = self.model;
         let cut = match times {
-            None => best_step(&self.partial_sums[stretch.start..=stretch.end], min_size),
+            None => best_step(&self.partial_sums[stretch.start..=stretch.end], &self.reciprocals, min_size),
             Some(times) => {
                 Self::best_break(&times[stretch.clone()], &self.values[stretch.clone()], min_size, &mut self.scratch)
             }
@@ -231,7 +262,7 @@ impl<'a> Searched<'a> {
         let (single, partial_sums) = match times {
             None => {
                 let partial_sums = &self.partial_sums[segment.start..=segment.end];
-                (best_step(partial_sums, min_size), partial_sums)
+                (best_step(partial_sums, &self.reciprocals, min_size), partial_sums)
             }
             Some(times) => {
                 let single = Self::best_break(&times[segment.clone()], residuals, min_size, &mut self.scratch);
