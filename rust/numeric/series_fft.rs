@@ -4,9 +4,16 @@ use super::lane_fft::{LaneFft, Quad, join_rows, root};
 use super::simd::LANES;
 use num_complex::Complex64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use std::cell::RefCell;
 use std::sync::Arc;
 
 const WAYS: usize = 2 * LANES;
+
+/// The series of a map have few lengths among them, so a thread remembers the plans of short ones. At most they come
+/// to some tens of megabytes.
+const LONGEST_REMEMBERED: usize = 1024;
+
+thread_local!(static PLANNER: RefCell<RealFftPlanner<f64>> = RefCell::new(RealFftPlanner::new()));
 
 pub struct SeriesFft {
     len: usize,
@@ -95,7 +102,13 @@ vectorized! {
 /// In both directions `line` is as long as `packed`, and `spare` has [`SeriesFft::spare_len`] quads.
 impl SeriesFft {
     pub fn new(len: usize) -> Self {
-        let mut planner = RealFftPlanner::new();
+        match len <= LONGEST_REMEMBERED {
+            true => PLANNER.with_borrow_mut(|planner| Self::planned_by(planner, len)),
+            false => Self::planned_by(&mut RealFftPlanner::new(), len),
+        }
+    }
+
+    fn planned_by(planner: &mut RealFftPlanner<f64>, len: usize) -> Self {
         let inverse = match Eightfold::new(len) {
             Some(plan) => Inverse::Eightfold(Box::new(plan)),
             None => Inverse::Whole(planner.plan_fft_inverse(len)),

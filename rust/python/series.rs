@@ -63,14 +63,25 @@ pub struct Replicates {
 #[pyclass(frozen, name = "SeriesTest", module = "fieldstrap._core")]
 pub struct PySeriesTest {
     driver: Box<dyn Driver>,
-    columns: Vec<Vec<f64>>,
+    /// They can be large, so they are not copied.
+    columns: Vec<Py<PyAny>>,
     dates: Vec<Vec<f64>>,
 }
 
 impl PySeriesTest {
-    fn context(&self, streams: Streams, replicates: usize, is_lone: bool) -> Context<'_> {
-        let [columns, dates] = [&self.columns, &self.dates].map(|all| all.iter().map(Vec::as_slice).collect());
-        Context { columns, dates, streams, replicates, is_lone }
+    fn columns<'py>(&self, py: Python<'py>) -> PyResult<Vec<Input<'py>>> {
+        self.columns.iter().map(|column| column.bind(py).extract()).collect()
+    }
+
+    fn context<'a>(
+        &'a self,
+        columns: &'a [Input],
+        streams: Streams,
+        replicates: usize,
+        is_lone: bool,
+    ) -> PyResult<Context<'a>> {
+        let columns = columns.iter().map(|column| column.as_slice()).collect::<Result<_, _>>()?;
+        Ok(Context { columns, dates: self.dates.iter().map(Vec::as_slice).collect(), streams, replicates, is_lone })
     }
 }
 
@@ -84,17 +95,17 @@ impl PySeriesTest {
     /// `columns` are the further series that the test needs, and `dates` are as in `Context`. One object serves one
     /// range of replicates.
     #[new]
-    fn new(name: &str, settings: &Bound<PyAny>, columns: Vec<Input>, dates: Vec<Input>) -> PyResult<Self> {
+    fn new(name: &str, settings: &Bound<PyAny>, columns: Vec<Py<PyAny>>, dates: Vec<Input>) -> PyResult<Self> {
         let driver = crate::series::named(name, &convert::to_json(settings)?)?;
-        let copied = |all: Vec<Input>| all.iter().map(|each| each.to_vec()).collect::<Result<_, _>>();
-        Ok(Self { driver, columns: copied(columns)?, dates: copied(dates)? })
+        Ok(Self { driver, columns, dates: dates.iter().map(|each| each.to_vec()).collect::<Result<_, _>>()? })
     }
 
     /// The prior over kinds of noise that these series give their map.
     fn learn(&self, cubes: Vec<Input>, workers: usize, progress: Option<Py<PyAny>>) -> PyResult<Option<Vec<f64>>> {
+        let columns = self.columns(cubes[0].py())?;
         let batch = Batch {
             cubes: cubes.iter().map(cube).collect::<PyResult<_>>()?,
-            context: self.context(Streams { key: 0, series: 0, first_replicate: 0 }, 0, false),
+            context: self.context(&columns, Streams { key: 0, series: 0, first_replicate: 0 }, 0, false)?,
             extreme_to_stop: None,
         };
         watched(cubes[0].py(), workers, progress, |team| self.driver.learn(&batch, team))
@@ -122,10 +133,11 @@ impl PySeriesTest {
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Vec<Report<'py>>> {
         let py = cubes[0].py();
+        let columns = self.columns(py)?;
         let streams = Streams { key: replicates.key, series: 0, first_replicate: replicates.start };
         let batch = Batch {
             cubes: cubes.iter().map(cube).collect::<PyResult<_>>()?,
-            context: self.context(streams, replicates.count, is_lone),
+            context: self.context(&columns, streams, replicates.count, is_lone)?,
             extreme_to_stop: replicates.extreme_to_stop,
         };
         let nulls = nulls.as_slice_mut()?;

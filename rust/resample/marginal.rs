@@ -2,13 +2,15 @@
 //!
 //! The study of the constants is `validation/levels.py marginals`, unless another is named.
 
+use crate::numeric::alias;
 use crate::numeric::field::Field;
-use crate::numeric::panel::{PANEL, Row};
+use crate::numeric::panel::Row;
 use crate::numeric::ranks::{normal_quantile, normal_scores};
 use crate::numeric::simd::{Arithmetic, Singles};
 use crate::numeric::sums::dot;
 use crate::spectral::spectrum::Spectrum;
 use distrs::Normal;
+use std::sync::OnceLock;
 
 /// Latent values beyond this many deviations give the extremes, even of 2^30 values.
 const REACH: f64 = 6.2;
@@ -52,7 +54,7 @@ fn has_ties(sorted: &[f64]) -> bool {
 }
 
 /// The quantile of the data for each small stretch of a standard normal.
-pub struct Marginal(Vec<f64>);
+pub struct Marginal(Vec<f64>, OnceLock<Vec<f32>>);
 
 vectorized! {
     fn look_up<V>(table: &[f64], values: &mut [f64]) {
@@ -65,24 +67,25 @@ vectorized! {
 }
 
 vectorized! {
-    fn look_up_rows<V>(table: &[f64], panel: &mut [Row]) {
+    fn look_up_rows<V>(table: &[f32], panel: &mut [Row]) {
         /// Adding this rounds a number to an integer, which it leaves in the low bits.
         const ROUNDER: f32 = 1.5 * (1 << 23) as f32;
         let factor = V::Singles::splat((table.len() as f64 / (2.0 * REACH)) as f32);
         let middle = V::Singles::splat(table.len() as f32 / 2.0 - 0.5);
         let rounder = V::Singles::splat(ROUNDER);
-        for rows in panel.chunks_mut(64) {
-            for row in rows.iter_mut() {
+        let (mut places, last) = ([Row::default(); 32], table.len().checked_sub(1).expect("it has values") as u32);
+        for rows in panel.chunks_mut(places.len()) {
+            for (place, row) in places.iter_mut().zip(&*rows) {
                 for half in 0..2 {
-                    let places = middle.add_product(factor, row.half(half)).larger(V::Singles::zero());
-                    row.set_half(half, (places + rounder).bits_minus(rounder));
+                    let real = middle.add_product(factor, row.half(half)).larger(V::Singles::zero());
+                    place.set_half(half, (real + rounder).bits_minus(rounder));
                 }
             }
-            for Row(values) in rows {
-                for lane in 0..PANEL {
-                    values[lane] = table[(values[lane].to_bits() as usize).min(table.len() - 1)] as f32;
-                }
-            }
+            let indices = bytemuck::cast_slice_mut::<_, u32>(&mut places[..rows.len()]);
+            indices.iter_mut().for_each(|index| *index = last.min(*index));
+            let places = bytemuck::cast_slice(&places[..rows.len()]);
+            // SAFETY: no index is above `last`, the last of the table.
+            unsafe { alias::look_up(table, places, bytemuck::cast_slice_mut(rows)) };
         }
     }
 }
@@ -100,7 +103,7 @@ impl Marginal {
             table.resize(((latent / REACH + 1.0) * stretches as f64 / 2.0).round() as usize, sorted[below]);
             below = next;
         }
-        Self(table)
+        Self(table, OnceLock::new())
     }
 
     pub fn apply(&self, latent: &mut [f64]) {
@@ -108,7 +111,7 @@ impl Marginal {
     }
 
     pub fn apply_to_panel(&self, latent: &mut [Row]) {
-        look_up_rows(&self.0, latent);
+        look_up_rows(self.1.get_or_init(|| self.0.iter().map(|&value| value as f32).collect()), latent);
     }
 }
 
@@ -185,7 +188,7 @@ pub fn undo_ties(spectrum: &mut Spectrum, sorted: &[f64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::panel::{read_lane, rescale, tests::random_panel};
+    use crate::numeric::panel::{PANEL, read_lane, rescale, tests::random_panel};
     use crate::numeric::testing::{assert_close, on_each_instruction_set};
 
     #[test]

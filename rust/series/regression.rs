@@ -39,9 +39,12 @@ pub struct Regression {
     pub studentizers: OnceLock<Studentizers>,
 }
 
-/// A column with 0 in the gaps.
+/// What is needed of a column, once it is in the design.
 struct Column {
-    values: Vec<f64>,
+    /// Its inner products: with the weights of the level, and with the basis up to its own vector. Later ones give 0.
+    with_level: f64,
+    with_basis: Vec<f64>,
+    length: f64,
     /// Its place in a contrast. Those of the season have none.
     place: Option<usize>,
     /// The length of what it added to the design's basis, unless it is collinear with the earlier columns.
@@ -60,20 +63,19 @@ fn level_weights(design: &Design) -> Vec<f64> {
 
 /// The weights in the design's span that give each column its entry of the contrast.
 fn term(design: &Design, columns: &[Column], level: f64, contrast: &[f64]) -> Option<Term> {
-    let mut weights: Vec<f64> = level_weights(design).into_iter().map(|weight| level * weight).collect();
-    let shortfall =
-        |column: &Column, weights: &[f64]| column.place.map_or(0.0, |at| contrast[at]) - dot(weights, &column.values);
+    let shortfall = |column: &Column, steps: &[f64]| {
+        column.place.map_or(0.0, |at| contrast[at]) - level * column.with_level - dot(steps, &column.with_basis)
+    };
     // A basis vector is orthogonal to the earlier columns, so it leaves what they were given.
-    let independent = columns.iter().filter_map(|column| Some((column, column.added?)));
-    for ((column, added), direction) in independent.zip(&design.basis) {
-        let step = shortfall(column, &weights) / added;
-        add_scaled(&mut weights, step, direction);
+    let mut steps = Vec::new();
+    for (column, added) in columns.iter().filter_map(|column| Some((column, column.added?))) {
+        steps.push(shortfall(column, &steps) / added);
     }
+    let mut weights: Vec<f64> = level_weights(design).into_iter().map(|weight| level * weight).collect();
+    steps.iter().zip(&design.basis).for_each(|(&step, direction)| add_scaled(&mut weights, step, direction));
     let largest = weights.iter().fold(0.0, |largest: f64, weight| largest.max(weight.abs()));
     let length = largest * weights.iter().map(|weight| (weight / largest).powi(2)).sum::<f64>().sqrt();
-    let is_met = |column: &Column| {
-        shortfall(column, &weights).abs() <= ESTIMABLE_TOLERANCE * length * dot(&column.values, &column.values).sqrt()
-    };
+    let is_met = |column: &Column| shortfall(column, &steps).abs() <= ESTIMABLE_TOLERANCE * length * column.length;
     let is_estimable = largest > 0.0 && columns.iter().filter(|column| column.added.is_none()).all(is_met);
     is_estimable.then(|| Term { weights: Weights::new(weights.iter().map(|weight| weight / length).collect()), length })
 }
@@ -97,10 +99,13 @@ impl Regression {
         };
         let of_season = waves.into_iter().map(|wave| (wave, None));
         let given = regressors.columns.iter().enumerate().map(|(at, column)| (column.to_vec(), Some(at)));
-        let mut columns = Vec::new();
+        let (mut columns, of_level) = (Vec::new(), level_weights(&design));
         for (mut values, place) in of_season.chain(given) {
             design.zero_gaps(&mut values);
-            columns.push(Column { added: design.add(values.clone()), values, place });
+            let added = design.add(values.clone());
+            let with_basis = design.basis.iter().map(|direction| dot(direction, &values)).collect();
+            let (with_level, length) = (dot(&of_level, &values), dot(&values, &values).sqrt());
+            columns.push(Column { with_level, with_basis, length, place, added });
         }
         if layout.observed < design.terms() + FEWEST_SPARE_VALUES {
             return None;

@@ -42,7 +42,8 @@ pub struct Settings {
     /// Whether only the sieve's 95% intervals matter, and not the tests against 0.
     #[serde(default)]
     pub for_intervals: bool,
-    pub keeps_scores: bool,
+    #[serde(alias = "keeps_scores")]
+    pub keeps_covariances: bool,
     /// For a logistic or Poisson regression, which has any constant among its columns.
     #[serde(default)]
     pub linked: Option<Linked>,
@@ -66,8 +67,8 @@ findings! {
         tied_share: f64,
         trial_slopes: [f64; KNOTS],
         trial_statistics: [f64; KNOTS],
-        /// Two contrasts are correlated as the inner product of these says.
-        scores: Vec<f64>,
+        /// With each contrast that can be estimated. They are in no unit, and serve for correlations.
+        covariances: Vec<f64>,
     }
 }
 
@@ -99,7 +100,7 @@ pub struct Tested {
     /// It takes their place.
     pub sen: Option<SenSlope>,
     pub effective_dates: f64,
-    pub scores: Vec<f64>,
+    pub covariances: Vec<f64>,
     pub null: Box<dyn Null>,
     /// For the summary of a lone series.
     pub described: Option<serde_json::Value>,
@@ -132,7 +133,7 @@ impl Fitted<'_> {
             tied_share: sen.map_or(0.0, |sen| sen.tied_share),
             trial_slopes: sen.map_or([0.0; KNOTS], |sen| sen.trial_slopes.map(|trial| scale * trial)),
             trial_statistics: sen.map_or([0.0; KNOTS], |sen| sen.trial_statistics),
-            scores: tested.scores,
+            covariances: tested.covariances,
         };
         let size = self.regression.observed() * (findings.ordinary_error / findings.standard_error).powi(2);
         let diagnostics = diagnostics.for_estimate(size);

@@ -90,11 +90,20 @@ impl Kernel {
     }
 }
 
-pub struct Weights(pub [Vec<f64>; 3]);
+/// The transform of a Gaussian kernel's `weights` is a Gaussian curve too, wrapped round the lags (Poisson's formula).
+/// It is `None` for other kernels, and where the curve would wrap round often.
+fn known_lag_window(kernel: Kernel, len: usize, bandwidth: f64) -> Option<Vec<f64>> {
+    let reach = (GAUSSIAN_SUPPORT / bandwidth) as usize;
+    (kernel == Kernel::Gaussian && reach <= 2 * len)
+        .then(|| Kernel::Gaussian.weights(len, TAU / (bandwidth * len as f64)))
+        .map(|curve| curve.iter().map(|height| height / curve[0]).collect())
+}
+
+pub struct Weights(pub [Vec<f64>; 3], Kernel, Bandwidth);
 
 impl Weights {
     pub fn new(shape: Shape, kernel: Kernel, bandwidth: Bandwidth) -> Self {
-        Self(std::array::from_fn(|axis| kernel.weights(shape.0[axis], bandwidth[axis])))
+        Self(std::array::from_fn(|axis| kernel.weights(shape.0[axis], bandwidth[axis])), kernel, bandwidth)
     }
 
     pub fn at(&self, [i, j, k]: Index) -> f64 {
@@ -129,7 +138,11 @@ impl<'a> Smoother<'a> {
         Self { fft, axis_ffts, windowed: vec![0.0; signal.len()], signal, scratch }
     }
 
-    fn lag_window(&self, axis: usize, weights: &[f64]) -> Vec<f64> {
+    fn lag_window(&self, axis: usize, Weights(weights, kernel, bandwidth): &Weights) -> Vec<f64> {
+        let weights = &weights[axis];
+        if let Some(window) = known_lag_window(*kernel, weights.len(), bandwidth[axis]) {
+            return window;
+        }
         let fft = self.axis_ffts.get(axis).unwrap_or(self.fft);
         let half = fft.unpack(fft.forward(weights, &mut fft.scratch()), |re, _| re);
         (0..weights.len()).map(|lag| half[lag.min(weights.len() - lag)]).collect()
@@ -138,7 +151,7 @@ impl<'a> Smoother<'a> {
     /// `value(re, im)` of the smoothed spectrum, over the half-spectrum.
     pub fn smooth(&mut self, weights: &Weights, value: impl Fn(f64, f64) -> f64) -> Vec<f64> {
         let shape = self.fft.shape();
-        let windows: [Vec<f64>; 3] = std::array::from_fn(|axis| self.lag_window(axis, &weights.0[axis]));
+        let windows: [Vec<f64>; 3] = std::array::from_fn(|axis| self.lag_window(axis, weights));
         let rows = self.windowed.chunks_exact_mut(shape.0[2]).zip(self.signal.chunks_exact(shape.0[2]));
         for ([i, j, _], (windowed, signal)) in shape.row_starts().zip(rows) {
             let factor = windows[0][i] * windows[1][j] / shape.cells() as f64;
@@ -218,6 +231,16 @@ fn left_out_loss(shape: Shape, periodogram: &[f64], smoothed: &[f64], weights: &
 mod tests {
     use super::*;
     use crate::numeric::testing::*;
+
+    #[test]
+    fn the_known_lag_window_is_the_transform_of_the_weights() {
+        for (len, bandwidth) in [(1, 5.0), (16, 0.3), (101, 0.05), (101, PI), (50, 70.0)] {
+            let weights = Kernel::Gaussian.weights(len, bandwidth);
+            let at = |lag: usize| (0..len).map(|j| weights[j] * (TAU * (j * lag) as f64 / len as f64).cos()).sum();
+            let got = known_lag_window(Kernel::Gaussian, len, bandwidth).unwrap();
+            assert_close(&got, &(0..len).map(at).collect::<Vec<_>>(), 1e-13);
+        }
+    }
 
     #[test]
     fn the_loss_matches_a_direct_leave_pair_out_sum() {

@@ -42,9 +42,8 @@ class IndexSpecification(Specification[IndexFindings]):
     by_rank: bool
     cycles: tuple[Cycle, ...]
     tail: Tail
+    #: Without one, the series are maps. The further columns then hold the sites' three coordinates, or their distances.
     method: CoreMethod | None
-    #: In place of a method: the series are maps at these points, or else at the distances in the further columns.
-    sites: Sequence[Sequence[float]] = ()
     #: If there are any, the cube's rows stand for one series at each of these.
     lags: Sequence[int] = ()
 

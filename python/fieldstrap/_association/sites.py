@@ -262,10 +262,9 @@ def against_map(
     memory.reserve(_core.floats_for_stations(len(rows), 4 * run.threads), "Working on the maps", "use fewer sites")
     points, distances = sites.places.taken(in_a_row)
     numbers = points[:, 0].astype(np.intp)
-    listed: list[list[float]]
-    listed, between = (points.tolist(), []) if distances is None else ([], list(distances[np.ix_(numbers, numbers)]))
-    specification = IndexSpecification(by_rank=asked.by_rank, cycles=(), tail=asked.tail, method=None, sites=listed)
-    output = run_test(specification, [series], run, columns=[index.values, *between])
+    where = np.ascontiguousarray(points.T) if distances is None else distances[np.ix_(numbers, numbers)]
+    specification = IndexSpecification(by_rank=asked.by_rank, cycles=(), tail=asked.tail, method=None)
+    output = run_test(specification, [series], run, columns=[index.values, *where])
     fields = map_of(output, asked, names_of(many, one), run)
     result = AssociationMap(**fields, period=None, method=WorkingCorrelation(), _against=one.labels.name or "the map")
     return reported(result, output.diagnostics)

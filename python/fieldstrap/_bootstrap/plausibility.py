@@ -20,12 +20,12 @@ _FEWEST_PILED = 3
 _PILED_SHARE = 0.1
 
 
-def _rests_on_an_extreme(draws: Draws, bound: BoundStatistic, samples: Samples) -> bool:
+def _rests_on_an_extreme(entries: FloatArray, bound: BoundStatistic, samples: Samples) -> bool:
     """Whether replicates pile up at the data's largest or least value. A tied one is a bound, like no rain."""
-    pile = max(_PILED_SHARE * len(draws.replicates), _FEWEST_PILED)
+    pile = max(_PILED_SHARE * entries.shape[1], _FEWEST_PILED)
     for extreme in (np.fmax, np.fmin):
-        ends = extreme.reduce(draws.replicates, axis=0)
-        is_piled = np.count_nonzero(draws.replicates == ends, axis=0) >= pile
+        ends = extreme.reduce(entries, axis=1)
+        is_piled = np.count_nonzero(entries == ends[:, None], axis=1) >= pile
         if not is_piled.any():
             continue
         is_piled = bound.arranged(is_piled.astype(np.float64), 0.0) > 0
@@ -41,12 +41,14 @@ def _rests_on_an_extreme(draws: Draws, bound: BoundStatistic, samples: Samples) 
 def _fault_of_replicates(
     draws: Draws, bias: FloatArray, spread: FloatArray, bound: BoundStatistic, samples: Samples
 ) -> str | None:
-    if not np.ptp(draws.replicates, axis=0).any():
+    # A row for each entry, since NumPy is slow to reduce down a few columns.
+    entries = np.ascontiguousarray(draws.replicates.T)
+    if not np.ptp(entries, axis=1).any():
         return (
             "Every replicate gave the same value, so the interval has no width. If the statistic counts rare events, "
             "the data hold too few to give it an error bar."
         )
-    if _rests_on_an_extreme(draws, bound, samples):
+    if _rests_on_an_extreme(entries, bound, samples):
         return (
             "The statistic rests on the data's few most extreme values, and replicates cannot go beyond those, so its "
             "interval stops short. Use a less extreme quantile, or a model of extremes."

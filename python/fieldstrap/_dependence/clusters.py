@@ -9,12 +9,12 @@ import numpy as np
 
 from .. import _core
 from .._diagnostics import Diagnostic
-from .._inference.prediction import correlation_of_scores
+from .._inference.prediction import correlation_in, correlation_of_scores
 from .._inference.procedure import Procedure
 from .._run import Run, memory
 from .._storable import Storable
 from .._types import Array, FloatArray
-from .model import Fit, Inference, ScaledFit, correlation_in, root_mean_square
+from .model import Fit, Inference, ScaledFit, root_mean_square
 
 #: A term that rests on two clusters has under this many effective ones.
 _FEWEST_CLUSTERS = 2.9

@@ -86,6 +86,11 @@ class Design(Storable):
         spread[self.rows] = values
         return spread
 
+    def shown_on_given_rows(self, values: FloatArray) -> FloatArray:
+        """The same, but not copied if no row is left out. It must only be read."""
+        is_whole = len(self.rows) == self.n_given and (np.diff(self.rows) > 0).all()
+        return values if is_whole else self.on_given_rows(values)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Contrasts:

@@ -25,11 +25,6 @@ def root_mean_square(values: FloatArray, weights: FloatArray | None = None) -> f
     return float(largest * np.sqrt(np.average((values / largest) ** 2, weights=weights)))
 
 
-def correlation_in(covariance: FloatArray) -> FloatArray:
-    errors = np.sqrt(np.diag(covariance))
-    return np.asarray((covariance + covariance.T) / 2 / np.outer(errors, errors))
-
-
 def normal_draws(correlation: FloatArray, run: Run) -> FloatArray:
     """A row of correlated standard normals for each replicate."""
     return run.rows(CoreJob(Lazy(_core.Sampler.gaussian, cholesky_rows(correlation))))
@@ -75,6 +70,8 @@ class Fit:
     plain_residuals: FloatArray | None = None
     #: Of a model that was fitted elsewhere.
     given: Given | None = None
+    #: It stands in for the influence and the basis, once those are dropped.
+    known_ordinary_error: FloatArray | None = None
 
     @staticmethod
     def of_scores(design: Design, name: str, estimate: float, sizes: FloatArray, scores: FloatArray) -> Fit:
@@ -113,8 +110,15 @@ class Fit:
             influence=contrasts.weights @ self.influence,
         )
 
+    def without_influence(self) -> Fit:
+        """For a dependence that needs only the design. The influence and the basis are each as large as that."""
+        nothing = np.empty((0, len(self.residuals)))
+        return replace(self, influence=nothing, basis=nothing, known_ordinary_error=self.ordinary_standard_error())
+
     def ordinary_standard_error(self) -> FloatArray:
         """For independent errors, whose variances are one over the weights; under a likelihood, the model's own."""
+        if self.known_ordinary_error is not None:
+            return self.known_ordinary_error
         if self.given is not None and self.given.covariance is not None:
             return np.asarray(
                 np.sqrt(np.diag(self.contrasts.weights @ self.given.covariance @ self.contrasts.weights.T))

@@ -8,12 +8,13 @@ import numpy as np
 
 from .. import _checks as checks, _core
 from .._data.space.sites import Coordinates
+from .._inference.prediction import correlation_in
 from .._run import Run
 from .._spatial.stations.dependent_wild import DependentWild
 from .._spatial.working import positive_part
 from .._storable import Storable
 from .._types import FloatArray
-from .model import Fit, Inference, ScaledFit, correlation_in
+from .model import Fit, Inference, ScaledFit
 from .site_periods import SiteRows, periods_of
 from .space import Points, Space, fitted_regressors, spatial_errors
 from .whitening import AtSites, Whitening, table_of_sites

@@ -11,12 +11,11 @@ from .._data.time.cycles import Cycle, DatedCycle
 from .._diagnostics import Diagnostic, Severity, Subject
 from .._display.numbers import ALPHA
 from .._inference.intervals import StudentInterval, SymmetricInterval
-from .._inference.prediction import correlation_of_scores
 from .._run import Run
 from .._series.driver import TestOutput, run_tests
 from .._series.methods import TimeMethod
 from .._series.noise import NoiseTable, noise_phrase
-from .._series.slope import Linked, SlopeFindings, SlopeSpecification, degrees_of_freedom_of
+from .._series.slope import Linked, SlopeFindings, SlopeSpecification, correlation_of, degrees_of_freedom_of
 from .._spatial.working import Working
 from .._storable import Storable
 from .._types import FloatArray
@@ -77,7 +76,7 @@ class AlongTime(Storable):
         is_efficient: bool = False,
     ) -> list[TestOutput[SlopeFindings]]:
         """One test for each contrast of the design's terms. All share their random draws."""
-        columns = [self.reading.spaced(design.on_given_rows(column)) for column in _explicit_columns(design)]
+        columns = [self.reading.spaced(design.shown_on_given_rows(column)) for column in _explicit_columns(design)]
         # Beside absorbed effects, the constant is fitted but is no term.
         first_term = 1 if design.effects else 0
         weights = np.zeros((len(contrasts.names), len(columns)))
@@ -102,7 +101,7 @@ class AlongTime(Storable):
             averaged=self.method._averaged(),
             order=self.method._asserted_order(len(design.rows)),
             for_intervals=self.for_intervals,
-            keeps_scores=series.is_single,
+            keeps_covariances=series.is_single,
             linked=linked,
             efficient=is_efficient,
         )
@@ -135,7 +134,7 @@ class AlongTime(Storable):
             response, fit.design, fit.contrasts, in_core
         )
         standard_error = np.array([output.findings.standard_error for output in outputs])
-        correlation = correlation_of_scores(np.array([output.findings.scores for output in outputs]))
+        correlation = correlation_of(outputs)
         freedom = np.array([degrees_of_freedom_of(output) for output in outputs])
         interval: StudentInterval | SymmetricInterval
         if outputs[0].is_student:

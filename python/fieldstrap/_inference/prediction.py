@@ -157,6 +157,11 @@ class Directions:
         return unit * np.sqrt(variance), degrees_of_freedom
 
 
+def correlation_in(covariance: FloatArray) -> FloatArray:
+    errors = np.sqrt(np.diag(covariance))
+    return np.asarray((covariance + covariance.T) / 2 / np.outer(errors, errors))
+
+
 def correlation_of_scores(scores: FloatArray) -> FloatArray:
     """`scores` has a row for each estimate."""
     units = scores / np.linalg.norm(scores, axis=1, keepdims=True)

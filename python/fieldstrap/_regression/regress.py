@@ -11,6 +11,7 @@ from .._data.time.date_columns import with_dates_as_index
 from .._data.time.season import Period
 from .._dependence.design import Design
 from .._dependence.model import Dependence, Fit
+from .._dependence.time import AlongTime
 from .._diagnostics import Diagnostic, warn
 from .._display import reported
 from .._inference.procedure import Procedure
@@ -259,13 +260,16 @@ def regress(
         model, fit = _fitted(outcome, arguments, settings, family, run.threads)
         refit = Refit(
             y=outcome.values.flatten(),
-            design=detached(model.design),
+            # A formula makes its own columns.
+            design=detached(model.design) if arguments.formula is None else model.design,
             family=model.family,
             dependence=model.dependence,
             replay=Replay.of(run),
         )
         if estimator == "gls":
             require_whitening(refit)
+        elif isinstance(model.dependence, AlongTime):
+            fit = fit.without_influence()
         inference = model.dependence.infer(fit, run)
         if estimator == "gls":
             refit, fit, inference = efficient(refit, fit, inference, run)

@@ -17,8 +17,8 @@ from .._types import Array, FloatArray, Report, Tuning
 from .totals import Totals
 
 #: The copies of a series that the core holds for each statistic, and for each column.
-_COPIES_PER_STATISTIC = 6
-_COPIES_PER_COLUMN = 4
+_COPIES_PER_STATISTIC = 4
+_COPIES_PER_COLUMN = 3
 #: A cube is converted to float64 in pieces of about so many values.
 _VALUES_PER_PIECE = 2**18
 #: An index is resampled anew for each piece, so those are larger: of so many values and correlations together.
@@ -104,7 +104,7 @@ class SeriesJob(Storable):
     @property
     def shares_draws(self) -> bool:
         """Whether a replicate is one draw of the whole map. The core keeps critical values for just those tests."""
-        return "critical_values" in dict(self.in_core().findings)
+        return self.resamples_a_column or "critical_values" in dict(self.in_core().findings)
 
     @property
     def has_nulls(self) -> bool:

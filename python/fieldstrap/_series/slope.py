@@ -1,14 +1,16 @@
 """The tests of coefficients along time, which trends and regressions share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._data.time.cycles import Cycle
 from .._diagnostics import Subject
+from .._inference.prediction import correlation_in
 from .._inference.pvalues import Tail
 from .._inference.tails import matching_degrees_of_freedom
-from .._types import PerSeries
+from .._types import FloatArray, PerSeries
 from .driver import TestOutput
 from .methods import AveragedSettings
 from .specification import Specification
@@ -29,8 +31,8 @@ class SlopeFindings:
     tied_share: PerSeries
     trial_slopes: PerSeries
     trial_statistics: PerSeries
-    #: On their last axis, if they were asked for. Two contrasts are correlated as the inner product of these says.
-    scores: PerSeries
+    #: On their last axis, if they were asked for. With each contrast, and in no unit.
+    covariances: PerSeries
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +68,7 @@ class SlopeSpecification(Specification[SlopeFindings]):
     tail: Tail = "both"
     #: Whether only the sieve's 95% intervals matter. They then do not depend on how far the estimates lie from 0.
     for_intervals: bool = False
-    keeps_scores: bool = False
+    keeps_covariances: bool = False
     #: For a logistic or Poisson regression of each series.
     linked: Linked | None = None
     #: For generalised least squares of each series, which has all that is fitted among its columns.
@@ -79,6 +81,11 @@ class SlopeSpecification(Specification[SlopeFindings]):
     @property
     def n_statistics(self) -> int:
         return len(self.contrasts)
+
+
+def correlation_of(outputs: Sequence[TestOutput[SlopeFindings]]) -> FloatArray:
+    """Of the contrasts of a lone series."""
+    return correlation_in(np.array([output.findings.covariances for output in outputs]))
 
 
 def degrees_of_freedom_of(output: TestOutput[SlopeFindings]) -> float:

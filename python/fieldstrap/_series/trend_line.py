@@ -8,13 +8,13 @@ import numpy as np
 from .. import _core
 from .._data import Reading, Series, read_series
 from .._data.time.cycles import Cycle
-from .._inference.prediction import Directions, correlation_of_scores
+from .._inference.prediction import Directions
 from .._run import Run
 from .._storable import Storable
 from .._types import FloatArray
 from .driver import TestOutput, run_tests
 from .methods import AveragedSettings
-from .slope import SlopeFindings, SlopeSpecification, degrees_of_freedom_of
+from .slope import SlopeFindings, SlopeSpecification, correlation_of, degrees_of_freedom_of
 
 
 class Slope(NamedTuple):
@@ -70,7 +70,7 @@ class TrendLine(Storable):
             order=self.order,
             is_trend=True,
             for_intervals=True,
-            keeps_scores=True,
+            keeps_covariances=True,
         )
         times = spaced(from_middle)
         return run_tests(specification, [read_series("y", spaced(self.values), 0)], run, [times], dates=times)
@@ -98,7 +98,7 @@ class TrendLine(Storable):
             )
         directions = Directions(
             standard_error=np.array([error, slope.standard_error]),
-            correlation=correlation_of_scores(np.array([level.findings.scores, of_least_squares.findings.scores])),
+            correlation=correlation_of([level, of_least_squares]),
             degrees_of_freedom=np.array([freedom, slope.degrees_of_freedom]),
         )
         errors = directions.errors_of(np.column_stack([np.ones(len(from_middle)), from_middle]))

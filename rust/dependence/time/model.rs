@@ -11,6 +11,9 @@ use crate::numeric::cosines::{Cosines, Plans};
 use crate::numeric::sums::{add_scaled, dot, sum};
 use std::sync::Arc;
 
+/// Beyond so many numbers, the estimates' gains are worked out when they are needed, and are not kept.
+const MOST_GAINS_KEPT: usize = 1 << 22;
+
 /// A linear fit along time. Every slice has an entry for each observed date.
 pub struct Problem<'a, Columns> {
     /// In rising or falling order, and in any unit.
@@ -18,16 +21,16 @@ pub struct Problem<'a, Columns> {
     /// Orthonormal columns that span what was fitted. There are at least 3 fewer than dates.
     pub columns: Columns,
     /// For each estimate, the weights of length 1 with which it sums the noise.
-    pub influences: Vec<Vec<f64>>,
+    pub influences: Vec<Arc<Vec<f64>>>,
     /// Powers of time that may belong to the mean without adding to the estimates' errors.
     pub bends: &'a [i32],
 }
 
 struct Estimate {
-    influence: Vec<f64>,
+    influence: Arc<Vec<f64>>,
     /// Of its low terms under each noise, for a white part of variance 1.
     low_variances: Vec<f64>,
-    rough: Rough,
+    rough: Option<Rough>,
 }
 
 /// All that the series with the same dates and the same fit share.
@@ -63,13 +66,14 @@ impl Model {
 
         let cosines = plans.of_length(len);
         let terms = Terms::new(&cosines, len, rank, columns.clone());
-        let split = |influence: &Vec<f64>| {
+        let keeps_gains = len * influences.len() <= MOST_GAINS_KEPT;
+        let split = |influence: &Arc<Vec<f64>>| {
             let its_terms = cosines.of(influence);
-            (its_terms[..terms.low].to_vec(), terms.rough(&its_terms))
+            (its_terms[..terms.low].to_vec(), keeps_gains.then(|| terms.rough(&its_terms)))
         };
         let (low, rough): (Vec<_>, Vec<_>) = influences.iter().map(split).unzip();
         let slow = slow::covariances(&times, &terms, columns, &low);
-        let estimate = |(at, (influence, rough)): (usize, (Vec<f64>, Rough))| {
+        let estimate = |(at, (influence, rough)): (usize, (Arc<Vec<f64>>, Option<Rough>))| {
             let white = dot(&low[at], &low[at]);
             let under = |noise: &family::Noise| white + noise.height * slow[noise.part].of_estimates[at];
             Estimate { influence, low_variances: family::noises().iter().map(under).collect(), rough }
@@ -126,7 +130,11 @@ impl Weighed<'_> {
     pub fn mixture(&self, estimate: usize) -> (Mixture, Spread) {
         let Estimate { influence, low_variances, rough } = &self.model.estimates[estimate];
         let spread = self.innovations.spread(influence, &self.model.leverage);
-        let of_rough = (dot(&rough.gains, &self.powers[self.model.terms.low..]), rough.degrees_of_freedom);
+        let variance =
+            |rough: &Rough| (dot(&rough.gains, &self.powers[self.model.terms.low..]), rough.degrees_of_freedom);
+        let of_rough = rough
+            .as_ref()
+            .map_or_else(|| variance(&self.model.terms.rough(&self.model.cosines.of(influence))), variance);
         let mut variances = self.evidence.scales.clone();
         for scales in variances.chunks_mut(NOISES) {
             scales.iter_mut().zip(low_variances).for_each(|(scale, low)| *scale *= low);
@@ -144,9 +152,10 @@ impl Weighed<'_> {
         self.model.likelihoods.whitened_by((0..self.weights.len()).fold(0, heavier), &self.kept)
     }
 
-    /// One for each date. Two estimates are correlated as the inner product of their scores says.
-    pub fn scores(&self, estimate: usize) -> Vec<f64> {
-        self.innovations.scores(&self.model.estimates[estimate].influence)
+    /// With each estimate. They are in no unit, and serve for correlations.
+    pub fn covariances(&self, estimate: usize) -> Vec<f64> {
+        let of_noise = self.innovations.covariances(&self.model.estimates[estimate].influence);
+        self.model.estimates.iter().map(|other| dot(&other.influence, &of_noise)).collect()
     }
 
     /// The residuals' correlation with the first power of time that may belong to the mean.

@@ -60,8 +60,30 @@ impl Innovations {
         Spread { ratio, doubt: (sum(&shares) - (shares.len() as f64).recip()).max(0.0), effective_dates }
     }
 
-    /// One for each date. Two estimates are correlated as the inner product of their scores says.
-    pub fn scores(&self, influence: &[f64]) -> Vec<f64> {
-        effects(influence, self.coefficient).iter().zip(&self.variances).map(|(effect, v)| effect * v.sqrt()).collect()
+    /// Of an estimate with the noise at each date, under an AR(1) whose innovations have these variances.
+    pub fn covariances(&self, influence: &[f64]) -> Vec<f64> {
+        let mut covariances = effects(influence, self.coefficient);
+        covariances[0] /= (1.0 - self.coefficient * self.coefficient).sqrt();
+        let mut earlier = 0.0;
+        for (covariance, variance) in covariances.iter_mut().zip(&self.variances) {
+            earlier = *covariance * variance + self.coefficient * earlier;
+            *covariance = earlier;
+        }
+        covariances
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::testing::{assert_close, normals};
+
+    #[test]
+    fn two_estimates_covary_through_the_effects_of_each_innovation() {
+        let innovations = Innovations { coefficient: 0.7, variances: normals(30, 0).iter().map(|z| z * z).collect() };
+        let (first, second) = (normals(30, 1), normals(30, 2));
+        let (of_first, of_second) = (effects(&first, 0.7), effects(&second, 0.7));
+        let want = (0..30).map(|t| of_first[t] * of_second[t] * innovations.variances[t]).sum();
+        assert_close(&[dot(&second, &innovations.covariances(&first))], &[want], 1e-10);
     }
 }

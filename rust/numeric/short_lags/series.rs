@@ -5,7 +5,7 @@ use crate::numeric::lane_fft::root;
 use crate::numeric::panel::Row;
 use crate::numeric::real_fft::RealFft;
 use crate::numeric::shape::Lag;
-use crate::numeric::simd::{Arithmetic, SINGLES};
+use crate::numeric::simd::{Arithmetic, LANES, Lanes, SINGLES, Singles};
 use num_complex::Complex64;
 
 /// Each lag up to the furthest costs a pass over the spectrum, and about twice so many cost as much as the transform.
@@ -23,21 +23,18 @@ pub struct Series {
 }
 
 /// At one step `t`, over the half-spectrum: what gives the values at `t` and `-t`, and the products round the circle.
-type Sums = [f64; 3];
+/// The last lane is spare.
+type Sums = Lanes;
 
 vectorized! {
-    fn sum_blocks<V>(plan: &Series, spectrum: &[Row]) -> [Sums; FURTHEST_LAG + 1] {
-        let mut totals = [[V::zero(); 3]; FURTHEST_LAG + 1];
-        let mut powers = [V::Singles::zero(); ROWS_PER_BLOCK];
+    fn sum_blocks<V>(plan: &Series, spectrum: &[Row], totals: &mut [Sums]) {
+        totals.fill([0.0; LANES]);
         for (block, of_block) in spectrum.chunks(ROWS_PER_BLOCK).zip(plan.of_blocks.chunks(plan.within_block.len())) {
-            for (power, row) in powers.iter_mut().zip(block) {
-                *power = Complex::<V::Singles>::of_row(row).power();
-            }
             for ((totals, within), turn) in totals.iter_mut().zip(&plan.within_block).zip(of_block) {
                 let mut sums = [Complex::<V::Singles>::zero(); 3];
-                for ((row, &power), within) in block.iter().zip(&powers).zip(within) {
+                for (row, within) in block.iter().zip(within) {
                     let (x, within) = (Complex::of_row(row), Complex::of_row(within));
-                    for (sum, part) in sums.iter_mut().zip([x.re, x.im, power]) {
+                    for (sum, part) in sums.iter_mut().zip([x.re, x.im, x.power()]) {
                         *sum = Complex { re: sum.re.add_product(part, within.re), im: sum.im.add_product(part, within.im) };
                     }
                 }
@@ -46,16 +43,11 @@ vectorized! {
                 let even = (of_real.re * cos).sub_product(of_real.im, sin);
                 let odd = (of_imaginary.im * cos).add_product(of_imaginary.re, sin);
                 let circular = (of_power.re * cos).sub_product(of_power.im, sin);
-                for (total, sum) in totals.iter_mut().zip([even - odd, even + odd, circular]) {
-                    *total = *total + V::of_halves(sum);
-                }
+                let halves = V::Singles::totals_of_halves([even - odd, even + odd, circular, V::Singles::zero()]);
+                let [a, b, c, d, e, f, g, h] = halves.lanes();
+                *totals = (V::new(*totals) + V::of_halves(V::Singles::new([a, c, e, g, b, d, f, h]))).lanes();
             }
         }
-        let mut sums = [[0.0; 3]; FURTHEST_LAG + 1];
-        for (sums, [forward, backward, circular]) in sums.iter_mut().zip(&totals).take(plan.within_block.len()) {
-            *sums = [forward.total(), backward.total(), circular.total()];
-        }
-        sums
     }
 }
 
@@ -89,17 +81,20 @@ impl ShortLags for Series {
     fn worker<'a>(&'a self, fft: &'a RealFft) -> Worker<'a> {
         let quads = fft.packed_len();
         let mut spectrum = vec![Row::default(); quads.div_ceil(2)];
+        let mut sums = vec![[0.0; LANES]; self.within_block.len()];
         Box::new(move |coefficients, out| {
             coefficients.fill_rows(0, quads, &mut spectrum);
             let alternating = self.without_ends(&mut spectrum);
-            let sums = sum_blocks(self, &spectrum);
-            let alternating_at = |t: usize| if t.is_multiple_of(2) { alternating } else { -alternating };
-            let after_start = |t: usize| 2.0 * sums[t][0] + alternating_at(t);
-            let before_start = |t: usize| 2.0 * sums[t][1] + alternating_at(t);
+            sum_blocks(self, &spectrum, &mut sums);
+            let mut at_step = alternating;
+            for [after_start, before_start, circular, _] in &mut sums {
+                (*after_start, *before_start) = (2.0 * *after_start + at_step, 2.0 * *before_start + at_step);
+                *circular = self.len as f64 * (2.0 * *circular + alternating * at_step);
+                at_step = -at_step;
+            }
             for (total, &lag) in out.iter_mut().zip(&self.lags) {
-                let circular = self.len as f64 * (2.0 * sums[lag][2] + alternating * alternating_at(lag));
-                let wrapped: f64 = (0..lag).map(|t| after_start(t) * before_start(lag - t)).sum();
-                *total = circular - wrapped;
+                let over_ends = sums[..lag].iter().zip(sums[1..=lag].iter().rev());
+                *total = over_ends.fold(sums[lag][2], |total, (after, before)| total - after[0] * before[1]);
             }
         })
     }

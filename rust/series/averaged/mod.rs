@@ -6,7 +6,7 @@ mod slope;
 pub use difference::{difference, witnesses_of_means};
 pub use slope::{slopes, witness_of_slopes};
 
-use super::regression::Regression;
+use super::regression::{Regression, Term};
 use super::{Context, Null};
 use crate::dependence::time::rotation::Rotations;
 use crate::dependence::time::{Error, Model, Problem};
@@ -17,6 +17,7 @@ use crate::numeric::error::Result;
 use crate::numeric::stream::{Stream, fill_normals};
 use crate::numeric::team::Team;
 use std::rc::Rc;
+use std::sync::Arc;
 
 #[derive(serde::Deserialize)]
 pub struct Averaged {
@@ -38,7 +39,11 @@ impl Averaged {
                 [] => design.observed_of(&(0..design.mask.len()).map(|step| step as f64).collect::<Vec<_>>()),
                 _ => design.observed_of(dates),
             };
-            let influences = regression.estimable().map(|(_, term)| design.observed_of(&term.weights.values)).collect();
+            let influence = |(_, term): (usize, &Term)| match dates.len() == design.mask.len() {
+                true => term.weights.values.clone(),
+                false => Arc::new(design.observed_of(&term.weights.values)),
+            };
+            let influences = regression.estimable().map(influence).collect();
             Model::new(Problem { dates: &dates, columns: design.columns(), influences, bends }, &self.plans)
         })
     }

@@ -67,7 +67,7 @@ pub fn slopes(fitted: &Fitted, method: &Averaged, context: &Context) -> Result<V
             estimate: fitted.estimate(number, term, fitted.values),
             error: error.standard_error,
             effective_dates: spread.effective_dates,
-            scores: if fitted.settings.keeps_scores { weighed.scores(place) } else { Vec::new() },
+            covariances: if fitted.settings.keeps_covariances { weighed.covariances(place) } else { Vec::new() },
             null: Box::new(StudentNull { error: sen.as_ref().map_or(error, |sen| sen.1), scores: null_scores.clone() }),
             sen: sen.map(|sen| sen.0),
             described,

@@ -14,6 +14,7 @@ use crate::numeric::sums::dot;
 use crate::numeric::team::Team;
 use crate::series::replicates::ALPHAS;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A change that was found looks larger than it is, so replicates get this share of it.
 const SHRUNK_TO: f64 = 0.8;
@@ -104,7 +105,7 @@ fn with_errors(
     let problem = Problem {
         dates: &times[span.clone()],
         columns: columns.iter().cloned(),
-        influences: columns.clone(),
+        influences: columns.iter().cloned().map(Arc::new).collect(),
         bends: &[],
     };
     let noise = time::Model::new(problem, &Plans::default());

@@ -4,6 +4,7 @@
 //! The study of the constants is `validation/changes.py`.
 
 use crate::numeric::sums::shifted_dots;
+use std::ops::Range;
 
 pub const HIGHEST_ORDER: usize = 8;
 const SIDE: usize = HIGHEST_ORDER + 1;
@@ -28,6 +29,21 @@ pub fn lag_sums(values: &[f64], order: usize) -> LagSums {
     let mut sums = [0.0; SIDE];
     shifted_dots(values, &lags[..=order], &mut sums);
     sums
+}
+
+vectorized! {
+    /// Adds a constant to the residuals of a piece, whose total is known, and keeps their sums up to date.
+    pub fn shift<V>(residuals: &mut [f64], sums: &mut LagSums, order: usize, piece: (Range<usize>, f64), by: f64) {
+        let (Range { start, end }, total) = piece;
+        let at = |t: usize| residuals.get(t).copied().unwrap_or(0.0);
+        // The totals of the piece, were it moved later and earlier by a lag.
+        let mut partners = 2.0 * total;
+        for (lag, sum) in sums[..=order].iter_mut().enumerate() {
+            *sum += by * (partners + by * (end - start).saturating_sub(lag) as f64);
+            partners += (at(end + lag) - at(start + lag)) + (at(start.wrapping_sub(lag + 1)) - at(end.wrapping_sub(lag + 1)));
+        }
+        residuals[start..end].iter_mut().for_each(|residual| *residual += by);
+    }
 }
 
 /// The mean products of a value and those before it, with time running both ways.

@@ -226,6 +226,11 @@ impl<'a> Searched<'a> {
         }
     }
 
+    /// Only under a model of levels.
+    pub fn mean_of(&self, segment: Range<usize>) -> f64 {
+        (self.partial_sums[segment.end] - self.partial_sums[segment.start]) * self.reciprocals[segment.len()]
+    }
+
     /// Its gain is that over a mean of 0. The segment must hold two of the least size.
     fn best_break(times: &[f64], values: &[f64], min_size: usize, after: &mut Vec<f64>) -> Cut {
         let points = || times.iter().copied().zip(values.iter().copied());

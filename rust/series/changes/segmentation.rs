@@ -1,10 +1,10 @@
 //! A segmentation that grows greedily, and the deviance at each count of changes along the way.
 
-use super::likelihood::{LagSums, NO_VARIANCE, deviance, highest_order, lag_sums};
+use super::likelihood::{LagSums, NO_VARIANCE, deviance, highest_order, lag_sums, shift};
 use super::model::{Model, Searched, segments};
 use crate::numeric::error::Result;
 use crate::numeric::team::Team;
-use std::collections::{BTreeSet, BinaryHeap};
+use std::collections::BinaryHeap;
 use std::ops::Range;
 
 /// Sums that are updated lose their digits, so they are redone once the sum of squares has fallen to this share.
@@ -21,7 +21,7 @@ struct Candidate {
 pub struct Segmentation<'a> {
     pub series: Searched<'a>,
     /// The number of values before each change, with 0 and the number of all.
-    bounds: BTreeSet<usize>,
+    bounds: Vec<usize>,
     residuals: Vec<f64>,
     order: usize,
     sums: LagSums,
@@ -44,7 +44,7 @@ impl<'a> Segmentation<'a> {
         let len = values.len();
         let mut segmentation = Self {
             series: Searched::new(model, values),
-            bounds: BTreeSet::new(),
+            bounds: Vec::new(),
             residuals: vec![0.0; len],
             order: highest_order(len),
             sums: LagSums::default(),
@@ -58,19 +58,21 @@ impl<'a> Segmentation<'a> {
 
     /// From these changes, each moved to its best place between its neighbours.
     pub fn restart(&mut self, bounds: &[usize]) {
-        let mut bounds = bounds.to_vec();
+        let mut own = std::mem::take(&mut self.bounds);
+        bounds.clone_into(&mut own);
+        let mut bounds = own;
         for at in 1..bounds.len() - 1 {
             self.settle(&mut bounds, at);
         }
         self.candidates.clear();
         self.unsearched.clear();
         segments(&bounds).for_each(|segment| self.refit(segment));
-        self.bounds = bounds.into_iter().collect();
+        self.bounds = bounds;
         self.redo_sums();
     }
 
     pub fn bounds(&self) -> Vec<usize> {
-        self.bounds.iter().copied().collect()
+        self.bounds.clone()
     }
 
     pub fn residuals(&self) -> &[f64] {
@@ -101,8 +103,13 @@ impl<'a> Segmentation<'a> {
         std::mem::replace(&mut bounds[at], place) != place
     }
 
+    /// The bounds before this place.
+    fn number_of(&self, place: usize) -> usize {
+        self.bounds.partition_point(|&bound| bound < place)
+    }
+
     fn is_segment(&self, segment: &Range<usize>) -> bool {
-        self.bounds.range(segment.start..).take(2).eq(&[segment.start, segment.end])
+        self.bounds[self.number_of(segment.start)..].starts_with(&[segment.start, segment.end])
     }
 
     fn best_candidate(&mut self) -> Option<&Candidate> {
@@ -120,23 +127,57 @@ impl<'a> Segmentation<'a> {
 
     /// Puts `local` in place of the bounds from its first to its last.
     fn replace(&mut self, local: &[usize]) {
-        let changed: Vec<Range<usize>> = segments(local).filter(|segment| !self.is_segment(segment)).collect();
-        let (Some(first), Some(last)) = (changed.first(), changed.last()) else { return };
-        let reach = first.start.saturating_sub(self.order)..(last.end + self.order).min(self.residuals.len());
-        let before =
-            (2 * reach.len() < self.residuals.len()).then(|| lag_sums(&self.residuals[reach.clone()], self.order));
-        while let Some(&bound) = self.bounds.range(first.start + 1..last.end).next() {
-            self.bounds.remove(&bound);
+        let old = self.number_of(local[0])..self.number_of(local[local.len() - 1]) + 1;
+        let earlier = self.unsearched.len();
+        for segment in segments(local) {
+            if !self.is_segment(&segment) {
+                self.unsearched.push(segment);
+            }
         }
-        self.bounds.extend(local);
-        changed.into_iter().for_each(|segment| self.refit(segment));
-        if let Some(before) = before {
-            let after = lag_sums(&self.residuals[reach], self.order);
-            self.sums = std::array::from_fn(|lag| self.sums[lag] + (after[lag] - before[lag]));
+        let changed = earlier..self.unsearched.len();
+        if changed.is_empty() {
+            return;
         }
-        if before.is_none() || self.sums[0] < REDONE_AT * self.squares_when_redone {
+        match self.series.model.times {
+            None => changed.clone().for_each(|at| self.move_levels(self.unsearched[at].clone())),
+            Some(_) => self.refit_lines(changed),
+        }
+        self.bounds.splice(old, local.iter().copied());
+        if self.sums[0] < REDONE_AT * self.squares_when_redone {
+            self.residuals = self.series.model.residuals(&self.series.values, &self.bounds);
             self.redo_sums();
         }
+    }
+
+    /// A new segment moves the residuals of each old one within it by a constant.
+    fn move_levels(&mut self, segment: Range<usize>) {
+        let level = self.series.mean_of(segment.clone());
+        let (mut start, mut number) = (segment.start, self.number_of(segment.start + 1));
+        while start < segment.end {
+            let piece = start..self.bounds[number].min(segment.end);
+            let old_level = self.series.values[start] - self.residuals[start];
+            let total = (self.series.mean_of(piece.clone()) - old_level) * piece.len() as f64;
+            (start, number) = (piece.end, number + 1);
+            shift(&mut self.residuals, &mut self.sums, self.order, (piece, total), old_level - level);
+        }
+    }
+
+    /// Of these neighbours among the unsearched segments.
+    fn refit_lines(&mut self, changed: Range<usize>) {
+        let (start, end) = (self.unsearched[changed.start].start, self.unsearched[changed.end - 1].end);
+        let reach = start.saturating_sub(self.order)..(end + self.order).min(self.residuals.len());
+        let before =
+            (2 * reach.len() < self.residuals.len()).then(|| lag_sums(&self.residuals[reach.clone()], self.order));
+        for segment in &self.unsearched[changed] {
+            self.series.model.write_residuals(
+                &self.series.values,
+                segment.clone(),
+                &mut self.residuals[segment.clone()],
+            );
+        }
+        let Some(before) = before else { return self.redo_sums() };
+        let after = lag_sums(&self.residuals[reach], self.order);
+        self.sums = std::array::from_fn(|lag| self.sums[lag] + (after[lag] - before[lag]));
     }
 
     /// Makes the best cut, if it gains at least this share of the sum of squares, and settles it with its neighbours.
@@ -144,12 +185,13 @@ impl<'a> Segmentation<'a> {
     pub fn cut(&mut self, least_share: f64) -> Option<usize> {
         let least = (!self.is_exact()).then_some(least_share * self.sums[0])?;
         self.best_candidate().filter(|best| f64::from_bits(best.gain) >= least)?;
-        let Candidate { segment: (start, end), places: (first, second), .. } = self.candidates.pop()?;
+        let Candidate { segment: (_, end), places: (first, second), .. } = self.candidates.pop()?;
 
-        let mut local: Vec<usize> = self.bounds.range(..=start).rev().take(2).copied().collect();
-        local.reverse();
+        let number = self.number_of(end);
+        let mut local = Vec::with_capacity(6);
+        local.extend_from_slice(&self.bounds[number.saturating_sub(2)..number]);
         let new = local.len()..local.len() + 1 + usize::from(second.is_some());
-        local.extend([first].into_iter().chain(second).chain(self.bounds.range(end..).take(2).copied()));
+        local.extend([first].into_iter().chain(second).chain(self.bounds[number..].iter().take(2).copied()));
         if second.is_some() {
             for at in [new.start, new.start + 1, new.start] {
                 self.settle(&mut local, at);
@@ -175,18 +217,20 @@ impl<'a> Segmentation<'a> {
             let Some(new) = self.cut(if added < count { 0.0 } else { least_share }) else { break };
             added += new;
             path.push(Step { added, deviance: self.deviance() });
-            team.check()?;
+            // A replicate's few cuts take less time than asking.
+            if path.len().is_multiple_of(16) {
+                team.check()?;
+            }
         }
-        Ok(())
+        team.check()
     }
 
     /// What the deviance rises by without the change at this place, and with its neighbours settled again. It stays out
     /// if that is below `least`.
     pub fn drop_if_weak(&mut self, place: usize, least: f64) -> bool {
-        let mut old: Vec<usize> = self.bounds.range(..place).rev().take(2).copied().collect();
-        old.reverse();
-        let at = old.len();
-        old.extend(self.bounds.range(place..).take(3));
+        let number = self.number_of(place);
+        let at = number.min(2);
+        let old = self.bounds[number - at..self.bounds.len().min(number + 3)].to_vec();
         let mut local = old.clone();
         local.remove(at);
         for neighbour in [at - 1, at] {

@@ -42,9 +42,10 @@ pub struct Settings {
     pub by_rank: bool,
     pub cycles: Vec<Cycle>,
     pub tail: Tail,
+    /// Without one, the series are maps at sites, in an order that keeps neighbours together. The context's further
+    /// columns then hold their three coordinates, or their distances from each other.
     pub method: Option<Box<dyn Method>>,
-    /// In place of a method: the series are maps at these sites, in an order that keeps neighbours together.
-    /// Sites that have no points are the context's further columns, which hold their distances.
+    /// A stored job may hold its points here.
     #[serde(default)]
     pub sites: Vec<Point>,
     /// If there are any, the batch is one series. Each lag pairs the index with its value so many steps later.
@@ -116,6 +117,7 @@ impl Settings {
         let Some(method) = &self.method else {
             let sites: Sites = match &context.columns[1..] {
                 [] => self.sites.clone().into(),
+                [x, y, z] => (0..x.len()).map(|site| [x[site], y[site], z[site]]).collect::<Vec<_>>().into(),
                 rows => Distances::new(rows.concat()).into(),
             };
             return Ok(Arc::new(MapModel::fit(&sites, index, team)?.sampler(index, team)?));

@@ -49,18 +49,19 @@ pub fn slopes(fitted: &Fitted, context: &Context, team: Team) -> Result<Vec<Test
     };
     let estimated: Vec<_> = regression.estimable().map(estimated).collect();
     let nulls = Nulls { noise: &noise, by_rank: sen.is_some(), share: 1.0, context, team }.of(&estimated)?;
-    let tested = |(each, pivots): (&Estimated, Pivots)| {
-        let Estimated { term, variance, .. } = each;
-        let scores = || noise.innovations.scores(&term.weights.values, &noise.residuals);
+    let scores_of = |each: &Estimated| noise.innovations.scores(&each.term.weights.values, &noise.residuals);
+    let scores: Vec<_> = estimated.iter().filter(|_| settings.keeps_covariances).map(scores_of).collect();
+    let tested = |(at, (each, pivots)): (usize, (&Estimated, Pivots))| {
+        let variance = &each.variance;
         Tested {
             estimate: each.estimate,
             error: variance.reported.sqrt(),
             sen: sen.as_ref().map(|sen| sen.widened((variance.reported / variance.studentizing).sqrt())),
             effective_dates: each.spread.effective_dates,
-            scores: if settings.keeps_scores { scores() } else { Vec::new() },
+            covariances: scores.iter().map(|other| dot(other, &scores[at])).collect(),
             null: Box::new(pivots),
             described: context.is_lone.then(|| serde_json::json!({ "favoured": [noise.described(settings.order)] })),
         }
     };
-    Ok(estimated.iter().zip(nulls).map(tested).collect())
+    Ok(estimated.iter().zip(nulls).enumerate().map(tested).collect())
 }

@@ -12,7 +12,7 @@ use crate::series::design::Design;
 use crate::series::regression::Regression;
 use num_traits::Float;
 use std::array::from_fn;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 /// Sums that run side by side, so that their additions need not wait for each other.
 const UNROLL: usize = 4;
@@ -37,7 +37,7 @@ pub fn as_lanes(values: &[f64]) -> Vec<[f64; 1]> {
 
 /// The weights `w` of a coefficient, with length 1.
 pub struct Weights {
-    pub values: Vec<f64>,
+    pub values: Arc<Vec<f64>>,
     /// What the autocovariance at each lag counts for in `w'Γw`, for as many stretches of lags as were needed.
     of_lags: Vec<OnceLock<Box<[f64; STRETCH]>>>,
 }
@@ -46,7 +46,7 @@ impl Weights {
     pub fn new(values: Vec<f64>) -> Self {
         Self {
             of_lags: (0..values.len().min(FURTHEST_LAG).div_ceil(STRETCH)).map(|_| OnceLock::new()).collect(),
-            values,
+            values: Arc::new(values),
         }
     }
 
@@ -63,7 +63,7 @@ impl Weights {
     #[inline(always)]
     pub fn sum<V: Vector, T: Float, const L: usize>(&self, x: &[[T; L]]) -> [T; L] {
         let mut total = [T::zero(); L];
-        for (&value, &weight) in x.iter().zip(&self.values) {
+        for (&value, &weight) in x.iter().zip(self.values.iter()) {
             add_product::<V, T, L>(&mut total, value, [cast(weight); L]);
         }
         total

@@ -87,8 +87,8 @@ class Method(Procedure):
         return self._brief()
 
     def _require_finite(self, replicates: FloatArray) -> None:
-        n_failed = np.count_nonzero(~np.isfinite(replicates).all(axis=1))
-        if n_failed:
+        if not np.isfinite(replicates).all():
+            n_failed = np.count_nonzero(~np.isfinite(replicates).all(axis=1))
             raise ValueError(
                 f"statistic is NaN or infinite in {n_failed} of {len(replicates)} replicates of {self!r}, as happens "
                 "when one is constant; use a larger size or another method"

@@ -68,8 +68,13 @@ def _explained(formula: str, table: Any) -> Iterator[None]:
 
 def _on_all_rows(matrix: Any, rows: Array, found: FormulaTable) -> Any:
     """`matrix` is numbered within `rows`."""
-    frame = require("pandas", "A formula").DataFrame(matrix, dtype=np.float64)
-    frame = frame.set_axis(rows[frame.index]).reindex(range(found.n_rows))
+    pandas = require("pandas", "A formula")
+    matrix = pandas.DataFrame(matrix)
+    # A column at a time, since the matrix can be large.
+    values, places = np.full((matrix.shape[1], found.n_rows), np.nan), rows[matrix.index]
+    for number, column in enumerate(values):
+        column[places] = matrix.iloc[:, number].to_numpy(np.float64)
+    frame = pandas.DataFrame(values.T, columns=matrix.columns, copy=False)
     return frame.rename(columns=found.formula.restored)
 
 
@@ -151,7 +156,7 @@ def _for_pickle(value: object) -> object:
 
 
 def _fingerprint(matrix: Any) -> FloatArray:
-    return np.array(np.asarray(matrix, np.float64)[:: 1 + len(matrix) // _ROWS_CHECKED])
+    return np.array(matrix.iloc[:: 1 + len(matrix) // _ROWS_CHECKED], np.float64)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -265,18 +270,22 @@ class FittedFormula(Storable):
             except formulaic.errors.DataMismatchWarning as error:
                 advice = " If a term cuts at quantiles, add it to both tables as a column." * ("cut(" in self.text)
                 raise ValueError(f"X has a category that the fit never saw.{advice or f' {error}'}") from None
-        matrix = pandas.DataFrame(matrix).reindex(range(len(own) + len(new) + len(checked)))
-        again = pandas.concat([matrix.loc[fitted.index], matrix[len(own) + len(new) :]]).to_numpy(np.float64)
-        before = pandas.concat([pandas.DataFrame(fitted), pandas.DataFrame(fitted).loc[checked]]).to_numpy(np.float64)
-        is_same = np.isclose(again, before, rtol=0, atol=1e-10 * np.abs(before).max(axis=0)).all(axis=0)
-        if not is_same.all():
-            raise ValueError(
-                f"the term {fitted.columns[is_same.argmin()]!r} depends on other rows than its own, as a mean or a "
-                f"rank "
-                "does, so new rows would change it. Use center(), scale() or lag(), or add it to both tables as a "
-                "column"
-            )
-        return matrix[len(own) : len(own) + len(new)].reset_index(drop=True)
+        matrix, fitted = pandas.DataFrame(matrix), pandas.DataFrame(fitted)
+        first, end = len(own), len(own) + len(new)
+        repeated, earlier = (
+            fitted.index.append(pandas.RangeIndex(end, end + len(checked))),
+            fitted.index.append(checked),
+        )
+        for number, name in enumerate(fitted.columns):
+            again = matrix.iloc[:, number].reindex(repeated).to_numpy(np.float64)
+            before = fitted.iloc[:, number].loc[earlier].to_numpy(np.float64)
+            if not np.allclose(again, before, rtol=0, atol=1e-10 * np.abs(before).max()):
+                raise ValueError(
+                    f"the term {name!r} depends on other rows than its own, as a mean or a rank does, so new rows "
+                    "would change it. Use center(), scale() or lag(), or add it to both tables as a column"
+                )
+        of_new = matrix.loc[first : end - 1]
+        return of_new.set_axis(of_new.index - first)
 
     def _require_same_kind(self, name: str, own: Any, new: Any) -> None:
         shown = self.stand_ins.get(name, name)

@@ -21,6 +21,8 @@ from .refit import Refit, uncorrelated
 
 #: What is left of a column, relative to its length, when the earlier ones give it.
 _ONLY_ROUNDING = 1e-8
+#: New rows are taken so many at a time, since each step makes a table as wide as the design.
+_ROWS_AT_ONCE = 2**13
 
 
 def predict(refit: Refit, reader: RowReader, table: Data, offset: Data) -> Prediction:
@@ -42,7 +44,7 @@ def predict(refit: Refit, reader: RowReader, table: Data, offset: Data) -> Predi
     if is_complete.any():
         complete = replace(
             rows,
-            regressors=[column[is_complete] for column in rows.regressors],
+            regressors=rows.regressors if is_complete.all() else [column[is_complete] for column in rows.regressors],
             groups=[column[is_complete].astype(np.intp) for column in rows.groups],
             steps=None if rows.steps is None else rows.steps[is_complete],
             shape=(int(np.count_nonzero(is_complete)),),
@@ -63,18 +65,18 @@ def predict(refit: Refit, reader: RowReader, table: Data, offset: Data) -> Predi
     return linear._through(refit.family.link)
 
 
-def _fitted_means(refit: Refit, rows: NewRows) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """With their standard errors and degrees of freedom."""
+def _fitted_means(refit: Refit, rows: NewRows) -> FloatArray:
+    """With their standard errors and degrees of freedom, in three rows."""
     fit = refit.fit()
     plain = fit if refit.whitening is None else replace(refit, whitening=None).fit()
     design = plain.design
-    columns = np.array([np.ones(rows.shape)] * design.has_intercept + list(rows.regressors))
+    columns = [np.ones(rows.shape)] * design.has_intercept + list(rows.regressors)
     from_effects = np.zeros(rows.shape)
     if design.effects:
         from_effects, *of_regressors = _absorbed_parts(
             [plain.response, *design.regressors], replace(refit, design=design), rows.groups
         )
-        columns -= of_regressors
+        columns = [np.subtract(column, part, out=part) for column, part in zip(columns, of_regressors, strict=True)]
 
     mixtures = uncorrelated(fit, refit.dependence)
     inference = refit.dependence.infer(fit.combined(Contrasts.of_terms(fit.terms).mixed(mixtures)), refit.replay.run())
@@ -86,9 +88,18 @@ def _fitted_means(refit: Refit, rows: NewRows) -> tuple[FloatArray, FloatArray, 
     if plain is not fit and design.effects:
         inference = refit.dependence.infer(plain, refit.replay.run())
     of_groups = [errors[groups] for errors, groups in zip(inference.errors_of_effects(), rows.groups, strict=True)]
-    loadings = np.asarray(np.linalg.solve(mixtures.T, columns).T, np.float64)
-    standard_error, degrees_of_freedom = directions.errors_of(loadings, np.hypot.reduce([0 * from_effects, *of_groups]))
-    return from_effects + fit.coefficients @ columns, standard_error, degrees_of_freedom
+    of_effects = np.hypot.reduce([0 * from_effects, *of_groups])
+    found = np.empty((3, len(from_effects)))
+    for part in _parts(rows):
+        block = np.array([column[part] for column in columns])
+        loadings = np.asarray(np.linalg.solve(mixtures.T, block).T, np.float64)
+        found[0, part] = from_effects[part] + fit.coefficients @ block
+        found[1:, part] = directions.errors_of(loadings, of_effects[part])
+    return found
+
+
+def _parts(rows: NewRows) -> list[slice]:
+    return [slice(first, first + _ROWS_AT_ONCE) for first in range(0, rows.shape[0], _ROWS_AT_ONCE)]
 
 
 def _absorbed_parts(columns: Sequence[FloatArray], refit: Refit, groups: Sequence[Array]) -> list[FloatArray]:
@@ -145,8 +156,11 @@ def _with_explicit_columns(refit: Refit, along_time: AlongTime, rows: NewRows) -
     kept = _independent(own)
     spanning = np.column_stack([np.ones(len(design.rows)), *(own[number] for number in kept)])
     mixtures = np.linalg.lstsq(spanning, np.column_stack(own), rcond=None)[0]
-    implied = np.column_stack([np.ones(rows.shape), *(new[number] for number in kept)]) @ mixtures
-    _require_estimable(np.abs(implied - np.column_stack(new)).max(axis=1) > 1e-6)
+    is_unknown = np.empty(rows.shape, bool)
+    for part in _parts(rows):
+        block = np.column_stack([column[part] for column in new])
+        is_unknown[part] = np.abs(mixtures[0] + block[:, kept] @ mixtures[1:] - block).max(axis=1) > 1e-6
+    _require_estimable(is_unknown)
     explicit: Design = replace(
         design,
         has_intercept=True,
