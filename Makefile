@@ -4,7 +4,7 @@ export VIRTUAL_ENV := $(CURDIR)/.venv
 export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
 BIN := .venv/bin
 
-.PHONY: demo test docs bench validate
+.PHONY: demo test test-arm docs bench validate
 .NOTPARALLEL:
 
 demo: .venv/has-demo
@@ -21,6 +21,12 @@ test: .venv/has-test
 	cargo test --locked
 	$(BIN)/maturin develop --release --locked
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# The crate's tests on an emulated ARM. CONTRIBUTING.md names the tools, whose Rust may be older than the crate's.
+test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER ?= aarch64-linux-gnu-gcc
+test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER ?= qemu-aarch64 -L /usr/aarch64-linux-gnu
+test-arm:
+	cargo test --locked --lib --ignore-rust-version --target aarch64-unknown-linux-gnu --target-dir target/arm
 
 docs: .venv/has-docs
 	$(BIN)/maturin develop --release --locked --quiet

@@ -63,7 +63,7 @@ fn find_given(points: &[Point], order: &[u32], place: usize, near: &mut Vec<(f32
         return;
     }
     let here = points[order[place] as usize];
-    let stride = place.isolate_lowest_one();
+    let stride = 1 << place.trailing_zeros();
     let before = (1..=CANDIDATES).map_while(|k| place.checked_sub(k * stride));
     let after = (0..CANDIDATES).map(|k| place + (2 * k + 1) * stride).take_while(|&at| at < points.len());
     let drawn_earlier = before.chain(after).map(|at| order[at]);
