@@ -1,18 +1,20 @@
-# Each target sets up what it needs in .venv. It takes Rust 1.100 and Python 3.14, or later ones.
+# Each target sets up what it needs in a virtual environment. It takes Rust 1.100 and Python 3.14, or later ones.
 PYTHON ?= python3
-export VIRTUAL_ENV := $(CURDIR)/.venv
+# The libraries that we are compared with hold others back, so they get an environment of their own.
+VENV := $(if $(filter bench validate,$(MAKECMDGOALS)),.venv-rivals,.venv)
+export VIRTUAL_ENV := $(CURDIR)/$(VENV)
 export PATH := $(VIRTUAL_ENV)/bin:$(PATH)
-BIN := .venv/bin
+BIN := $(VENV)/bin
 
 .PHONY: demo test test-arm docs bench validate
 .NOTPARALLEL:
 
-demo: .venv/has-demo
+demo: $(VENV)/has-demo
 	$(BIN)/maturin develop --release --locked --quiet
 	$(BIN)/python examples/el_nino.py
 	$(BIN)/python examples/trend_map.py
 
-test: .venv/has-test
+test: $(VENV)/has-test
 	cargo fmt --check
 	cargo clippy --locked --all-targets --features python -- -D warnings
 	$(BIN)/ruff format --check
@@ -28,23 +30,28 @@ test-arm: export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER ?= qemu-aarch64 -
 test-arm:
 	cargo test --locked --lib --ignore-rust-version --target aarch64-unknown-linux-gnu --target-dir target/arm
 
-docs: .venv/has-docs
+docs: $(VENV)/has-docs
 	$(BIN)/maturin develop --release --locked --quiet
 	rm -rf out/site docs/generated
 	$(BIN)/sphinx-build --fail-on-warning --quiet docs out/site
 	@echo "The site is in out/site/index.html."
 
-bench: .venv/has-bench
+bench: $(VENV)/has-bench $(VENV)/with-scpc
 	$(BIN)/maturin develop --release --locked --quiet
 	$(BIN)/python benches/speed.py
 	$(BIN)/python benches/sweep.py
 
-validate: .venv/has-validate
+validate: $(VENV)/has-validate $(VENV)/with-scpc
 	$(BIN)/maturin develop --release --locked --quiet
 	for study in intervals widened hybrid levels noise trends regression panels instruments fitted efficient sites cycles errors differences families associations changes stations scales sieve published textbook digest; do $(BIN)/python validation/$$study.py || exit 1; done
 
-.venv/has-%: pyproject.toml
-	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+$(VENV)/has-%: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet "pip>=25.1"
 	$(BIN)/python -m pip install --quiet --group $*
+	touch $@
+
+# It pins an old pyfixest, which it does not need for what we compare.
+$(VENV)/with-scpc:
+	$(BIN)/python -m pip install --quiet --no-deps scpc-python
 	touch $@

@@ -23,7 +23,6 @@ pub struct Cube<'a> {
 pub struct Batch<'a> {
     /// One for each sample of the test. They hold the same places in the same order.
     pub cubes: Vec<Cube<'a>>,
-    /// Every series gets the same random streams, so that its result does not depend on its place.
     pub context: Context<'a>,
     /// A series stops drawing once so many replicates are as extreme as its statistic.
     pub extreme_to_stop: Option<usize>,
@@ -201,9 +200,10 @@ mod tests {
         let below = nulls[..59].iter().filter(|&&value| value <= statistics.values[0]).count();
         assert_eq!(n_extreme.values[0] as usize, below);
         assert_eq!(counts.values, [10.0, 10.0, 9.0]);
-        assert!(nulls[..59] == nulls[59..118] && ends.values[..2] == [7.0, 8.0] && statistics.values[2].is_nan());
+        assert!(nulls[..59] != nulls[59..118] && ends.values[..2] == [7.0, 8.0] && statistics.values[2].is_nan());
 
         let totals = driver_of::<1, _>(Toy::<true>).run(&batch, &mut nulls, Team::ALONE).unwrap().remove(0).totals;
+        assert_eq!(nulls[..59], nulls[59..118]);
         assert!(totals.maxima.iter().zip(&nulls).all(|(maximum, value)| *maximum == -value));
         assert_eq!(totals.counts.iter().sum::<f64>(), 6.0);
     }

@@ -44,7 +44,7 @@ use findings::Findings;
 /// The driver owns threads, random streams and the counting of replicates.
 pub trait SeriesTest<const SAMPLES: usize = 1>: Send + Sync {
     type Findings: Findings;
-    /// Whether replicate `i` of all the series is one draw of the whole map, so that sums over series mean something.
+    /// Whether replicate `i` of every series gets the same random stream, so that sums over series mean something.
     /// Such a test is asked for all its replicates at once.
     const SHARES_DRAWS: bool = false;
     /// The observed values that each sample needs.

@@ -1,11 +1,12 @@
 //! Sets each series' statistics against their nulls, and gathers the findings in a table.
 
-use super::driver::{Batch, Report};
+use super::driver::{Batch, Cube, Report};
 use super::findings::{Column, Findings, Length, Row};
 use super::replicates::{
     ALPHAS, Totals, add_scores, count_at_least, critical_values, exponential_tail, fill_until_plain,
 };
 use super::{Details, Observation, Observations};
+use crate::dependence::time::pool::lots;
 use crate::dependence::time::rotation::to_student;
 use crate::inference::student::Student;
 use crate::numeric::error::{Result, unsuitable};
@@ -14,6 +15,10 @@ use std::sync::Mutex;
 
 /// With fewer series than this for each thread, the threads share each series' replicates instead.
 const SERIES_PER_THREAD: usize = 4;
+
+/// Series that draw for themselves are spread over so many random streams, so that a map's errors of simulation
+/// average out. More would let the data's rounding change a series' stream.
+const STREAMS_OF_A_MAP: f64 = 256.0;
 
 /// What the table's layout needs to know of a test. The fields are those of `SeriesTest`.
 pub struct Tally {
@@ -101,7 +106,12 @@ impl Tally {
     ) {
         let Task { observe, number, rows, mut nulls, mut details } = task;
         let replicates = batch.context.replicates;
-        let streams = batch.context.streams;
+        let mut streams = batch.context.streams;
+        if !(self.shares_draws || batch.context.is_lone) {
+            // Its values pick the stream, and not its place, so that the map may be flipped or cut.
+            let Cube { values, len } = batch.cubes[0];
+            streams.series = (STREAMS_OF_A_MAP * lots(&values[number * len..][..len], len)[0]) as u64;
+        }
         let observations = observe(number, rows, team);
         let observations = observations.unwrap_or_else(|error| rows.iter().map(|_| Err(error.clone())).collect());
         let is_kept = nulls.is_some();

@@ -265,3 +265,44 @@ def test_a_largest_correlation_that_is_not_the_clearest_is_not_hidden(rng):
     text = " ".join(str(fs.association_test(x, y, lags=range(4), **RUN)).split())
     assert "most clearly correlated at lag 2" in text
     assert f"largest {np.corrcoef(x, y)[0, 1]:.2f} at lag 0" in text
+
+
+def test_a_map_against_an_index_counts_the_replicates_of_its_formula(rng):
+    cube, index = processes.arma(rng, (7, 300), [0.6]), processes.arma(rng, 300, [0.5])
+    cube[2, 40:140] = np.nan
+    method = fs.Sieve()
+    result = fs.association_test(cube, index, axis=1, method=method, n_resamples=199, rng=0)
+
+    def persistence(values):
+        scores = np.nan_to_num((values - np.nanmean(values)) / np.nanstd(values))
+        return scores[1:] @ scores[:-1] / (np.isfinite(np.diff(values)).sum() + 1)
+
+    def studentized(series, other):
+        both, is_seen = persistence(series) * persistence(other), np.isfinite(series)
+        size = is_seen.sum() * (1 - both) / (1 + both)
+        return abs(np.arctanh(np.corrcoef(series[is_seen], other[is_seen])[0, 1])) * size**0.5
+
+    replicates = fs.resample(index, method, n_resamples=199, rng=0)
+    counts = [sum(studentized(y, each) >= studentized(y, index) for each in replicates) for y in cube]
+    assert_allclose(result.pvalue, (1 + np.array(counts)) / 200)
+
+
+def test_lags_are_tested_as_a_map_of_the_shifted_series(rng):
+    rough, smooth = processes.arma(rng, 700, [0.2]), processes.arma(rng, 700, [0.8])
+    rough[100:130], smooth[400:470] = np.nan, np.nan
+    lags = [-200, -1, 0, 7, 60]
+    shifted = np.array([pd.Series(smooth).shift(-lag) for lag in lags])
+    at_lags = fs.association_test(rough, smooth, lags=lags, n_resamples=399, rng=0)
+    as_map = fs.association_test(shifted, rough, axis=1, n_resamples=399, rng=0)
+    assert_allclose(at_lags.statistic, as_map.statistic)
+    assert_allclose([at_lags.pvalue, at_lags.familywise_pvalue], [as_map.pvalue, as_map.familywise_pvalue])
+
+
+@pytest.mark.parametrize("sites", [300, 1500])
+def test_draws_of_a_skewed_map_give_about_the_pvalues_of_two_maps(rng, sites):
+    coords, one, *many = maps(rng, 9, sites=sites, scale=0.03)
+    one = np.exp(one / 2)
+    drawn = fs.association_test(np.array(many), one, axis=1, coords=coords, n_resamples=1999, rng=0).pvalue
+    by_student = [fs.association_test(each, one, coords=coords, rng=0).pvalue for each in many]
+    # The two fit different maps, so they agree only roughly.
+    assert_allclose(drawn, by_student, atol=0.1)

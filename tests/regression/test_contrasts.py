@@ -222,3 +222,18 @@ def test_an_interaction_is_named_in_either_order_and_stands_for_its_levels(rng):
     assert fit.joint_pvalue("age:x") == fit.joint_pvalue(["x:age[T.10-19]", "x:age[T.20+]"])
     assert_allclose(fit.contrast("x + age[T.20+]:x").estimate, fit.estimate["x"] + fit.estimate["x:age[T.20+]"])
     assert_allclose(fit.contrast("Intercept = x = 1").estimate, fit.estimate[:2] - 1)
+
+
+def test_many_new_rows_get_what_each_gets_alone(rng):
+    x = rng.standard_normal((120, 2))
+    fit = fs.regress(x[:, 0] + rng.standard_normal(120), x, rng=0)
+    new = rng.standard_normal((20_000, 2))
+    whole, some = fit.predict(new), fit.predict(new[::1999])
+    assert_allclose(whole.estimate[::1999], some.estimate)
+    assert_allclose(whole.standard_error[::1999], some.standard_error)
+
+
+def test_a_term_of_a_large_design_has_the_error_of_its_contrast(rng):
+    x = rng.standard_normal((2**17, 32))
+    fit = fs.regress(rng.standard_normal(2**17), x, n_resamples=9, rng=0)
+    assert_allclose(fit.contrast("x5").standard_error, fit.standard_error[5])

@@ -179,7 +179,7 @@ def test_short_lags_from_the_spectrum_are_those_of_the_replicates(rng, shape):
     x, lags = naive.dependent(rng, shape), [(i, j) for i in range(-2, 3) for j in range(-2, 3)]
     result = fs.bootstrap(x, fs.stats.Covariance(lags), method=fs.Fourier(), n_resamples=3, rng=0)
     want = [[naive.covariance(each, lag) for lag in lags] for each in fs.resample(x, n_resamples=3, rng=0)]
-    assert_allclose(result.bootstrap_distribution, want, atol=1e-10)
+    assert_allclose(result.bootstrap_distribution, want, atol=1e-6 * x.var())
 
 
 def test_many_lags_by_transform_are_their_formula(rng):

@@ -42,14 +42,14 @@ class StandIn:
     def __init__(self, *arguments):
         pass
 
-    def run(self, cubes, places, replicates, nulls, workers, report):
+    def run(self, cubes, is_lone, replicates, nulls, workers, report):
         first, second = cubes
         counts = np.column_stack([np.sum(~np.isnan(cube), axis=1) for cube in cubes]) * 1.0
         difference = (np.nanmean(first, axis=1) - np.nanmean(second, axis=1))[:, None]
         columns = [
             counts,
             difference,
-            1.0 * places[:, None],
+            0 * difference,
             0 * difference,
             0 * difference,
             0 * difference + 1,
@@ -73,7 +73,6 @@ def test_two_cubes_of_different_lengths_give_findings_of_any_length(monkeypatch,
     assert isinstance(output.statistic, da.Array) == ("lazy" in way)
     assert_allclose(output.statistic, first.mean(axis=0) - np.nanmean(second, axis=2))
     assert_array_equal(output.n_observations, 32 - np.isnan(second).sum(axis=2))
-    assert_array_equal(output.common.n_extreme, np.arange(30).reshape(6, 5))
     assert_array_equal(np.asarray(output.findings.gaps), gaps_of(second.reshape(30, 20)).reshape(6, 5, 4))
 
 

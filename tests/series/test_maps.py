@@ -1,6 +1,7 @@
 """Large maps: their default replicates, their small p-values, and their memory."""
 
 import os
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -13,7 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import fieldstrap as fs
-from fieldstrap._run import memory
+from fieldstrap._run import Run, memory
+from fieldstrap._series.undrawn import UndrawnNulls
 
 INDEX = np.random.default_rng(1).standard_normal(120)
 CALLS = {
@@ -53,12 +55,49 @@ def test_small_pvalues_hold_their_level(rng, name):
 
 def test_a_series_that_stops_early_has_about_the_pvalue_of_all_its_replicates(rng):
     cube = noise(rng, 501)
-    early, whole = fs.changepoint_test(cube, rng=0), fs.changepoint_test(cube, n_resamples=999, rng=0)
-    assert early.null_distribution is None
-    is_small = whole.pvalue < 0.025
-    assert_array_equal(early.pvalue[is_small], whole.pvalue[is_small])
+    default, stated = fs.changepoint_test(cube, rng=0), fs.changepoint_test(cube, n_resamples=999, rng=0)
+    assert default.null_distribution is None
+    assert_array_equal(default.pvalue, stated.pvalue)
+    counted = (1 + np.sum(stated.null_distribution >= stated.statistic, axis=0)) / 1000
+    is_whole = (counted > 0.02) & (counted <= 0.025)
+    assert_allclose(stated.pvalue[is_whole], counted[is_whole])
     # A count that stops at 25 has a relative error below a fifth.
-    assert 0.02 < np.std(np.log(early.pvalue / whole.pvalue)) < 0.2
+    assert 0.02 < np.std(np.log(stated.pvalue / counted)[counted > 0.025]) < 0.2
+
+
+@pytest.mark.parametrize("test", [fs.changepoint_test, fs.unit_root_test])
+def test_null_distributions_are_drawn_late_from_the_data_as_they_were(monkeypatch, rng, test):
+    cube = noise(rng, 6)
+    want = test(cube.copy(), n_resamples=199, rng=0).null_distribution
+    with monkeypatch.context() as patched:
+        patched.delattr(UndrawnNulls, "drawn")
+        result = test(cube, n_resamples=199, rng=0)
+        assert "199" in str(result) + result.describe()
+    cube[:] = noise(rng, 6)
+    stored = pickle.dumps(result)
+    assert b"Undrawn" not in stored
+    assert_array_equal(pickle.loads(stored).null_distribution, want)
+    assert_array_equal(result.null_distribution, want)
+
+
+def test_a_map_of_fewer_series_draws_no_more_replicates_by_default():
+    def in_all(n_series):
+        run = Run(None, 0, 1)
+        run.suit((n_series,))
+        return n_series * run.n_resamples
+
+    totals = np.array([in_all(n_series) for n_series in range(1, 700)])
+    assert totals[0] == 9999
+    assert (totals > 0.97 * np.maximum.accumulate(totals)).all()
+
+
+@pytest.mark.parametrize("test", [fs.changepoint_test, fs.unit_root_test, fs.changepoints])
+def test_flipping_or_transposing_a_map_moves_its_pvalues_with_it(rng, test):
+    cube = noise(rng, 12).reshape(3, 4, -1)
+    plain, moved = (
+        test(each, n_resamples=199, rng=0).pvalue for each in (cube, 273 + 2 * cube[::-1].transpose(1, 0, 2))
+    )
+    assert_allclose(moved, plain[::-1].T, rtol=1e-4)
 
 
 @pytest.mark.parametrize("statistic", ["cusum", "integral"])

@@ -3,12 +3,14 @@ import numpy as np
 import processes
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import false_discovery_control
+from scipy.stats import false_discovery_control, ks_2samp
 from statsmodels.regression.linear_model import yule_walker
 
 import fieldstrap as fs
 
 TESTS = [fs.changepoint_test, fs.unit_root_test]
+#: Its replicates in a test are those of `resample`. Wild ones only have the same distribution.
+RESIDUAL = fs.Fourier(scheme="residual")
 
 
 def flat_top(e):
@@ -67,7 +69,7 @@ def test_change_point_statistics_are_their_formulas(rng, statistic, weight, reci
     assert result.pvalue == (1 + np.sum(result.null_distribution >= result.statistic)) / 100
 
 
-@pytest.mark.parametrize("method", [fs.Fourier(), fs.Sieve(), fs.Block(), fs.Surrogate()], ids=str)
+@pytest.mark.parametrize("method", [RESIDUAL, fs.Sieve(), fs.Block(), fs.Surrogate()], ids=str)
 def test_the_split_and_the_fit_are_redone_in_each_replicate(rng, method):
     y = processes.arma(rng, 120, [0.5])
     null = fs.changepoint_test(y, method=method, n_resamples=8, rng=1).null_distribution
@@ -91,12 +93,26 @@ def test_published_replicates_are_studentised_by_equation_6_3(rng):
 @pytest.mark.parametrize("statistic", ["mz_alpha", "msb", "mz_t", "rho"])
 def test_unit_root_statistics_are_their_formulas_on_data_and_replicates(rng, statistic, trend):
     y = 3 + processes.arma(rng, 130, [0.4]).cumsum()
-    result = fs.unit_root_test(y, statistic=statistic, trend=trend, n_resamples=9, rng=1)
-    steps = fs.resample(np.diff(y) - np.diff(y).mean(), n_resamples=9, rng=1)
+    result = fs.unit_root_test(y, statistic=statistic, trend=trend, method=RESIDUAL, n_resamples=9, rng=1)
+    steps = fs.resample(np.diff(y) - np.diff(y).mean(), RESIDUAL, n_resamples=9, rng=1)
     walks = y[0] + np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
     assert_allclose(result.statistic, unit_root(y, statistic, trend))
     assert_allclose(result.null_distribution, [unit_root(walk, statistic, trend) for walk in walks], rtol=1e-7)
     assert result.pvalue == (1 + np.sum(result.null_distribution <= result.statistic)) / 10
+
+
+@pytest.mark.parametrize("length", [120, 127])
+def test_wild_replicates_of_any_length_have_the_null_of_their_formula(rng, length):
+    y, method = processes.arma(rng, length, [0.7]), fs.Fourier()
+    null = fs.changepoint_test(y, method=method, n_resamples=20_000, rng=1).null_distribution
+    want = [cusum(each) for each in fs.resample(split(y)[2], method, n_resamples=600, rng=2)]
+    assert ks_2samp(null, want).pvalue > 0.001
+
+    walk = y.cumsum()
+    null = fs.unit_root_test(walk, statistic="rho", trend="n", n_resamples=20_000, rng=1).null_distribution
+    steps = fs.resample(np.diff(walk) - np.diff(walk).mean(), n_resamples=2000, rng=2)
+    walks = walk[0] + np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0)))
+    assert ks_2samp(null, [unit_root(each, "rho", "n") for each in walks]).pvalue > 0.001
 
 
 def test_the_nile_changes_after_1898(nile):
@@ -141,16 +157,16 @@ def test_a_cube_is_tested_series_by_series(rng, test):
     assert_allclose(
         result.statistic[tested], [test(y, n_resamples=1).statistic for y in cube.transpose(0, 2, 1)[tested]]
     )
-    assert_array_equal(result.null_distribution[:, 0, 0], test(cube[0, :, 0], n_resamples=199, rng=0).null_distribution)
-    assert not np.array_equal(result.null_distribution[:, 0, 0], result.null_distribution[:, 0, 1])
+    assert_array_equal(result.null_distribution[:, 0, 0], result.null_distribution[:, 0, 1])
+    assert abs(np.corrcoef(result.null_distribution[:, 0, 0], result.null_distribution[:, 0, 2])[0, 1]) < 4 / 199**0.5
     assert_array_equal(result.pvalue, test(cube, axis=1, n_resamples=199, rng=0, workers=1).pvalue)
     assert_allclose(result.adjusted_pvalue[tested], false_discovery_control(result.pvalue[tested]))
     sign = 1 if test is fs.changepoint_test else -1
-    assert_array_equal(sign * result.statistic > sign * result.critical_value(0.3), result.pvalue <= 0.3)
+    assert_array_equal(sign * result.statistic > sign * result.critical_value(0.1), result.pvalue <= 0.1)
 
 
 def test_large_null_distributions_are_not_kept(rng):
-    result = fs.changepoint_test(rng.standard_normal((450, 16)), rng=0)
+    result = fs.changepoint_test(rng.standard_normal((450, 16)), n_resamples=9999, rng=0)
     assert result.null_distribution is None
     with pytest.raises(ValueError, match="too large"):
         result.critical_value(0.05)

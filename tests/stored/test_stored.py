@@ -62,6 +62,9 @@ def test_the_tasks_of_lazy_results_of_format_2_give_the_findings_that_they_gave(
             if "slope" in findings and name not in ("slope", "observed", "strained"):
                 # A slope's error now allows for an unequal spread.
                 assert records[name].shape == values.shape
+            elif name in ("extreme", "criticals"):
+                # These come from random draws, which a release may change.
+                assert records[name].shape == values.shape
             else:
                 assert_allclose(records[name], values, rtol=1e-4, err_msg=name)
 

@@ -63,7 +63,7 @@ class TestOutput[F]:
     tuning: Tuning | None
     diagnostics: Sequence[Diagnostic]
     n_resamples: int
-    #: Whether a replicate was one draw of the whole map, so that their totals mean something.
+    #: Whether all the series got the same random draws, so that their totals mean something.
     shares_draws: bool
     is_student: bool
 

@@ -103,7 +103,7 @@ class SeriesJob(Storable):
 
     @property
     def shares_draws(self) -> bool:
-        """Whether a replicate is one draw of the whole map. The core keeps critical values for just those tests."""
+        """Whether all series get the same random draws. The core keeps critical values for just those tests."""
         return self.resamples_a_column or "critical_values" in dict(self.in_core().findings)
 
     @property
@@ -118,7 +118,7 @@ class SeriesJob(Storable):
 
     def series_per_piece(self, cubes: Sequence[Array]) -> int:
         if self.resamples_a_column:
-            return _VALUES_PER_PIECE_WITH_INDEX // (cubes[0].shape[-1] + self.n_resamples)
+            return _VALUES_PER_PIECE_WITH_INDEX // (int(cubes[0].shape[-1]) + self.n_resamples)
         return usual_piece(cubes)
 
     def run(
