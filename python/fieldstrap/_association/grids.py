@@ -71,7 +71,7 @@ class AssociationTest(HypothesisTest[float]):
     def _description(self) -> Description:
         drawn = self._null_described("the rougher of the two, with the other held fixed")
         tested = correlation_described(self._title, self.alternative_hypothesis)
-        return Description([tested, drawn, *self._noted()], "Tests")
+        return Description([tested, drawn, *self._noted()], "Association")
 
 
 def between_grids(given: Sequence[Sample], correlation: Correlation, run: Run) -> AssociationTest:

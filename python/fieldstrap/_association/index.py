@@ -93,7 +93,7 @@ class AssociationMap(SeriesTest[Real, Count, Flag]):
         if not self.method._authors:
             drawn = f"the p-values come from {self.method._phrase()}"
         sentences = [f"{tested}, in {self._subject()}", season_described(self.period), drawn]
-        return Description([*sentences, *self._noted(), *self._map_described()], "Maps")
+        return Description([*sentences, *self._noted(), *self._map_described()], "Association")
 
 
 def against_index(series: Series, given: Sample, correlation: Correlation, run: Run) -> AssociationMap[Any, Any, Any]:

@@ -126,7 +126,7 @@ class LaggedAssociation(AssociationMap[Real, Count, Flag]):
             self._null_described("the rougher of the two, with the other held fixed"),
             "the p-value of the best lag is counted among each replicate's best, so it allows for the search",
         ]
-        return Description([*sentences, *self._noted()], "Maps")
+        return Description([*sentences, *self._noted()], "Association")
 
 
 def _as_ranges(rising: IntArray) -> str:

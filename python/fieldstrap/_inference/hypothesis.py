@@ -131,4 +131,4 @@ class HypothesisTest(Result, Generic[Real]):
 
     def _description(self) -> Description:
         tested = f"we tested the null that {self.null_hypothesis}, to see whether {self.alternative_hypothesis}"
-        return Description([tested, self._null_described("the noise"), *self._noted()], "Tests")
+        return Description([tested, self._null_described("the noise"), *self._noted()], "Notation, and p-values")

@@ -206,4 +206,4 @@ class ChangePointTest(SeriesTest[Real, Count, Flag]):
             season_described(self.period),
             self._null_described("the noise round the fitted step"),
         ]
-        return Description([*sentences, *self._noted(), *self._map_described()], "Tests")
+        return Description([*sentences, *self._noted(), *self._map_described()], "One change")

@@ -147,7 +147,7 @@ class WildSieve(Procedure):
     def _averaged(self) -> AveragedSettings | None:
         return None
 
-    _section = "Trend and regression along time"
+    _section = "The wild sieve"
 
     def _described(self, *, is_map: bool) -> list[str]:
         order = "whose order was chosen by AIC" if self.order == "auto" else f"of order {self.order}"

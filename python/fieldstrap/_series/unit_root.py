@@ -105,7 +105,7 @@ class UnitRootTest(SeriesTest[Real, Count, Flag]):
             f"against the alternative that {self.alternative_hypothesis}"
         )
         sentences = [tested, self._null_described("a random walk with steps like its own")]
-        return Description([*sentences, *self._noted(), *self._map_described()], "Tests")
+        return Description([*sentences, *self._noted(), *self._map_described()], "A unit root")
 
 
 class _Keywords(RunKeywords, total=False):

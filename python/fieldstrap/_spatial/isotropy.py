@@ -80,7 +80,7 @@ class IsotropyTest(HypothesisTest[float]):
             f"we tested whether the semivariogram of {self._labels.name or 'the field'} is the same in all "
             f"directions, by contrasts of its values at the lags {lags} (Ng, Yau and Chen, 2021)"
         )
-        return Description([tested, self._null_described("those contrasts"), *self._noted()], "Tests")
+        return Description([tested, self._null_described("those contrasts"), *self._noted()], "Isotropy")
 
 
 def isotropy_test(

@@ -102,4 +102,4 @@ class ScanTest(HypothesisTest[float]):
             f"alternative that {self.alternative_hypothesis}"
         )
         statistic = "the statistic is that of the best window, so it allows for the search"
-        return Description([tested, statistic, self._null_described("the field"), *self._noted()], "Tests")
+        return Description([tested, statistic, self._null_described("the field"), *self._noted()], "A local signal")
