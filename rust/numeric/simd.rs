@@ -88,6 +88,12 @@ pub trait Singles: Arithmetic<Scalar = f32, Lanes = SingleLanes> + Div<Output = 
         Self::new(values[at..at + SINGLES].try_into().expect("eight values"))
     }
 
+    /// `other` in the lanes whose bits are set in `mask`.
+    #[inline(always)]
+    fn replaced(self, mask: Self, other: Self) -> Self {
+        self.bits_xor(self.bits_xor(other).bits_and(mask))
+    }
+
     #[inline(always)]
     fn reversed(self) -> Self {
         let [a, b, c, d, e, f, g, h] = self.lanes();

@@ -25,7 +25,7 @@ mod _core {
         },
         regression::{clustered_errors, date_sums, local_terms, spatial_errors, variances_of_means},
         sampler::{PyHybrid, PyMethod, PySampler, available_threads, draw_normals},
-        series::{PySeriesTest, count_at_least, lots, season_columns, without_cycles},
+        series::{PySeriesTest, count_at_least, exponential_tails, lots, season_columns, without_cycles},
         stations::{
             PyCorrelation, PyStations, arranged, cells_of, correlation_reference, factor_covariance, in_a_row,
             points_with, variogram_replicates, variogram_sums,

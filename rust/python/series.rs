@@ -24,6 +24,13 @@ pub fn count_at_least(null: Input, observed: f64) -> PyResult<usize> {
     Ok(replicates::count_at_least(null.as_slice()?.iter().copied(), observed))
 }
 
+/// For each row of replicates, where the tail of their powers starts, and its mean excess.
+#[pyfunction]
+pub fn exponential_tails<'py>(rows: Input<'py>, power: i32) -> PyResult<Output<'py>> {
+    let tails = rows.as_slice()?.chunks(rows.shape()[1]).flat_map(|row| replicates::exponential_tail(row, power));
+    Ok(tails.collect::<Vec<_>>().into_pyarray(rows.py()))
+}
+
 /// For each row, the lot that decides whether its map learns from it.
 #[pyfunction]
 pub fn lots<'py>(rows: Input<'py>) -> PyResult<Output<'py>> {

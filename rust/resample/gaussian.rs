@@ -6,20 +6,21 @@ use crate::numeric::stream::{Stream, fill_normals};
 use crate::numeric::team::Team;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, linalg::general_mat_mul, s};
 
-const PANEL: usize = 256;
+const COLUMNS_AT_ONCE: usize = 256;
 
 pub struct Gaussian {
     factor: Array2<f32>,
-    /// For each panel of columns, the rows up to its last that is not 0. That halves a triangle's work.
+    /// For each group of columns, the rows up to its last that is not 0. That halves a triangle's work.
     depths: Vec<usize>,
 }
 
 impl Gaussian {
     /// A draw is the sum of the rows of `factor`, each times a standard normal.
     pub fn new(factor: &[f64], width: usize) -> Self {
-        let depth =
-            |first: usize| factor.chunks(width).rposition(|row| row[first..].iter().take(PANEL).any(|&x| x != 0.0));
-        let depths = (0..width).step_by(PANEL).map(|first| depth(first).map_or(0, |last| last + 1)).collect();
+        let depth = |first: usize| {
+            factor.chunks(width).rposition(|row| row[first..].iter().take(COLUMNS_AT_ONCE).any(|&x| x != 0.0))
+        };
+        let depths = (0..width).step_by(COLUMNS_AT_ONCE).map(|first| depth(first).map_or(0, |last| last + 1)).collect();
         let singles = factor.iter().copied().map(narrowed).collect();
         Self { factor: Array2::from_shape_vec((factor.len() / width, width), singles).expect("whole rows"), depths }
     }
@@ -34,8 +35,8 @@ impl Gaussian {
             normals.extend(one.iter().map(|&normal| normal as f32));
         }
         let normals = ArrayView2::from_shape((count, rank), normals).expect("whole rows");
-        for (first, &depth) in (0..width).step_by(PANEL).zip(&self.depths) {
-            let columns = PANEL.min(width - first);
+        for (first, &depth) in (0..width).step_by(COLUMNS_AT_ONCE).zip(&self.depths) {
+            let columns = COLUMNS_AT_ONCE.min(width - first);
             sums.resize(count * columns, 0.0);
             let mut product = ArrayViewMut2::from_shape((count, columns), sums).expect("whole rows");
             let (left, right) =

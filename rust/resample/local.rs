@@ -45,8 +45,10 @@ impl Local {
             .smooth(&spectrum.weights, |re, im| 0.5 * (re + im));
         let axis = |axis: usize| {
             let width = if axis == 2 { 2 } else { 1 };
-            let weights: Vec<f64> =
-                spectrum.weights.0[axis].iter().flat_map(|w| std::iter::repeat_n(w / width as f64, width)).collect();
+            let weights: Vec<f64> = spectrum.weights.of_axes[axis]
+                .iter()
+                .flat_map(|w| std::iter::repeat_n(w / width as f64, width))
+                .collect();
             let doubled = Shape([shape.0[0], shape.0[1], 2 * shape.0[2]]);
             Axis {
                 jitter: AliasTable::new(&weights),

@@ -54,7 +54,11 @@ fn has_ties(sorted: &[f64]) -> bool {
 }
 
 /// The quantile of the data for each small stretch of a standard normal.
-pub struct Marginal(Vec<f64>, OnceLock<Vec<f32>>);
+pub struct Marginal {
+    table: Vec<f64>,
+    /// Made when a panel first needs it.
+    singles: OnceLock<Vec<f32>>,
+}
 
 vectorized! {
     fn look_up<V>(table: &[f64], values: &mut [f64]) {
@@ -103,15 +107,15 @@ impl Marginal {
             table.resize(((latent / REACH + 1.0) * stretches as f64 / 2.0).round() as usize, sorted[below]);
             below = next;
         }
-        Self(table, OnceLock::new())
+        Self { table, singles: OnceLock::new() }
     }
 
     pub fn apply(&self, latent: &mut [f64]) {
-        look_up(&self.0, latent);
+        look_up(&self.table, latent);
     }
 
     pub fn apply_to_panel(&self, latent: &mut [Row]) {
-        look_up_rows(self.1.get_or_init(|| self.0.iter().map(|&value| value as f32).collect()), latent);
+        look_up_rows(self.singles.get_or_init(|| self.table.iter().map(|&value| value as f32).collect()), latent);
     }
 }
 

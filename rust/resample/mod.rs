@@ -66,7 +66,7 @@ pub trait Resampler: Send + Sync {
         None
     }
 
-    /// Draws whole panels, if that is faster. They are like what `worker` gives, but not the same.
+    /// Draws whole panels, if that is faster. They are not those that `worker` gives from the same streams.
     fn panel_worker(&self) -> Option<DrawPanel<'_>> {
         None
     }

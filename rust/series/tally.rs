@@ -17,7 +17,7 @@ use std::sync::Mutex;
 const SERIES_PER_THREAD: usize = 4;
 
 /// Series that draw for themselves are spread over so many random streams, so that a map's errors of simulation
-/// average out. More would let the data's rounding change a series' stream.
+/// average out. More would let the data's rounding change a series' stream. Study: `validation/trends.py small_pvalues`.
 const STREAMS_OF_A_MAP: f64 = 256.0;
 
 /// What the table's layout needs to know of a test. The fields are those of `SeriesTest`.
@@ -108,7 +108,7 @@ impl Tally {
         let replicates = batch.context.replicates;
         let mut streams = batch.context.streams;
         if !(self.shares_draws || batch.context.is_lone) {
-            // Its values pick the stream, and not its place, so that the map may be flipped or cut.
+            // Its values pick the stream, and not its place, so that the map may be flipped or chunked.
             let Cube { values, len } = batch.cubes[0];
             streams.series = (STREAMS_OF_A_MAP * lots(&values[number * len..][..len], len)[0]) as u64;
         }

@@ -99,20 +99,24 @@ fn known_lag_window(kernel: Kernel, len: usize, bandwidth: f64) -> Option<Vec<f6
         .map(|curve| curve.iter().map(|height| height / curve[0]).collect())
 }
 
-pub struct Weights(pub [Vec<f64>; 3], Kernel, Bandwidth);
+pub struct Weights {
+    pub of_axes: [Vec<f64>; 3],
+    kernel: Kernel,
+    bandwidth: Bandwidth,
+}
 
 impl Weights {
     pub fn new(shape: Shape, kernel: Kernel, bandwidth: Bandwidth) -> Self {
-        Self(std::array::from_fn(|axis| kernel.weights(shape.0[axis], bandwidth[axis])), kernel, bandwidth)
+        Self { of_axes: std::array::from_fn(|axis| kernel.weights(shape.0[axis], bandwidth[axis])), kernel, bandwidth }
     }
 
     pub fn at(&self, [i, j, k]: Index) -> f64 {
-        self.0[0][i] * self.0[1][j] * self.0[2][k]
+        self.of_axes[0][i] * self.of_axes[1][j] * self.of_axes[2][k]
     }
 
     /// The number of ordinates whose plain mean would vary as much.
     fn effective_ordinates(&self) -> f64 {
-        1.0 / self.0.iter().map(|weights| crate::numeric::sums::dot(weights, weights)).product::<f64>()
+        1.0 / self.of_axes.iter().map(|weights| crate::numeric::sums::dot(weights, weights)).product::<f64>()
     }
 }
 
@@ -138,8 +142,8 @@ impl<'a> Smoother<'a> {
         Self { fft, axis_ffts, windowed: vec![0.0; signal.len()], signal, scratch }
     }
 
-    fn lag_window(&self, axis: usize, Weights(weights, kernel, bandwidth): &Weights) -> Vec<f64> {
-        let weights = &weights[axis];
+    fn lag_window(&self, axis: usize, Weights { of_axes, kernel, bandwidth }: &Weights) -> Vec<f64> {
+        let weights = &of_axes[axis];
         if let Some(window) = known_lag_window(*kernel, weights.len(), bandwidth[axis]) {
             return window;
         }
@@ -194,13 +198,14 @@ fn left_out_loss(shape: Shape, periodogram: &[f64], smoothed: &[f64], weights: &
     let floor = (FLOOR * crate::numeric::sums::sum(periodogram) / periodogram.len() as f64).max(1e-100);
     let doubled = |j: usize, len: usize| if 2 * j >= len { 2 * j - len } else { 2 * j };
     let own = weights.at([0; 3]);
-    let last_axis = &weights.0[2];
+    let last_axis = &weights.of_axes[2];
     // Entry 1 gathers the ordinates that also stand for a mirror outside the half-spectrum.
     let mut logs = [LogSum::default(); 2];
     let mut ratios = [0.0; 2];
     for (row, start) in shape.row_starts().enumerate() {
-        let to_zero = weights.0[0][start[0]] * weights.0[1][start[1]];
-        let to_mirror = weights.0[0][doubled(start[0], shape.0[0])] * weights.0[1][doubled(start[1], shape.0[1])];
+        let to_zero = weights.of_axes[0][start[0]] * weights.of_axes[1][start[1]];
+        let to_mirror =
+            weights.of_axes[0][doubled(start[0], shape.0[0])] * weights.of_axes[1][doubled(start[1], shape.0[1])];
         let (periodogram, smoothed) = (&periodogram[row * columns..][..columns], &smoothed[row * columns..][..columns]);
         let estimate = |k: usize| {
             let pair = own + to_mirror * last_axis[doubled(k, len)];

@@ -69,7 +69,7 @@ fn peaks_of<S: Singles>(panel: &[Row], half: usize, mean: S, weights: &[f32]) ->
             (sum, count) = (sum + (row.half::<S>(half) - mean), count + S::splat(1.0));
             let square = sum * sum;
             let is_peak = square.is_above(most);
-            at_peak = at_peak.bits_xor(at_peak.bits_xor(sum).bits_and(is_peak));
+            at_peak = at_peak.replaced(is_peak, sum);
             (location, most) = (location.larger(count.bits_and(is_peak)), most.larger(square));
             let weighted = square * S::splat(weight);
             (largest, total) = (largest.larger(weighted), total + weighted);
@@ -179,6 +179,7 @@ impl Statistic for ChangePoint {
         /// In single precision, a variance below this is rounding.
         const NO_VARIANCE: f64 = 1e-10;
         /// It keeps a replicate that ties with the data, as among few distinct values, from being rounded below them.
+        /// It is ten times the rounding, and needs no study.
         const ROUNDED_UP: f64 = 1.0 + 1e-5;
         let LongRun::SeriesAutoregression { len } = self.long_run else { return lane_by_lane(self.worker(team)) };
         let weights: Vec<f32> = self.weights.iter().map(|&weight| weight as f32).collect();

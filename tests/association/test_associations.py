@@ -306,3 +306,13 @@ def test_draws_of_a_skewed_map_give_about_the_pvalues_of_two_maps(rng, sites):
     by_student = [fs.association_test(each, one, coords=coords, rng=0).pvalue for each in many]
     # The two fit different maps, so they agree only roughly.
     assert_allclose(drawn, by_student, atol=0.1)
+
+
+def test_a_wild_value_that_a_lag_shifts_out_does_not_touch_that_lag(rng):
+    x, y = rng.standard_normal((2, 300))
+    y[3:] += 0.25 * x[:-3]
+
+    def at_lag_3(wild):
+        return fs.association_test(x, np.r_[wild, wild, y[2:]], lags=[0, 3], **RUN).pvalue[1]
+
+    assert at_lag_3(1e12) == at_lag_3(1e2) < 0.05

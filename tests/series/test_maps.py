@@ -106,6 +106,7 @@ def test_a_change_point_map_rejects_just_beyond_its_critical_values(rng, statist
     result = fs.changepoint_test(cube, statistic=statistic, n_resamples=499, rng=0)
     for alpha in (0.05, 0.01, 1e-4):
         assert 0 < np.sum(result.pvalue <= alpha) < 200
+        assert np.isfinite(result.critical_value(alpha)).all()
         assert_array_equal(result.statistic > result.critical_value(alpha), result.pvalue <= alpha)
 
 

@@ -37,7 +37,7 @@ class IndexFindings:
 
 @dataclass(frozen=True, kw_only=True)
 class IndexSpecification(Specification[IndexFindings]):
-    """The index is the driver's one column, without its season. The core is `rust/series/index.rs`."""
+    """The index is the driver's first column, without its season. The core is `rust/series/index`."""
 
     by_rank: bool
     cycles: tuple[Cycle, ...]
@@ -62,6 +62,8 @@ class AssociationMap(SeriesTest[Real, Count, Flag]):
         The correlations.
     period : "year", int or None
         The season that was removed from both.
+    null_distribution : None
+        The replicates are of a studentised correlation, which does not go with `statistic`.
 
     See Also
     --------
@@ -79,6 +81,9 @@ class AssociationMap(SeriesTest[Real, Count, Flag]):
     period: Period
     #: What the series were tested against.
     _against: str = "the index"
+
+    def _why_no_null(self) -> str:
+        return "each correlation is studentised before it meets the replicates, so none is kept; use pvalue"
 
     def _summary(self) -> Summary:
         return self._summary_of_many(f"are correlated with {self._against}", "correlation", self.statistic)

@@ -22,7 +22,7 @@ from .._display.numbers import ALPHA, p_is
 from .._extras import require as require_extra
 from .._inference.pvalues import folded
 from .._inference.tails import counted_critical_value
-from .._run import Run
+from .._run import Run, memory
 from .._series.driver import TestOutput, run_on_first_row
 from .._series.methods import season_described
 from .._types import Array, Axes, Count, Flag, FloatArray, IntArray, PerSeries, Real
@@ -220,6 +220,9 @@ def at_lags(x: Series, y: Series, lags: IntArray, asked: Correlation, run: Run) 
     if length - furthest < _FEWEST_PAIRS:
         raise ValueError(f"lag {furthest} leaves under {_FEWEST_PAIRS} pairs of the {length} dates; use shorter lags")
     run.reserve(run.threads)
+    # Each thread holds four transforms of 16 replicates in single precision.
+    span = int(np.ptp(lags))
+    memory.reserve(32 * min(4 * span, length + span) * run.threads, "So wide a range of lags", "use fewer workers")
 
     # The rougher one is resampled, so that their order does not matter.
     drawn, fixed = sorted(spaced, key=lambda each: (each.field.correlation_area(), each.values.tobytes()))

@@ -73,7 +73,7 @@ class HypothesisTest(Result, Generic[Real]):
         alpha = checks.probability("alpha", alpha)
         null = self.null_distribution
         if null is None:
-            raise ValueError("the null distributions were too large to keep, or lazy; use pvalue, or test fewer series")
+            raise ValueError(self._why_no_null())
         n_resamples = len(null)
         n_beyond = min(int(alpha * (n_resamples + 1) * (1 + 1e-12)), n_resamples)
         if n_beyond == 0:
@@ -83,6 +83,9 @@ class HypothesisTest(Result, Generic[Real]):
         if is_a(self.pvalue, "xarray", "DataArray"):
             value = self.pvalue.copy(data=value).rename("critical_value")
         return value
+
+    def _why_no_null(self) -> str:
+        return "the null distributions were too large to keep, or lazy; use pvalue, or test fewer series"
 
     def _replicates_counted(self) -> int | None:
         return None if self.null_distribution is None else len(self.null_distribution)

@@ -22,7 +22,7 @@ _LEAST_KEY = 2**62
 _MOST_THREADS = 1024
 _USUAL_REPLICATES = 9999
 #: By default the series of a map share so many replicates, so that fewer series never cost more. Each gets at least
-#: the second number, which is enough since most maps' small p-values are no counts.
+#: the second number, which is enough since most maps' small p-values are no counts. They set only the precision.
 _REPLICATES_OF_A_MAP = 500_000
 _FEWEST_IN_A_MAP = 999
 #: Each task fits the method anew, so it should draw about this many replicates.

@@ -146,9 +146,10 @@ def changepoint_test(
 
     Notes
     -----
-    The null is a constant mean in stationary noise. So a trend also rejects, and so does a season that neither dates
-    nor `period` show. A faint pattern whose range is a tenth of the series can treble the rejections. Several changes
-    may hide each other, since what one step leaves looks like slow noise.
+    The null is a constant mean in stationary noise. So a season that neither dates nor `period` show can reject, and so
+    can a trend. A faint pattern whose range is a tenth of the series can treble the rejections, as can strong
+    persistence in a few dozen values. Several changes may hide each other, and a steep trend itself, since what one
+    step leaves looks like slow noise.
 
     References
     ----------
@@ -200,7 +201,6 @@ def changepoint_test(
         alternative_hypothesis="the mean changes once",
         _title=f"{series.labels.title('Change-point test')} ({statistic})",
         _has_fitted_tail=has_tail,
-        _exponential_tail=output.common.exponential_tail if has_tail else None,
         _tail_power=_TAIL_POWERS[statistic],
         _provenance=output.provenance(),
         _first_entry_after=output.labelled(_entry_at(findings.resumes, series), "first_after"),

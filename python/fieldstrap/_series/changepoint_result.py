@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from .. import _checks as checks
+from .. import _checks as checks, _core
 from .._bootstrap.methods import GridMethod
 from .._data import label_text
 from .._data.time.season import Period
@@ -74,8 +74,7 @@ class ChangePointTest(SeriesTest[Real, Count, Flag]):
     _is_trend: PerSeries
     #: Of a lone series.
     _values: FloatArray | None
-    #: Of a map, on their last axis: where the tail of a power of the replicates starts, and its mean excess.
-    _exponential_tail: PerSeries = None
+    #: The power of the statistic whose tail is fitted, in a map.
     _tail_power: int = 1
 
     def critical_value(self, alpha: float = 0.05) -> Real:
@@ -95,7 +94,9 @@ class ChangePointTest(SeriesTest[Real, Count, Flag]):
         counted = super().critical_value(EXCESS_ALPHA if is_in_tail else alpha)
         if not is_in_tail:
             return counted
-        start, mean_excess = np.moveaxis(self._exponential_tail, -1, 0)
+        null = np.asarray(self.null_distribution)
+        tails = _core.exponential_tails(null.reshape(len(null), -1).T, self._tail_power)
+        start, mean_excess = np.moveaxis(tails.reshape(*null.shape[1:], 2), -1, 0)
         values = ParetoTail(start, mean_excess, np.asarray(self.n_observations)).value_at(alpha)
         fitted: Real = of_whole_field(lambda _: values ** (1 / self._tail_power), counted, name="critical_value")
         return fitted

@@ -23,9 +23,10 @@ _COPIES_PER_COLUMN = 3
 _VALUES_PER_PIECE = 2**18
 #: An index is resampled anew for each piece, so those are larger: of so many values and correlations together.
 _VALUES_PER_PIECE_WITH_INDEX = 2**22
-#: A series that stops at so many replicates has its p-value to within about a fifth.
+#: A series that stops at so many replicates has a p-value whose standard error is under a fifth of it.
 _FEWEST_TO_STOP = 25
 #: No series stops whose p-value is below one in so many, which leaves the fitted tails all their replicates.
+#: Any such rule gives valid p-values (Besag and Clifford, 1991), so neither number needs a study.
 _ONE_IN_TO_STOP = 40
 
 
@@ -112,7 +113,7 @@ class SeriesJob(Storable):
         return not self.draws_itself and not self.resamples_a_column
 
     def stopping_early(self, n_series: int) -> SeriesJob:
-        """A series stops once its p-value is known to pass one over their number, so few series keep their digits."""
+        """A series stops once its p-value is plainly above 1 / min(n_series, 40), so a few keep their digits."""
         enough = max((self.n_resamples + 1) // min(n_series, _ONE_IN_TO_STOP), _FEWEST_TO_STOP)
         return replace(self, may_stop_early=True, extreme_to_stop=enough)
 

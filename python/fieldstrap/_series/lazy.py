@@ -69,7 +69,7 @@ def outputs_under_prior(*chunks_and_job: Any, map_shape: Shape, workers: int | N
 def outputs_of_chunk(
     *chunks: Any, job: SeriesJob, map_shape: Shape, workers: int | None, block_info: Any = None
 ) -> Array:
-    """A list with an output for each statistic."""
+    """A list with an output for each statistic. Stored graphs pass `block_info`."""
     cubes = [np.asanyarray(chunk) for chunk in chunks]
     outputs = run_in_pieces(job, cubes, False, workers, stopping.of_dask())
 

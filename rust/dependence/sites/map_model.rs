@@ -126,7 +126,10 @@ impl MapModel {
     pub fn normal_sampler(&self, team: Team) -> Result<MapSampler> {
         let source = match self.sites.points() {
             Some(points) if points.len() > SITES_DRAWN_EXACTLY => Source::Neighbours(self.by_neighbours(points, team)?),
-            _ => Source::Factor(correlation_factor(&self.sites, |distance| self.at(distance), team)?.0),
+            _ => Source::Factor(
+                correlation_factor(&self.sites, |distance| self.at(distance), team)?.0,
+                Default::default(),
+            ),
         };
         Ok(MapSampler { source, sites: self.sites.count(), sorted: None })
     }

@@ -8,6 +8,7 @@ use crate::numeric::sums::add_scaled;
 use crate::numeric::team::Team;
 use crate::resample::marginal::Marginal;
 use crate::resample::{Draw, DrawPanel, Resampler};
+use std::sync::OnceLock;
 
 /// A field that holds the `shared` part of the variance. The rest is each site's own.
 pub struct ByNeighbours {
@@ -53,12 +54,12 @@ impl ByNeighbours {
 }
 
 pub enum Source {
-    /// The upper one.
-    Factor(Vec<f64>),
+    /// The upper one; and the lower in single precision, once panels need it.
+    Factor(Vec<f64>, OnceLock<Vec<f32>>),
     Neighbours(ByNeighbours),
 }
 
-/// Single draws are of normal scores.
+/// Single draws are of normal scores. Only panels take the `sorted` values.
 pub struct MapSampler {
     pub source: Source,
     pub sites: usize,
@@ -67,14 +68,14 @@ pub struct MapSampler {
 }
 
 impl MapSampler {
-    fn panels_by_factor<'a>(&'a self, upper: &[f64]) -> DrawPanel<'a> {
+    fn panels_by_factor<'a>(&'a self, upper: &[f64], lower: &'a OnceLock<Vec<f32>>) -> DrawPanel<'a> {
         let sites = self.sites;
         let entry = |row: usize, column: usize| if column <= row { narrowed(upper[column * sites + row]) } else { 0.0 };
-        let lower: Vec<f32> = (0..sites * sites).map(|at| entry(at / sites, at % sites)).collect();
+        let lower = lower.get_or_init(|| (0..sites * sites).map(|at| entry(at / sites, at % sites)).collect());
         let (mut sums, mut ranked) = (vec![[0.0; PANEL]; sites], vec![0; sites]);
         Box::new(move |stream, panel| {
             fill_normal_rows(stream, panel);
-            products(&lower, panel, &mut sums);
+            products(lower, panel, &mut sums);
             panel.iter_mut().zip(&sums).for_each(|(row, &sums)| *row = Row::rounded(sums));
             let Some(sorted) = &self.sorted else { return };
             for lane in 0..PANEL {
@@ -100,7 +101,7 @@ impl Resampler for MapSampler {
         Box::new(move |stream, out| {
             fill_normals(stream, &mut normals);
             match &self.source {
-                Source::Factor(factor) => {
+                Source::Factor(factor, _) => {
                     out.fill(0.0);
                     for (site, (&normal, row)) in normals.iter().zip(factor.chunks(normals.len())).enumerate() {
                         add_scaled(&mut out[site..], normal, &row[site..]);
@@ -118,7 +119,7 @@ impl Resampler for MapSampler {
 
     fn panel_worker(&self) -> Option<DrawPanel<'_>> {
         Some(match &self.source {
-            Source::Factor(upper) => self.panels_by_factor(upper),
+            Source::Factor(upper, lower) => self.panels_by_factor(upper, lower),
             Source::Neighbours(neighbours) => neighbours.panel_worker(self.sorted.as_deref()),
         })
     }
@@ -135,7 +136,8 @@ mod tests {
             let (mut normals, mut panel) = ([Row::default(); 2], [Row::default(); 2]);
             fill_normal_rows(&mut Stream::new(0, 0, 0), &mut normals);
             let mut draw = |sorted| {
-                let sampler = MapSampler { source: Source::Factor(vec![1.0, 0.6, 0.0, 0.8]), sites: 2, sorted };
+                let sampler =
+                    MapSampler { source: Source::Factor(vec![1.0, 0.6, 0.0, 0.8], OnceLock::new()), sites: 2, sorted };
                 sampler.panel_worker().unwrap()(&mut Stream::new(0, 0, 0), &mut panel);
                 panel.map(|row| row.0.map(f64::from))
             };

@@ -55,6 +55,14 @@ impl<A: Arithmetic> RealSums<A> {
     }
 }
 
+/// Each is read at a step down, or at a row near the top or the bottom.
+struct EdgeSums {
+    /// For steps of one and two to the right: the products over the edge, all the way round it.
+    over_edge: [RealSums<f64>; 2],
+    /// The values of the columns at -2, -1, 0 and 1.
+    columns: [RealSums<f64>; 4],
+}
+
 impl RealSums<f64> {
     fn at(&self, t: isize) -> f64 {
         match t.unsigned_abs() {
@@ -173,9 +181,7 @@ fn write_edges<S: Singles>(by_row: &[[Turns<Eight>; 2]], edges: &mut [Vec<f32>; 
 }
 
 vectorized! {
-    /// For steps of one and two to the right, the products over the edge, all the way round it. Then the edge columns'
-    /// own values, near the top and the bottom.
-    fn sum_edges<V>(plan: &Raster, scratch: &mut Scratch) -> [RealSums<f64>; 6] {
+    fn sum_edges<V>(plan: &Raster, scratch: &mut Scratch) -> EdgeSums {
         let edges = &mut scratch.edges;
         write_edges::<V::Singles>(&scratch.by_row, edges);
         edges.iter_mut().for_each(|edge| edge[SINGLES + plan.rows] = edge[SINGLES]);
@@ -199,7 +205,8 @@ vectorized! {
                 totals.0[i] = V::of_halves(sums.0[i]).total();
             }
         }
-        totals
+        let [one, two, columns @ ..] = totals;
+        EdgeSums { over_edge: [one, two], columns }
     }
 }
 
@@ -275,13 +282,13 @@ impl Raster {
     }
 
     /// The products that wrap sideways, and not downwards.
-    fn sideways(&self, edges: &[RealSums<f64>; 6], (down, across): (usize, isize)) -> f64 {
+    fn sideways(&self, sums: &EdgeSums, (down, across): (usize, isize)) -> f64 {
         if across == 0 {
             return 0.0;
         }
         let down = down as isize;
-        let all_round = self.rows as f64 * edges[across.unsigned_abs() - 1].at(down * across.signum());
-        let cell = |row: isize, column: isize| edges[(4 + column) as usize].at(row);
+        let all_round = self.rows as f64 * sums.over_edge[across.unsigned_abs() - 1].at(down * across.signum());
+        let cell = |row: isize, column: isize| sums.columns[(2 + column) as usize].at(row);
         let mut at_corner = 0.0;
         for column in if across > 0 { -across..0 } else { 0..-across } {
             at_corner += (-down..0).map(|row| cell(row, column) * cell(row + down, column + across)).sum::<f64>();
@@ -300,9 +307,9 @@ impl Raster {
             sum_across(self, first, &scratch.strips, &mut scratch.by_row);
         }
         let cylinder = cylinder.map(|sums| RealSums(sums.0.map(|[a, b, c, d]| (a + c) + (b + d))));
-        let edges = sum_edges(self, scratch);
+        let of_edges = sum_edges(self, scratch);
         for (total, &(down, across)) in out.iter_mut().zip(&self.lags) {
-            *total = self.columns as f64 * cylinder[down].at(across) - self.sideways(&edges, (down, across));
+            *total = self.columns as f64 * cylinder[down].at(across) - self.sideways(&of_edges, (down, across));
         }
     }
 }

@@ -6,7 +6,7 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 /// So many sums run side by side.
-const PLACES: usize = 8;
+const SUMS: usize = 8;
 
 /// What is constant between two changes.
 #[derive(Clone, Copy)]
@@ -52,6 +52,7 @@ fn accumulate(values: &[f64], partial_sums: &mut Vec<f64>) {
         *sums = [total, total + a, total + (a + b), total + (a + b + c)];
         total += (a + b) + (c + d);
     }
+    // Three values that are left over have four sums, which are then a whole chunk.
     let sums_of_rest = sums_of_fours.get_mut(fours.len()).map_or(sums_of_rest, |sums: &mut Lanes| sums);
     for (sum, value) in sums_of_rest.iter_mut().zip(rest.iter().chain(&[0.0])) {
         (*sum, total) = (total, total + value);
@@ -187,14 +188,14 @@ impl Model<'_> {
 vectorized! {
     /// The times' sum of squares, and their sum of products with the values, about these means.
     fn line_moments<V>(times: &[f64], values: &[f64], mean_time: f64, level: f64) -> [f64; 2] {
-        let (mut squares, mut products) = ([0.0; PLACES], [0.0; PLACES]);
+        let (mut squares, mut products) = ([0.0; SUMS], [0.0; SUMS]);
         let mut add = |times: &[f64], values: &[f64]| {
             for (lane, (time, value)) in times.iter().zip(values).enumerate() {
                 squares[lane] += (time - mean_time) * (time - mean_time);
                 products[lane] += (time - mean_time) * (value - level);
             }
         };
-        let (times, values) = (times.as_chunks::<PLACES>(), values.as_chunks::<PLACES>());
+        let (times, values) = (times.as_chunks::<SUMS>(), values.as_chunks::<SUMS>());
         times.0.iter().zip(values.0).for_each(|(times, values)| add(times, values));
         add(times.1, values.1);
         [squares.iter().sum(), products.iter().sum()]

@@ -13,6 +13,8 @@ use num_complex::Complex32;
 /// A transform is so many times as long as the lags' span, and at least so long. Most of it is then a block.
 const SPANS_PER_TRANSFORM: usize = 4;
 const SHORTEST_TRANSFORM: usize = 256;
+/// A part whose deviation is this share of the whole series' keeps about four digits.
+const LEAST_SCALE: f64 = 1e-3;
 
 /// The part of the series that one lag pairs with the index, and its mean and deviation.
 pub struct Part {
@@ -32,7 +34,11 @@ pub struct Lagged {
 }
 
 impl Lagged {
-    pub fn new(series: &Field, parts: Vec<Part>) -> Self {
+    /// `None` if single precision would lose a part beside the rest, as when its lag shifts a wild value out.
+    pub fn new(series: &Field, parts: Vec<Part>) -> Option<Self> {
+        if parts.iter().any(|part| part.scale < LEAST_SCALE) {
+            return None;
+        }
         let len = series.values.len();
         let lowest = parts.iter().map(|part| part.lag).min().unwrap_or(0);
         let span = parts.iter().map(|part| part.lag.abs_diff(lowest)).max().unwrap_or(0);
@@ -55,7 +61,7 @@ impl Lagged {
         let mut position_of = vec![0; points];
         fft.frequency_at.iter().enumerate().for_each(|(position, &k)| position_of[k] = position);
         let positions = parts.iter().map(|part| position_of[part.lag.abs_diff(lowest)]).collect();
-        Self { fft, block, parts, positions, spectra }
+        Some(Self { fft, block, parts, positions, spectra })
     }
 }
 
@@ -137,7 +143,8 @@ mod tests {
                 let rows: Vec<_> = lags.iter().map(|&lag| Field::with_values(&index, shifted(&values, lag))).collect();
                 let parts =
                     lags.iter().zip(&rows).map(|(&lag, row)| Part { lag, offset: row.offset, scale: row.scale });
-                let (lagged, matrix) = (Lagged::new(&series, parts.collect()), Matrix::new(&index, rows.into_iter()));
+                let (lagged, matrix) =
+                    (Lagged::new(&series, parts.collect()).unwrap(), Matrix::new(&index, rows.into_iter()));
 
                 let (mut panel, _) = random_panel(len);
                 center(&mut panel, &(0..len).step_by(7).collect::<Vec<_>>());

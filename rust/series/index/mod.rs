@@ -7,8 +7,8 @@ mod matrix;
 mod table;
 
 use super::design::Design;
-use super::driver::{Batch, Driver, Report};
-use super::findings::{Findings, Length, Row};
+use super::driver::{Batch, Cube, Driver, Report};
+use super::findings::{self, Findings, Length};
 use super::tally::Tally;
 use super::{Context, Details, Observation, Tail};
 use crate::dependence::sites::map_model::MapModel;
@@ -27,7 +27,7 @@ use lagged::Lagged;
 use matrix::Matrix;
 use serde::Deserialize;
 use std::sync::Arc;
-use table::{OfSeries, Table};
+use table::{OfSeries, Partners, Table};
 
 const FEWEST_VALUES: usize = 10;
 /// The limit on the product of the two lag-one autocorrelations, which keeps the effective size above 0.
@@ -36,7 +36,7 @@ const PERSISTENCE_LIMIT: f64 = 0.98;
 /// A series is flagged if its effective size and the index's add up to less. No study measures it.
 const FEWEST_EFFECTIVE: f64 = 16.0;
 
-/// The index is the context's one column, without its season.
+/// The index is the context's first column, without its season.
 #[derive(Deserialize)]
 pub struct Settings {
     pub by_rank: bool,
@@ -78,6 +78,8 @@ struct Paired {
 
 /// The dates that a series shares with the index, and what is found on them.
 type Outcome = (usize, Result<Paired>);
+/// The outcome for each series, and those that can be tested.
+type Pairs = (Vec<Outcome>, Box<dyn Partners>);
 
 /// The neighbours that a lag-one autocorrelation is divided by.
 fn neighbours(layout: &Layout) -> f64 {
@@ -153,18 +155,24 @@ impl Settings {
         ((common.observed, Ok(paired)), series)
     }
 
-    fn of_cube(&self, index: &Index, batch: &Batch, team: Team) -> Result<(Vec<Outcome>, Matrix)> {
-        let cube = batch.cubes[0];
-        let pair = |number: usize| self.pair(index, cube.values[number * cube.len..][..cube.len].to_vec());
-        let (outcomes, series): (Vec<_>, Vec<_>) = team.map(batch.count(), pair)?.into_iter().unzip();
-        let is_tested = outcomes.iter().map(|(_, paired)| paired.is_ok());
-        let matrix =
-            Matrix::new(&index.field.layout, series.into_iter().zip(is_tested).filter_map(|(a, b)| b.then_some(a)));
-        Ok((outcomes, matrix))
+    /// Of so many series, which `values` gives by their number.
+    fn of_each(
+        &self,
+        index: &Index,
+        count: usize,
+        values: impl Fn(usize) -> Vec<f64> + Sync,
+        team: Team,
+    ) -> Result<Pairs> {
+        let (outcomes, series): (Vec<_>, Vec<_>) =
+            team.map(count, |at| self.pair(index, values(at)))?.into_iter().unzip();
+        let tested =
+            series.into_iter().zip(&outcomes).filter_map(|(series, (_, paired))| paired.is_ok().then_some(series));
+        let matrix = Matrix::new(&index.field.layout, tested);
+        Ok((outcomes, Box::new(matrix)))
     }
 
     /// The replicates meet the ranks of the whole series, and not those of each lag's part.
-    fn of_lags(&self, index: &Index, values: &[f64], team: Team) -> Result<(Vec<Outcome>, Lagged)> {
+    fn of_lags(&self, index: &Index, values: &[f64], team: Team) -> Result<Pairs> {
         let whole = self.scored(&Layout::of(index.field.shape(), values), values.to_vec());
         let mut scores = whole.values.clone();
         mark_missing(&whole.layout, &mut scores);
@@ -176,7 +184,10 @@ impl Settings {
             (outcome, part)
         };
         let (outcomes, parts): (Vec<_>, Vec<_>) = team.map(self.lags.len(), of_lag)?.into_iter().unzip();
-        Ok((outcomes, Lagged::new(&whole, parts.into_iter().flatten().collect())))
+        match Lagged::new(&whole, parts.into_iter().flatten().collect()) {
+            Some(lagged) => Ok((outcomes, Box::new(lagged))),
+            None => self.of_each(index, self.lags.len(), |at| shifted(values, self.lags[at]), team),
+        }
     }
 
     fn observation(&self, paired: &Paired, null: OfSeries) -> Observation<Correlation> {
@@ -206,11 +217,10 @@ impl Driver for Settings {
         let given = batch.context.columns[0];
         let field = self.scored(&Layout::of(Shape::new(&[given.len()]), given), given.to_vec());
         let index = Index { persistence: persistence(&field), independent_values: independent_values(&field), field };
-        let (outcomes, partners): (_, Box<dyn table::Partners>) = match self.lags[..] {
-            [] => self.of_cube(&index, batch, team).map(|(outcomes, matrix)| (outcomes, Box::new(matrix) as _))?,
-            _ => self
-                .of_lags(&index, batch.cubes[0].values, team)
-                .map(|(outcomes, lags)| (outcomes, Box::new(lags) as _))?,
+        let Cube { values, len } = batch.cubes[0];
+        let (outcomes, partners) = match self.lags[..] {
+            [] => self.of_each(&index, batch.count(), |at| values[at * len..][..len].to_vec(), team)?,
+            _ => self.of_lags(&index, values, team)?,
         };
         let tested: Vec<usize> = (0..outcomes.len()).filter(|&number| outcomes[number].1.is_ok()).collect();
         let counts: Vec<usize> = tested.iter().map(|&number| outcomes[number].0).collect();
@@ -221,7 +231,7 @@ impl Driver for Settings {
                 Table::draw(&*sampler, &index.field.layout, &*partners, &counts, &batch.context, team)?
             }
         });
-        TALLY.run(batch, outcomes.len(), nulls, team, &|number, rows: &mut [Row], _: Team| {
+        TALLY.run(batch, outcomes.len(), nulls, team, &|number, rows: &mut [findings::Row], _: Team| {
             let (count, paired) = &outcomes[number];
             rows[0].push(&[*count as f64]);
             let paired = paired.as_ref().map_err(Clone::clone)?;

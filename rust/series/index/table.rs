@@ -40,6 +40,7 @@ pub struct Table {
 }
 
 vectorized! {
+    /// The series have a mean of 0 and a variance of 1 on their dates.
     fn write_correlations<V>(sums: &[Sums], counts: &[usize], observed: f64, out: &mut [Row]) {
         for ((Sums { products, values, squares }, &count), Row(out)) in sums.iter().zip(counts).zip(out) {
             let least = ROUNDING * observed * count as f64;
