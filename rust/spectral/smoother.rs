@@ -6,6 +6,7 @@
 use crate::numeric::error::Result;
 use crate::numeric::real_fft::{FftScratch, Quad, RealFft};
 use crate::numeric::shape::{Index, Shape};
+use crate::numeric::simd::LANES;
 use crate::numeric::sums::LogSum;
 use crate::numeric::team::Team;
 use serde::Deserialize;
@@ -166,11 +167,24 @@ impl<'a> Smoother<'a> {
         self.fft.unpack(self.fft.forward(&self.windowed, self.scratch), value)
     }
 
+    /// As `smooth`, for a series' periodogram and a lag window that is short enough to sum directly. The cost of that
+    /// does not depend on the factors of the length. `cosines` are those of the frequencies.
+    fn smooth_directly(&self, weights: &Weights, cosines: &[f64]) -> Option<Vec<f64>> {
+        const MOST_LAGS: usize = 48;
+        let (len, bandwidth) = (self.signal.len(), weights.bandwidth[2]);
+        let reach = (GAUSSIAN_SUPPORT / bandwidth) as usize;
+        let is_short = weights.kernel == Kernel::Gaussian && reach <= MOST_LAGS && 2 * reach < len;
+        let term = |lag: usize| 2.0 * self.signal[lag] * (-0.5 * (bandwidth * lag as f64).powi(2)).exp() / len as f64;
+        (is_short && !cosines.is_empty()).then(|| cosine_series(&(0..=reach).map(term).collect::<Vec<_>>(), cosines))
+    }
+
     /// The bandwidth with the least cross-validated Whittle loss, from a geometric series that runs
     /// down from `widest`. `periodogram` is this smoother's spectrum, with 0 at frequency 0.
     pub fn select_bandwidth(&mut self, periodogram: &[f64], kernel: Kernel, widest: f64, team: Team) -> Result<f64> {
         let shape = self.fft.shape();
         let ratio = if shape.dimensions() == 1 { SERIES_STEP } else { GRID_STEP };
+        let frequencies = if shape.rows() == 1 { 0..periodogram.len() } else { 0..0 };
+        let cosines: Vec<f64> = frequencies.map(|k| (TAU * k as f64 / shape.cells() as f64).cos()).collect();
         let mut best = widest;
         let mut least_loss = f64::INFINITY;
         let mut hopeless = 0;
@@ -180,7 +194,9 @@ impl<'a> Smoother<'a> {
             if weights.effective_ordinates() < FEWEST_ORDINATES || hopeless == 2 {
                 break;
             }
-            let loss = left_out_loss(shape, periodogram, &self.smooth(&weights, |re, _| re), &weights);
+            let smoothed =
+                self.smooth_directly(&weights, &cosines).unwrap_or_else(|| self.smooth(&weights, |re, _| re));
+            let loss = left_out_loss(shape, periodogram, &smoothed, &weights);
             hopeless = if loss > least_loss + HOPELESS { hopeless + 1 } else { 0 };
             if loss < least_loss {
                 best = bandwidth;
@@ -188,6 +204,31 @@ impl<'a> Smoother<'a> {
             }
         }
         Ok(best)
+    }
+}
+
+vectorized! {
+    /// `terms[0] / 2 + Σ terms[h] cos(h ω)` at each of these `cos ω`, by Clenshaw's recurrence.
+    fn cosine_series<V>(terms: &[f64], cosines: &[f64]) -> Vec<f64> {
+        const WIDTH: usize = 4 * LANES;
+        let mut sums = cosines.to_vec();
+        sums.resize(cosines.len().next_multiple_of(WIDTH), 0.0);
+        for block in sums.chunks_exact_mut(WIDTH) {
+            let [mut doubled, mut last, mut before] = [[V::zero(); 4]; 3];
+            for i in 0..4 {
+                doubled[i] = V::splat(2.0) * V::load(block, i * LANES);
+            }
+            for &term in terms[1..].iter().rev() {
+                for i in 0..4 {
+                    (last[i], before[i]) = ((V::splat(term) - before[i]).add_product(doubled[i], last[i]), last[i]);
+                }
+            }
+            for i in 0..4 {
+                (V::splat(terms[0] / 2.0) - before[i]).add_product(V::load(block, i * LANES), last[i]).store(block, i * LANES);
+            }
+        }
+        sums.truncate(cosines.len());
+        sums
     }
 }
 
@@ -245,6 +286,22 @@ mod tests {
             let got = known_lag_window(Kernel::Gaussian, len, bandwidth).unwrap();
             assert_close(&got, &(0..len).map(at).collect::<Vec<_>>(), 1e-13);
         }
+    }
+
+    #[test]
+    fn a_short_lag_window_smooths_as_the_transform_does() {
+        on_each_instruction_set(|| {
+            for (len, bandwidth) in [(40, PI), (101, 0.2), (128, 1.0)] {
+                let fft = RealFft::new(Shape::new(&[len]));
+                let (mut scratch, powers) = (fft.scratch(), normals(len, 0));
+                let packed = fft.pack(|[_, _, k]| powers[k].powi(2));
+                let mut smoother = Smoother::new(&fft, &mut scratch, |i| Quad { re: packed[i], im: [0.0; 4] });
+                let weights = Weights::new(fft.shape(), Kernel::Gaussian, [bandwidth; 3]);
+                let cosines: Vec<f64> = (0..=len / 2).map(|k| (TAU * k as f64 / len as f64).cos()).collect();
+                let got = smoother.smooth_directly(&weights, &cosines).unwrap();
+                assert_close(&got, &smoother.smooth(&weights, |re, _| re), 1e-12);
+            }
+        });
     }
 
     #[test]

@@ -101,15 +101,18 @@ impl Step {
 }
 
 vectorized! {
-    fn draw_panel<V>(steps: &[Step], stream: &mut Stream, panel: &mut [Row]) {
+    fn draw_panel<V>(field: &NearbyField, stream: &mut Stream, panel: &mut [Row]) {
+        assert_eq!(panel.len(), field.0.len());
         let mut normals = [Row::default(); 64];
-        for steps in steps.chunks(normals.len()) {
+        for steps in field.0.chunks(normals.len()) {
             stream.fill_rows::<V>(&mut normals[..steps.len()], #[inline(always)] |at| [steps[at].deviation; 8]);
             for (step, own) in steps.iter().zip(&normals) {
                 // Two sums for each half keep the processor's units busy.
                 let mut sums = [[own.half(0), own.half(1)], [V::Singles::zero(); 2]];
                 for i in 0..GIVEN {
-                    let (weight, row) = (V::Singles::splat(step.weights[i]), &panel[step.given[i] as usize]);
+                    // SAFETY: a step is given only points of its field, and the panel has a row for each.
+                    let row = unsafe { panel.get_unchecked(step.given[i] as usize) };
+                    let weight = V::Singles::splat(step.weights[i]);
                     sums[i % 2] = [sums[i % 2][0].add_product(weight, row.half(0)), sums[i % 2][1].add_product(weight, row.half(1))];
                 }
                 panel[step.point as usize] = Row::of([sums[0][0] + sums[1][0], sums[0][1] + sums[1][1]]);
@@ -152,7 +155,7 @@ impl NearbyField {
 
     /// Sixteen fields. What the panel holds at first must be finite.
     pub fn draw_panel(&self, stream: &mut Stream, panel: &mut [Row]) {
-        draw_panel(&self.0, stream, panel);
+        draw_panel(self, stream, panel);
     }
 
     /// What each normal of a draw adds to the field's inner product with `vector`.
