@@ -110,12 +110,18 @@ def parcels():
     from brainsmash.mapgen.base import Base
     from scipy.spatial.distance import cdist
 
+    # brainsmash calls it by this name, which NumPy has dropped.
+    np.vstack = np.vstack
     coords = RNG.standard_normal((400, 3))
     coords /= np.linalg.norm(coords, axis=1, keepdims=True)
     distances = cdist(coords, coords)
     one, *many = RNG.standard_normal((10_001, 400)) @ np.linalg.cholesky(np.exp(-distances / 0.3)).T
-    times = timed(
+    ours, some = timed(
         partial(fs.association_test, np.array(many), one, axis=1, coords=coords, rng=0, workers=2, progress=False),
-        lambda: Base(one, distances, seed=0)(n=1000),
+        partial(Base(one, distances, seed=0), n=25),
     )
-    report("10,000 maps of 400 parcels against one; brainsmash's 1,000 surrogates of that one", *times)
+    report(
+        "10,000 maps of 400 parcels against one; brainsmash's 1,000 surrogates of that one (timed on 25)",
+        ours,
+        40 * some,
+    )

@@ -76,6 +76,8 @@ def power_law(count, exponent):
 def by_brainsmash(x, y, cosines, count, seed):
     from brainsmash.mapgen.base import Base
 
+    # brainsmash calls it by this name, which NumPy has dropped.
+    np.vstack = np.vstack
     surrogates = Base(x, np.arccos(cosines) * (1 - np.eye(len(x))), seed=seed)(n=count)
     correlations = np.abs(np.corrcoef(y, np.vstack([x, surrogates]))[0, 1:])
     return np.mean(correlations >= correlations[0])

@@ -1,4 +1,4 @@
-# Untried: this workflow has never been run. Only the Linux x86-64 wheel and the sdist have been built, by hand.
+# Untried: this workflow has never been run. Only the Linux wheels and the sdist have been built, by hand.
 name: wheels
 
 on:

@@ -40,7 +40,8 @@ macro_rules! operator {
 }
 
 macro_rules! arithmetic {
-    ($vector:ty, $scalar:ty, $lanes:ty, $add:ident $sub:ident $mul:ident $splat:ident $fmadd:ident $fnmadd:ident $max:ident) => {
+    ($vector:ty, $scalar:ty, $lanes:ty,
+        $add:ident $sub:ident $mul:ident $splat:ident $fmadd:ident $fnmadd:ident $max:ident) => {
         operator!($vector, Add, add, $add);
         operator!($vector, Sub, sub, $sub);
         operator!($vector, Mul, mul, $mul);

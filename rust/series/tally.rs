@@ -17,7 +17,8 @@ use std::sync::Mutex;
 const SERIES_PER_THREAD: usize = 4;
 
 /// Series that draw for themselves are spread over so many random streams, so that a map's errors of simulation
-/// average out. More would let the data's rounding change a series' stream. Study: `validation/trends.py small_pvalues`.
+/// average out. More would let the data's rounding change a series' stream.
+/// Study: `validation/trends.py small_pvalues`.
 const STREAMS_OF_A_MAP: f64 = 256.0;
 
 /// What the table's layout needs to know of a test. The fields are those of `SeriesTest`.

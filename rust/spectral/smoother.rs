@@ -224,7 +224,8 @@ vectorized! {
                 }
             }
             for i in 0..4 {
-                (V::splat(terms[0] / 2.0) - before[i]).add_product(V::load(block, i * LANES), last[i]).store(block, i * LANES);
+                let sum = (V::splat(terms[0] / 2.0) - before[i]).add_product(V::load(block, i * LANES), last[i]);
+                sum.store(block, i * LANES);
             }
         }
         sums.truncate(cosines.len());

@@ -113,7 +113,8 @@ vectorized! {
                     // SAFETY: a step is given only points of its field, and the panel has a row for each.
                     let row = unsafe { panel.get_unchecked(step.given[i] as usize) };
                     let weight = V::Singles::splat(step.weights[i]);
-                    sums[i % 2] = [sums[i % 2][0].add_product(weight, row.half(0)), sums[i % 2][1].add_product(weight, row.half(1))];
+                    let [low, high] = sums[i % 2];
+                    sums[i % 2] = [low.add_product(weight, row.half(0)), high.add_product(weight, row.half(1))];
                 }
                 panel[step.point as usize] = Row::of([sums[0][0] + sums[1][0], sums[0][1] + sums[1][1]]);
             }

@@ -149,7 +149,8 @@ vectorized! {
         let across = &plan.across[first..plan.across.len().min(first + TOGETHER)];
         let pairs = plan.down.len();
         for (pair, held) in by_row[..pairs].iter_mut().enumerate() {
-            let [mut re, mut im] = if first > 0 { [loaded(&held[0]), loaded(&held[1])] } else { [[V::Singles::zero(); 5]; 2] };
+            let [mut re, mut im] =
+                if first > 0 { [loaded(&held[0]), loaded(&held[1])] } else { [[V::Singles::zero(); 5]; 2] };
             for (at, (_, turns)) in across.iter().enumerate() {
                 let (row, turns) = (&strips[at * pairs + pair], loaded(turns));
                 add_turned(&mut re, row.half(0), &turns);

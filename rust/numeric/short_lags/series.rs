@@ -35,7 +35,8 @@ vectorized! {
                 for (row, within) in block.iter().zip(within) {
                     let (x, within) = (Complex::of_row(row), Complex::of_row(within));
                     for (sum, part) in sums.iter_mut().zip([x.re, x.im, x.power()]) {
-                        *sum = Complex { re: sum.re.add_product(part, within.re), im: sum.im.add_product(part, within.im) };
+                        sum.re = sum.re.add_product(part, within.re);
+                        sum.im = sum.im.add_product(part, within.im);
                     }
                 }
                 let (cos, sin) = (V::Singles::splat(turn.re as f32), V::Singles::splat(turn.im as f32));

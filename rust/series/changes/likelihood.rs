@@ -40,7 +40,8 @@ vectorized! {
         let mut partners = 2.0 * total;
         for (lag, sum) in sums[..=order].iter_mut().enumerate() {
             *sum += by * (partners + by * (end - start).saturating_sub(lag) as f64);
-            partners += (at(end + lag) - at(start + lag)) + (at(start.wrapping_sub(lag + 1)) - at(end.wrapping_sub(lag + 1)));
+            let (later, earlier) = (|t: usize| at(t + lag), |t: usize| at(t.wrapping_sub(lag + 1)));
+            partners += (later(end) - later(start)) + (earlier(start) - earlier(end));
         }
         residuals[start..end].iter_mut().for_each(|residual| *residual += by);
     }

@@ -97,7 +97,8 @@ vectorized! {
         }
         let [a, b, c, d]: [u64; LANES] = cast(best.lanes());
         let mut best = a.max(b).max(c.max(d));
-        for (place, ((sum, before), after)) in (min_size + LANES * sums.len()..).zip(last_sums.iter().zip(last_before).zip(last_after)) {
+        let left_over = last_sums.iter().zip(last_before).zip(last_after);
+        for (place, ((sum, before), after)) in (min_size + LANES * sums.len()..).zip(left_over) {
             let gain = (sum - origin - place as f64 * mean).powi(2) * (before + after);
             best = best.max(gain.to_bits() & !low_bits | !(place as u64) & low_bits);
         }

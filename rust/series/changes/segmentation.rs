@@ -225,8 +225,8 @@ impl<'a> Segmentation<'a> {
         team.check()
     }
 
-    /// Takes out the change at this place, and settles its neighbours again, if the deviance then rises by under `least`.
-    /// Returns whether it did.
+    /// Takes out the change at this place, and settles its neighbours again, if the deviance then rises by under
+    /// `least`. Returns whether it did.
     pub fn drop_if_weak(&mut self, place: usize, least: f64) -> bool {
         let number = self.number_of(place);
         let at = number.min(2);

@@ -94,7 +94,8 @@ pub struct OfSeries {
 vectorized! {
     fn write_statistics<V>(series: &OfSeries, out: &mut [f64]) {
         for (out, rows) in out.chunks_mut(PANEL).zip(series.table.rows.chunks(series.table.width)) {
-            for ((value, &correlation), &persistence) in out.iter_mut().zip(&rows[1 + series.column].0).zip(&rows[0].0) {
+            let (Row(persistences), Row(correlations)) = (&rows[0], &rows[1 + series.column]);
+            for ((value, &correlation), &persistence) in out.iter_mut().zip(correlations).zip(persistences) {
                 let r = f64::from(correlation).clamp(-MOST_CORRELATION, MOST_CORRELATION);
                 let size = effective_size(series.persistence * f64::from(persistence), series.count);
                 *value = 0.5 * ln::<V>((1.0 + r) / (1.0 - r)) * size.sqrt();
