@@ -8,7 +8,6 @@ use crate::dependence::time::pool::learnt_prior;
 use crate::numeric::error::{Result, unsuitable};
 use crate::numeric::field::Field;
 use crate::numeric::memory::Floats;
-use crate::numeric::panel::PANEL;
 use crate::numeric::shape::Shape;
 use crate::numeric::team::Team;
 use crate::spectral::spectrum;
@@ -141,9 +140,7 @@ impl<T: SeriesTest<SAMPLES>, const SAMPLES: usize> Driver for Driven<T, SAMPLES>
 pub fn floats_needed(len: usize, threads: usize) -> Floats {
     let spectrum = spectrum::floats_needed(&[len], 1);
     let copies_of_series = Floats(len) * 15;
-    // Two panels, or one and the rows that fill it.
-    let panels = Floats(len) * (3 * PANEL / 2);
-    (spectrum + copies_of_series + panels) * threads
+    (spectrum + copies_of_series) * threads
 }
 
 #[cfg(test)]

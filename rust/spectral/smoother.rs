@@ -213,7 +213,7 @@ vectorized! {
         const WIDTH: usize = 4 * LANES;
         let mut sums = cosines.to_vec();
         sums.resize(cosines.len().next_multiple_of(WIDTH), 0.0);
-        for block in sums.chunks_exact_mut(WIDTH) {
+        for block in sums.as_chunks_mut::<WIDTH>().0 {
             let [mut doubled, mut last, mut before] = [[V::zero(); 4]; 3];
             for i in 0..4 {
                 doubled[i] = V::splat(2.0) * V::load(block, i * LANES);

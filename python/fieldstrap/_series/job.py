@@ -19,6 +19,8 @@ from .totals import Totals
 #: The copies of a series that the core holds for each statistic, and for each column.
 _COPIES_PER_STATISTIC = 4
 _COPIES_PER_COLUMN = 3
+#: A thread that resamples holds a panel of 16 replicates in single precision, and what fills it.
+_COPIES_IN_PANELS = 24
 #: A cube is converted to float64 in pieces of about so many values.
 _VALUES_PER_PIECE = 2**18
 #: An index is resampled anew for each piece, so those are larger: of so many values and correlations together.
@@ -167,6 +169,8 @@ class SeriesJob(Storable):
         floats = sum(_core.floats_for_series(cube.shape[1], n_threads) for cube in cubes)
         copies = _COPIES_PER_STATISTIC * self.n_statistics + _COPIES_PER_COLUMN * len(self.columns)
         floats += copies * cubes[0].shape[1] * min(n_threads, len(cubes[0]))
+        if "method" in self.settings:
+            floats += _COPIES_IN_PANELS * cubes[0].shape[1] * n_threads
         if self.resamples_a_column:
             n_series = len(self.settings.get("lags") or cubes[0])
             floats += 2 * cubes[0].size + n_series * self.n_resamples // 2
